@@ -1,0 +1,62 @@
+"""Lints sql/ with SQLFluff, as PostgreSQL receives it: rendered for a sample model.
+
+SQLFluff sees a function's body as one string. The tests check the bodies, by running them.
+"""
+
+import re
+import sys
+
+import jinja2.meta
+from sqlfluff.core import FluffConfig, Linter
+
+from dbbp.database.templates import Columns, Names, Sql, environment, identifier, shipped
+
+TABLE = identifier("sample")
+SAMPLE = {
+    "schema": identifier("dbbp"),
+    "models": identifier("dbbp", "_models"),
+    "own": Names("dbbp", "_sample__"),
+    "view": Names("dbbp", "sample_"),
+    "key_type": Sql("text"),
+    "classes": Columns(3),
+    "components": Columns(2),
+    "relation": TABLE,
+    "names": ["jit"],
+    "settings": {"jit": "off"},
+}
+BY_FILE = {
+    "graph/stage": {
+        "table": TABLE,
+        "fields": [TABLE],
+        "parts": [{"table": TABLE, "fields": [TABLE], "relation": TABLE, "columns": [(TABLE, [])]}],
+    },
+    "model/catalog": {"fields": {"name": "sample"}},
+    "session/migrations": {"table": "sample"},
+}
+# Layout rules would judge the renderer's white space, not the files'.
+RULES = "AL01,AL02,AL04,AL08,AM01,AM02,AM05,CP01,CP03,CP04,CV01,CV05,CV08,RF01,ST03,ST08"
+
+
+def main() -> int:
+    linter = Linter(
+        config=FluffConfig(overrides={"dialect": "postgres", "templater": "raw", "rules": RULES})
+    )
+    problems = 0
+    for path in sorted(shipped("sql").rglob("*.sql")):
+        file = path.relative_to(shipped("sql")).with_suffix("").as_posix()
+        parts = re.findall(r"^-- name: (\w+)$", path.read_text(encoding="utf-8"), re.MULTILINE)
+        for query in [f"{file}:{part}" for part in parts] or [file]:
+            source = environment().loader.get_source(environment(), query)[0]
+            unknown = jinja2.meta.find_undeclared_variables(environment().parse(source))
+            values = dict.fromkeys(unknown, 1) | SAMPLE | BY_FILE.get(file, {})
+            text = environment().get_template(query).render(values)
+            for violation in linter.lint_string(text).get_violations():
+                line = text.splitlines()[violation.line_no - 1].strip()
+                print(f"sql/{query}: {violation.rule_code()} {violation.desc()}\n    {line}")
+                problems += 1
+    print(f"SQL lint: {problems} problems")
+    return min(problems, 1)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,9 @@
+FROM python:3.12-slim
+COPY pyproject.toml README.md /source/
+COPY src /source/src
+COPY sql /source/sql
+COPY migrations /source/migrations
+RUN pip install --no-cache-dir /source
+USER nobody
+WORKDIR /data
+ENTRYPOINT ["dbbp"]

@@ -1,0 +1,76 @@
+-- Turns the staged rows into the model's graph: dense ids, neighbour arrays and labels.
+
+{% from 'graph/merge.sql' import merge_edges, merge_labels with context %}
+
+-- name: nodes_and_labels
+-- Ids follow the order of the keys, so the order of the input changes no sum.
+with labelled as ({{ merge_labels('pg_temp.dbbp_labels' | safe, classes | length) }}),
+
+numbered as (
+    insert into {{ own.nodes }} (id, node)
+    select row_number() over (order by node) as id, node
+    from (
+        select source as node from pg_temp.dbbp_edges where source <> target and weight is distinct from 0
+        union
+        select target as node from pg_temp.dbbp_edges where source <> target and weight is distinct from 0
+        union
+        select node from labelled
+    ) as mentioned
+    returning id, node
+)
+
+insert into {{ own.labels }} (id, label, classes, beliefs)
+select numbered.id, labelled.label, labelled.classes, labelled.beliefs
+from labelled
+inner join numbered on labelled.node = numbered.node
+order by numbered.id;
+
+-- name: adjacency
+with numbered as (
+    select sources.id as source, targets.id as target, edges.weight
+    from pg_temp.dbbp_edges as edges
+    inner join {{ own.nodes }} as sources on edges.source = sources.node
+    inner join {{ own.nodes }} as targets on edges.target = targets.node
+),
+
+pairs as ({{ merge_edges('numbered' | safe, duplicates) }}),
+
+lists as (
+    select
+        id,
+        count(*) as fanout,
+        sum(weight) as degree,
+        array_agg(neighbour) as neighbours,
+        case when bool_or(weight <> 1) then array_agg(weight) end as weights
+    from (
+        select low as id, high as neighbour, weight from pairs
+        union all
+        select high as id, low as neighbour, weight from pairs
+        order by id, neighbour
+    ) as entries
+    group by id
+)
+
+insert into {{ own.adjacency }} (id, fanout, degree, neighbours, weights)
+select
+    nodes.id,
+    coalesce(lists.fanout, 0) as fanout,
+    coalesce(lists.degree, 0) as degree,
+    coalesce(lists.neighbours, '{}') as neighbours,
+    lists.weights
+from {{ own.nodes }} as nodes
+left join lists on nodes.id = lists.id
+order by nodes.id;
+
+-- name: analyze_staged
+analyze pg_temp.dbbp_edges (source, target), pg_temp.dbbp_labels;
+
+-- name: sizes
+select
+    count(*) as nodes,
+    coalesce(sum(fanout), 0) / 2 as edges,
+    (select count(*) from {{ own.labels }}) as labels
+from {{ own.adjacency }};
+
+-- name: labelled_classes
+select distinct unnest(classes) as class_name from {{ own.labels }};

@@ -1,0 +1,65 @@
+-- Looks for rows that cannot be used, and counts those that are dropped. Reads the staged rows.
+
+{% macro bad_edge() %}
+    source is null or target is null
+    {% if weighted %}
+    or weight is null or not (weight = 0 or weight between {{ lightest }} and {{ heaviest }})
+    {% endif %}
+{% endmacro %}
+
+-- name: edges
+select
+    count(*) as rows_read,
+    count(*) filter (where {{ bad_edge() }}) as unusable,
+    count(*) filter (where source = target) as loops,
+    count(*) filter (where weight = 0 and source <> target) as weightless
+from pg_temp.dbbp_edges;
+
+-- name: first_bad_edge
+select line, source, target, weight
+from pg_temp.dbbp_edges
+where {{ bad_edge() }}
+order by line
+limit 1;
+
+-- name: first_bad_label
+select line, node, class as class_name, belief
+from pg_temp.dbbp_labels
+where
+    class <> ''
+    and (
+        node is null
+        {% if soft %}or belief is null or not abs(belief) <= {{ heaviest }}{% endif %}
+    )
+order by line
+limit 1;
+
+-- name: classes
+select distinct on (class) class as class_name, line, node
+from pg_temp.dbbp_labels
+where class <> ''
+order by class, line;
+
+-- name: conflicts
+-- Nodes with two hard labels, or with two beliefs in one class.
+select count(distinct node) as nodes
+from (
+    select node
+    from pg_temp.dbbp_labels
+    where class <> ''
+    {% if soft %}
+    group by node, class
+    having min(belief) <> max(belief)
+    {% else %}
+    group by node
+    having min(class) <> max(class)
+    {% endif %}
+) as conflicting;
+
+-- name: overlap
+select
+    exists(
+        select 1 from {{ own.labels }} inner join {{ own.adjacency }} using (id) where fanout > 0
+    ) as found,
+    array(select distinct source::text from (select source from pg_temp.dbbp_edges limit 50) as few limit 3) as edge_ids,
+    array(select node::text from {{ own.labels }} inner join {{ own.nodes }} using (id) limit 3) as label_ids;

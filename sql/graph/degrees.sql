@@ -1,0 +1,33 @@
+-- The two diagonal matrices of a graph, as arrays by id. Reads the adjacency.
+--
+-- Normalising divides A(s,t) by sqrt(volume(s) * volume(t)). No such weight is stored: the solvers
+-- work on x / sqrt(volume), for which the normalised product is (A x) / volume.
+
+{% from 'planner.sql' import pinned %}
+
+-- A node's degree if the graph is normalised, and otherwise 1.
+create function {{ own.volumes }}(normalized boolean) returns float8 []
+language sql stable {{ pinned() }} as $$
+    select array(
+        select case when normalized and degree > 0 then degree else 1 end
+        from {{ own.adjacency }}
+        order by id
+    );
+$$;
+
+-- D of Section 5.2: the sum of a node's squared weights.
+create function {{ own.echoes }}(normalized boolean) returns float8 []
+language plpgsql stable {{ pinned() }} as $$
+declare
+    volumes float8[] := {{ own.volumes }}(normalized);
+begin
+    return array(
+        select case when weights is null and not normalized then fanout else (
+            select coalesce(sum(coalesce(weight * weight, 1) / volumes[neighbour]), 0) / volumes[id]
+            from (select unnest(neighbours) as neighbour, unnest(weights) as weight) as edges
+        ) end
+        from {{ own.adjacency }}
+        order by id
+    );
+end
+$$;

@@ -1,0 +1,70 @@
+-- The explicit beliefs E, centred and in the coupling's eigenbasis. Reads the labels.
+-- The basis is orthogonal to (1, ..., 1), so projecting on it is what centres a label.
+
+{% from 'planner.sql' import pinned %}
+
+-- A component at the level of rounding is made zero, or distance could let it outgrow the others.
+create function {{ own.priors }}(model {{ models }})
+returns table (id integer, {{ components.each('x# float8') }})
+language plpgsql stable {{ pinned() }} as $$
+declare
+    basis float8[] := model.basis;
+    class_names text[] := model.classes;
+    balanced boolean := (model.settings -> 'balance')::boolean;
+begin
+    return query
+    with projected as (
+        select labels.id, vector.*
+        from {{ own.labels }} as labels
+        cross join lateral (
+            select sum(abs(belief)) as mass, {{ components.each('sum(belief * basis[class][#]) as given#') }}
+            from (
+                select
+                    array_position(class_names, unnest(labels.classes)) as class,
+                    unnest(labels.beliefs) as belief
+                offset 0
+            ) as named
+        ) as vector
+    ),
+
+    -- Balancing subtracts the mean label, unless all labels are the same and none would be left.
+    centre as (
+        select
+            {{ components.each('avg(given#) as mean#') }},
+            {{ components.size('max(given#) - min(given#)') }} > 1e-12 * max(mass) as varied
+        from projected
+        where balanced
+    ),
+
+    centred as (
+        select
+            projected.id,
+            mass,
+            {{ components.each('given# - case when varied then mean# else 0 end as y#') }}
+        from projected, centre
+    )
+
+    select centred.id, {{ components.each('case when abs(y#) > 1e-14 * mass then y# else 0 end') }}
+    from centred
+    where {{ components.size('y#') }} > 1e-14 * mass
+    order by centred.id;
+end
+$$;
+
+-- E with a row for every node, divided by sqrt(volume). largest is the size of the largest label.
+create function {{ own.explicit }}(
+    model {{ models }}, volumes float8 [], out explicit float8 [], out largest float8
+) language plpgsql stable {{ pinned() }} as $$
+declare
+    prior record;
+begin
+    explicit := array_fill(0::float8, array[cardinality(volumes), {{ components | length }}]);
+    largest := 0;
+    for prior in select * from {{ own.priors }}(model) loop
+        {% for j in components %}
+        explicit[prior.id][{{ j }}] := prior.x{{ j }} / sqrt(volumes[prior.id]);
+        {% endfor %}
+        largest := greatest(largest, {{ components.size('prior.x#') }});
+    end loop;
+end
+$$;

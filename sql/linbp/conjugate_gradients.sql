@@ -1,0 +1,74 @@
+-- Eq. 11 and 12: solves (I - λ A + λ² D) x = e for every component, by conjugate gradients.
+-- Reads the adjacency. Stops once a further round of Eq. 6 would move no belief by more than goal.
+--
+-- All components share one step length. That makes the result independent of the eigenbasis, so a
+-- symmetry between classes gives an exact tie at any tolerance. Inner products weigh each node by
+-- its volume, under which the normalised system is symmetric.
+
+{% from 'planner.sql' import pinned %}
+{% from 'graph/sweep.sql' import sweep with context %}
+
+create function {{ own.conjugate_gradients }}(
+    explicit float8 [], couplings float8 [], volumes float8 [], echoes float8 [],
+    goal float8, most_rounds integer,
+    out beliefs float8 [], out rounds integer, out residual float8
+) language plpgsql stable {{ pinned() }} as $$
+declare
+    node_count integer := cardinality(volumes);
+    -- Adding and subtracting this rounds away what would underflow when squared.
+    negligible constant float8 := 1e-100;
+    residuals float8[] := explicit;
+    direction float8[] := explicit;
+    image float8[];
+    energy float8;
+    last_energy float8;
+    curvature float8;
+    step float8;
+begin
+    beliefs := array_fill(0::float8, array[node_count, {{ components | length }}]);
+    rounds := 0;
+    select
+        sum(volumes[id] * ({{ components.sum('residuals[id][#] * residuals[id][#]') }})),
+        max(sqrt(volumes[id]) * {{ components.size('residuals[id][#]') }})
+    into energy, residual
+    from (select generate_series(1, node_count) as id) as nodes;
+
+    while residual > goal and rounds < most_rounds loop
+        rounds := rounds + 1;
+        raise info 'round %, residual %', rounds, trim(to_char(residual, '9.9EEEE'));
+
+        select
+            array_agg(array[{{ components.each('x#') }}]),
+            sum(volumes[id] * ({{ components.sum('x# * direction[id][#]') }}))
+        into image, curvature
+        from (
+            select
+                id,
+                {{ components.each('direction[id][#] - couplings[#] * (sum# / volumes[id] - couplings[#] * echoes[id] * direction[id][#]) + negligible - negligible as x#') }}
+            from ({{ sweep('direction', components) }}) as swept
+            offset 0
+        ) as multiplied;
+        exit when curvature <= 0;  -- not positive definite: ε is past the bound
+        step := energy / curvature;
+        last_energy := energy;
+
+        select
+            array_agg(array[{{ components.each('beliefs[id][#] + step * direction[id][#]') }}]),
+            array_agg(array[{{ components.each('x#') }}]),
+            sum(volumes[id] * ({{ components.sum('x# * x#') }})),
+            max(sqrt(volumes[id]) * {{ components.size('x#') }})
+        into beliefs, residuals, energy, residual
+        from (
+            select id, {{ components.each('residuals[id][#] - step * image[id][#] + negligible - negligible as x#') }}
+            from (select generate_series(1, node_count) as id) as nodes
+            offset 0
+        ) as stepped;
+        exit when residual <= goal;
+
+        step := energy / last_energy;
+        select array_agg(array[{{ components.each('residuals[id][#] + step * direction[id][#] + negligible - negligible') }}])
+        into direction
+        from (select generate_series(1, node_count) as id) as nodes;
+    end loop;
+end
+$$;

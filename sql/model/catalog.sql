@@ -1,0 +1,29 @@
+-- The catalog: one row per model, with its settings, coupling and sizes.
+
+-- name: lock
+-- Writers of one model take turns. Readers, and writers of other models, never wait for this.
+select pg_advisory_xact_lock(hashtext({{ schema | string }}), hashtext({{ name }}));
+
+-- name: try_lock
+select pg_try_advisory_xact_lock(hashtext({{ schema | string }}), hashtext({{ name }}));
+
+-- name: find
+select to_jsonb(model) as fields from {{ models }} as model where model.name = {{ name }};
+
+-- name: list
+select to_jsonb(model) as fields from {{ models }} as model order by model.name;
+
+-- name: save
+insert into {{ models }}
+select * from jsonb_populate_record(null::{{ models }}, {{ fields | json }})
+on conflict (name) do update set
+{% for field in fields %}
+    {{ field | identifier }} = excluded.{{ field | identifier }}{{ comma(loop) }}
+{% endfor %};
+
+-- name: save_spectra
+update {{ models }} set spectra = {{ spectra | json }}
+where name = {{ name }} and revision = {{ revision }};
+
+-- name: forget
+delete from {{ models }} where name = {{ name }};

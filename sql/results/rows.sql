@@ -1,0 +1,26 @@
+-- Problem 1: from the eigenbasis back to classes, and the set of top classes.
+-- Rows (id, geodesic, exponent, x1, x2, ...) -> rows of the beliefs table. Reads the variable basis.
+-- Classes tie when they differ by a tiny share of the node's own largest belief.
+{% macro belief_rows(rows) %}
+select
+    id,
+    geodesic,
+    exponent,
+    array[{{ classes.each('b#') }}] as vector,
+    array_remove(array[{{ classes.each('case when b# >= cut then #::smallint end') }}], null) as top
+from (
+    select *, greatest({{ classes.each('b#') }}) - {{ tie }} * {{ classes.size('b#') }} as cut
+    from (
+        select
+            id,
+            geodesic,
+            exponent,
+            {% for class in classes %}
+            {{ components.sum('x# * basis[' ~ class ~ '][#]') }} as b{{ class }}{{ comma(loop) }}
+            {% endfor %}
+        from ({{ rows }} offset 0) as by_component
+        offset 0
+    ) as by_class
+    offset 0
+) as compared
+{% endmacro %}

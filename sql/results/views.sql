@@ -1,0 +1,71 @@
+-- The three views that users read. They name no class and no setting, so no run replaces them,
+-- and the views and grants that users put on them stay.
+
+-- vector * 2 ^ exponent, or the nearest float8 where there is no such float8.
+{% macro unscaled(value) %}
+case
+    when coalesce(beliefs.exponent, 0) = 0 or {{ value }} = 0 then {{ value }}
+    when ln(abs({{ value }})) / ln(2::float8) + beliefs.exponent < -1073 then 0
+    when ln(abs({{ value }})) / ln(2::float8) + beliefs.exponent > 1023.999999999 then sign({{ value }}) * 1.7976931348623157e308
+    else {{ value }} * 2::float8 ^ (beliefs.exponent / 2) * 2::float8 ^ (beliefs.exponent / 2)
+end
+{% endmacro %}
+{% set class_names %}(select classes from {{ models }} where name = {{ name }}){% endset %}
+
+-- name: create
+create view {{ view.top }} as
+select
+    nodes.node,
+    ({{ class_names }})[winner.place] as class,
+    {{ unscaled('beliefs.vector[winner.place]' | safe) }} as belief,
+    coalesce(cardinality(beliefs.top) > 1, false) as tied,
+    labels.label
+from {{ own.nodes }} as nodes
+left join {{ own.beliefs }} as beliefs on nodes.id = beliefs.id
+left join {{ own.labels }} as labels on nodes.id = labels.id
+left join lateral (select unnest(beliefs.top) as place) as winner on true
+where nodes.node is not null;
+
+-- Definition 11. Beliefs are centred, so their mean is 0.
+create view {{ view.beliefs }} as
+select
+    nodes.node,
+    entry.class,
+    coalesce({{ unscaled('entry.belief' | safe) }}, 0) as belief,
+    coalesce(entry.belief / nullif(entry.deviation, 0), 0) as standardized
+from {{ own.nodes }} as nodes
+left join {{ own.beliefs }} as beliefs on nodes.id = beliefs.id
+cross join lateral (
+    select
+        unnest({{ class_names }}) as class,
+        unnest(beliefs.vector) as belief,
+        (select sqrt(avg(value * value)) from unnest(beliefs.vector) as value) as deviation
+) as entry
+where nodes.node is not null;
+
+-- Definition 14, for the nodes that SBP reached.
+create view {{ view.geodesic }} as
+select
+    nodes.node,
+    beliefs.geodesic as g
+from {{ own.nodes }} as nodes
+inner join {{ own.beliefs }} as beliefs on nodes.id = beliefs.id
+where beliefs.geodesic is not null;
+
+-- name: grants
+-- The statements that give the views' readers their rights again, once the views are made anew.
+select
+    format(
+        'grant %s on %s to %s%s',
+        acl.privilege_type,
+        views.oid::regclass,
+        case when acl.grantee = 0 then 'public' else acl.grantee::regrole::text end,
+        case when acl.is_grantable then ' with grant option' end
+    ) as statement
+from pg_class as views, aclexplode(views.relacl) as acl
+where
+    views.relnamespace = to_regnamespace({{ schema | string }})
+    and views.relname in ({{ name }} || '_top', {{ name }} || '_beliefs', {{ name }} || '_geodesic');
+
+-- name: drop
+drop view if exists {{ view.top }}, {{ view.beliefs }}, {{ view.geodesic }};

@@ -1,0 +1,103 @@
+-- Algorithm 2: from the nodes that have beliefs, reach one geodesic level after another, and give
+-- each node the sum of what the level before sends to it.
+-- Reads the adjacency; writes the beliefs and geodesic numbers. Returns the last level.
+
+{% from 'planner.sql' import pinned %}
+{% from 'sbp/level.sql' import receive, rescale with context %}
+{% from 'results/rows.sql' import belief_rows with context %}
+
+-- ids and vectors are the first level, whose geodesic number is given, or null to record none.
+create function {{ own.single_pass }}(
+    model {{ models }}, ids integer [], vectors float8 [], first_geodesic integer, onward boolean
+) returns integer language plpgsql {{ pinned() }} as $$
+declare
+    normalized boolean := model.settings -> 'normalize';
+    basis float8[] := model.basis;
+    couplings float8[] := {{ own.couplings }}(model);
+    scales float8[];
+    fanouts integer[];
+    slots integer[];  -- a node's position in its level, or 0 until it is reached
+    exponents bigint[];
+    level integer := 0;
+    level_edges bigint;
+    edges_left bigint;
+    mixed boolean;
+    pull boolean;
+begin
+    if onward then
+        select array_agg(case when normalized and degree > 0 then 1 / sqrt(degree) else 1 end), array_agg(fanout), sum(fanout)
+        into scales, fanouts, edges_left
+        from (select degree, fanout from {{ own.adjacency }} order by id) as nodes;
+        slots := array_fill(0, array[coalesce(cardinality(fanouts), 0)]);
+    end if;
+
+    {% set first_level %}
+    select ids[slot] as id, 0 as exponent, {{ components.each('vectors[slot][#] as x#') }}
+    from (select generate_series(1, cardinality(ids)) as slot) as first_level
+    {% endset %}
+    {% set keep_level %}
+    select
+        array_agg(id), array_agg(array[{{ components.each('x#') }}]), array_agg(exponent),
+        sum(fanouts[id]), min(exponent) < max(exponent)
+    into ids, vectors, exponents, level_edges, mixed
+    {% endset %}
+    {{ keep_level }} from ({{ rescale(first_level) }}) as seeds;
+
+    while ids is not null loop
+        {% set level_rows %}
+        select ids[slot] as id, first_geodesic + level as geodesic, exponents[slot] as exponent, {{ components.each('vectors[slot][#] as x#') }}
+        from (select generate_series(1, cardinality(ids)) as slot) as level_nodes
+        {% endset %}
+        insert into {{ own.beliefs }} {{ belief_rows(level_rows) }};
+
+        edges_left := edges_left - level_edges;
+        exit when not onward or edges_left = 0;
+        for slot in 1..cardinality(ids) loop
+            slots[ids[slot]] := slot;
+        end loop;
+
+        -- Line 4. A level pushes along its own edges, at a cost that follows its size alone.
+        -- When fewer edges are left than that, the unreached nodes pull instead.
+        pull := edges_left + cardinality(slots) < level_edges;
+        {% set arrivals %}(
+            select
+                target,
+                coalesce(weight, 1) * scales[source] * scales[target] as weight,
+                exponents[slots[source]] as exponent,
+                {{ components.each('vectors[slots[source]][#] as x#') }}
+            from (
+                select id as source, unnest(neighbours) as target, unnest(weights) as weight
+                from {{ own.adjacency }}
+                where not pull and id = any(ids)
+                union all
+                select unnest(neighbours), id, unnest(weights)
+                from {{ own.adjacency }}
+                where pull and slots[id] = 0
+            ) as edges
+            where slots[target] = 0 and slots[source] > 0
+            offset 0
+        ) as arrivals{% endset %}
+        if mixed then
+            {{ keep_level }} from ({{ receive(arrivals, mixed=true) }} order by id) as reached;
+        else
+            {{ keep_level }} from ({{ receive(arrivals, mixed=false) }} order by id) as reached;
+        end if;
+        exit when ids is null;
+
+        level := level + 1;
+        if level < 100 or level % 1000 = 0 then
+            raise info 'level %', level;
+        end if;
+    end loop;
+    return level;
+end
+$$;
+
+-- Line 1: the labelled nodes are level 0.
+create function {{ own.sbp }}(model {{ models }}) returns integer
+language sql {{ pinned() }} as $$
+    select {{ own.single_pass }}(
+        model, array_agg(id), array_agg(array[{{ components.each('x#') }}]), first_geodesic => 0, onward => true
+    )
+    from {{ own.priors }}(model);
+$$;

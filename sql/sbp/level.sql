@@ -1,0 +1,51 @@
+-- Algorithm 2, line 5: the arithmetic of one level, which Algorithms 3 and 4 share.
+-- Beliefs shrink or grow exponentially with distance, and float8 raises an error either way, so a
+-- belief is a vector of moderate size and a power of two. "offset 0" keeps the planner from
+-- copying a column's expression into each place that uses it.
+
+-- Rows (id, exponent, x1, x2, ...) -> the same beliefs, with vectors between 2^-64 and 2^64.
+{% macro rescale(rows) %}
+select id, exponent + shift as exponent, {{ components.each('case when shift <> 0 then x# / 2::float8 ^ shift else x# end as x#') }}
+from (
+    select *, 128 * round(ln(nullif({{ components.size('x#') }}, 0)) / ln(2::float8 ^ 128))::integer as shift
+    from ({{ rows }} offset 0) as unscaled
+    offset 0
+) as measured
+{% endmacro %}
+
+-- Rows (target, weight, exponent, x1, x2, ...), one per edge -> (id, exponent, x1, x2, ...).
+-- mixed says that exponents may differ, so that each target must first agree on its largest.
+-- What is left of a sum that cancels is rounding, and is made zero: it must not choose a class.
+{% macro receive(arrivals, mixed) %}
+{% set received %}
+select
+    target as id,
+    exponent,
+    {{ components.each('case when size > ' ~ tie ~ ' * mass and abs(sum#) > 1e-14 * mass then couplings[#] * sum# else 0 end as x#') }}
+from (
+    select *, {{ components.size('sum#') }} as size
+    from (
+        select
+            target,
+            max(exponent) as exponent,
+            sum(weight * {{ components.size('x#') }}) as mass,
+            {{ components.each('sum(weight * x#) as sum#') }}
+        {% if mixed %}
+        from (
+            select
+                target,
+                highest as exponent,
+                case when exponent - highest >= -512 then weight * 2::float8 ^ (exponent - highest) else 0 end as weight,
+                {{ components.each('x#') }}
+            from (select *, max(exponent) over (partition by target) as highest from {{ arrivals }}) as compared
+        ) as aligned
+        {% else %}
+        from {{ arrivals }}
+        {% endif %}
+        group by target
+    ) as summed
+    offset 0
+) as sized
+{% endset %}
+{{ rescale(received) }}
+{% endmacro %}

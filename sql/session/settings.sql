@@ -1,0 +1,32 @@
+-- Settings that last for one transaction, so that a pooled or borrowed connection keeps none.
+-- These run under the caller's search_path, and therefore qualify every name.
+
+-- name: isolate
+{% if read_only %}
+set transaction isolation level repeatable read;
+set transaction read only;
+{% else %}
+set transaction isolation level read committed;
+{% endif %}
+
+-- name: current
+select {% for setting in names %}pg_catalog.current_setting({{ setting }}){{ comma(loop) }}{% endfor %};
+
+-- name: apply
+select
+    {% for setting, value in settings.items() %}
+    pg_catalog.set_config({{ setting }}, {{ value }}, true){{ comma(loop) }}
+    {% endfor %};
+
+-- name: prepare_for_work
+-- Raises work_mem, never lowers it. Has the server notice a dead client, where it is able to.
+do $$
+begin
+    if pg_size_bytes(current_setting('work_mem')) < pg_size_bytes('128MB') then
+        set local work_mem = '128MB';
+    end if;
+    set local client_connection_check_interval = '1s';
+exception when invalid_parameter_value then
+    set local work_mem = '128MB';
+end
+$$;

@@ -1,0 +1,30 @@
+"""Label the nodes of a graph inside PostgreSQL, from a few known labels. Start at `connect`."""
+
+from dbbp.api import Client, connect, migration_sql
+from dbbp.coupling import Coupling
+from dbbp.database.embedded import EmbeddedServer
+from dbbp.errors import DbbpError, InputError, NotConvergedError, ServerError
+from dbbp.info import Bound, ModelInfo
+from dbbp.results import Belief, TopBelief
+from dbbp.sources.kinds import File, Query, Table
+from dbbp.version import __version__
+
+__all__ = [
+    "Belief",
+    "Bound",
+    "Client",
+    "Coupling",
+    "DbbpError",
+    "EmbeddedServer",
+    "File",
+    "InputError",
+    "ModelInfo",
+    "NotConvergedError",
+    "Query",
+    "ServerError",
+    "Table",
+    "TopBelief",
+    "__version__",
+    "connect",
+    "migration_sql",
+]

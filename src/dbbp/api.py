@@ -1,0 +1,180 @@
+"""The Python API. The command line calls nothing else."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from itertools import starmap
+from typing import Self
+
+from dbbp import graph, info, results, runs
+from dbbp import model as models
+from dbbp.database import migrations
+from dbbp.database.connection import Target, open_connection
+from dbbp.database.session import Session
+from dbbp.errors import InputError
+from dbbp.info import ModelInfo
+from dbbp.results import Belief, TopBelief
+from dbbp.settings import Duplicates, Method, Options
+from dbbp.sources.couplings import CouplingSource
+from dbbp.sources.kinds import Source
+
+DEFAULT_SCHEMA = "dbbp"
+
+
+def connect(target: Target = None, *, schema: str = DEFAULT_SCHEMA) -> "Client":
+    """Connect through a URL, a SQLAlchemy engine or a psycopg connection.
+
+    With none of them, DBBP_DB names the server, and failing that the embedded one is used.
+    """
+    return Client(target, schema=schema)
+
+
+def migration_sql(schema: str = DEFAULT_SCHEMA, *, start: str | None = None) -> str:
+    """The script that creates dbbp's schema, or upgrades it from a revision. Needs no server."""
+    return migrations.script(_checked(schema), start)
+
+
+class Client:
+    """The models in one schema of one database. Use one client per thread.
+
+    Each call is one transaction. On a connection that is in a transaction already, it is a
+    savepoint, and the caller commits.
+    """
+
+    def __init__(self, target: Target = None, *, schema: str = DEFAULT_SCHEMA) -> None:
+        self.schema = _checked(schema)
+        connection, self._release = open_connection(target)
+        self._session = Session(connection, schema)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        """Close the connection, unless it is the caller's own."""
+        self._release()
+
+    def run(
+        self,
+        name: str = runs.SCRATCH,
+        *,
+        edges: Source | None = None,
+        labels: Source | None = None,
+        edge_columns: Sequence[str] | None = None,
+        label_columns: Sequence[str] | None = None,
+        method: Method | None = None,
+        coupling: CouplingSource | None = None,
+        epsilon: float | None = None,
+        strength: float | None = None,
+        iterations: int | None = None,
+        tolerance: float | None = None,
+        max_iterations: int | None = None,
+        normalize: bool | None = None,
+        balance: bool | None = None,
+        classes: Sequence[object] | None = None,
+        duplicates: Duplicates | None = None,
+        replace: bool = False,
+    ) -> ModelInfo:
+        """Load edges and labels, solve, and store the result under `name`.
+
+        Without sources, the stored graph is solved again, and settings left at None stay as they
+        are. The arguments mean what the flags of `dbbp run` do.
+        """
+        models.check_name(name)
+        sources = None
+        if edges is not None and labels is not None:
+            sources = graph.Sources(edges, labels, edge_columns, label_columns)
+        elif any(given is not None for given in (edges, labels, edge_columns, label_columns)):
+            raise InputError(
+                f"the {'edges' if edges is None else 'labels'} are missing: give both edges and "
+                "labels, or neither to solve the stored graph again"
+            )
+        if isinstance(classes, str):
+            classes = classes.split(",")
+        options = Options(
+            method=method,
+            epsilon=epsilon,
+            strength=strength,
+            iterations=iterations,
+            tolerance=tolerance,
+            max_iterations=max_iterations,
+            normalize=normalize,
+            balance=balance,
+            duplicates=duplicates,
+            classes=None if classes is None else [str(class_name) for class_name in classes],
+        )
+        self.migrate()
+        with self._session.transaction():
+            model = runs.run(self._session, name, sources, options, coupling, replace_model=replace)
+        return info.describe(model)
+
+    def top(
+        self,
+        name: str = runs.SCRATCH,
+        *,
+        node: object = None,
+        class_name: str | None = None,
+        limit: int | None = None,
+    ) -> list[TopBelief]:
+        """Each node's top classes, by node; or with `class_name`, its nodes by falling belief."""
+        with self.stream_top(name, node=node, class_name=class_name, limit=limit) as rows:
+            return list(rows)
+
+    def beliefs(
+        self, name: str = runs.SCRATCH, *, node: object = None, limit: int | None = None
+    ) -> list[Belief]:
+        """Each node's belief in each class."""
+        with self.stream_beliefs(name, node=node, limit=limit) as rows:
+            return list(rows)
+
+    @contextmanager
+    def stream_top(
+        self,
+        name: str = runs.SCRATCH,
+        *,
+        node: object = None,
+        class_name: str | None = None,
+        limit: int | None = None,
+    ) -> Iterator[Iterator[TopBelief]]:
+        """The rows of `top`, in constant memory, for use in a `with` block."""
+        with results.stream(
+            self._session, "results/read:top", name, node=node, class_name=class_name, limit=limit
+        ) as rows:
+            yield starmap(TopBelief, rows)
+
+    @contextmanager
+    def stream_beliefs(
+        self, name: str = runs.SCRATCH, *, node: object = None, limit: int | None = None
+    ) -> Iterator[Iterator[Belief]]:
+        """The rows of `beliefs`, in constant memory, for use in a `with` block."""
+        query = "results/read:beliefs"
+        with results.stream(self._session, query, name, node=node, limit=limit) as rows:
+            yield starmap(Belief, rows)
+
+    def info(self, name: str = runs.SCRATCH) -> ModelInfo:
+        """A model's sizes, settings, last run and convergence bounds."""
+        return info.with_bounds(self._session, name)
+
+    def drop(self, name: str) -> None:
+        """Remove a model. Its sources are not touched."""
+        models.check_name(name)
+        with self._session.transaction():
+            models.lock(self._session, name)
+            models.drop(models.get(self._session, name).bind(self._session))
+
+    def migrate(self) -> str:
+        """Create or upgrade dbbp's schema, as `run` does on first use. Gives its revision."""
+        return migrations.upgrade(self._session)
+
+    def list(self) -> list[ModelInfo]:
+        """Every model, by name, without the bounds."""
+        with self._session.transaction(read_only=True):
+            return [info.describe(model) for model in models.every(self._session)]
+
+
+def _checked(schema: str) -> str:
+    # "$$" would end the body of a function that names the schema.
+    if not 0 < len(schema.encode(errors="replace")) < 64 or "$$" in schema or "\0" in schema:
+        raise InputError(f"{schema!r} cannot be dbbp's schema: use 1 to 63 bytes, without $$")
+    return schema

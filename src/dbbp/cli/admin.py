@@ -1,0 +1,61 @@
+"""The commands that look after the database: `drop`, `migrate` and `server`."""
+
+from enum import StrEnum
+from typing import Annotated
+
+import typer
+
+import dbbp
+from dbbp.cli import console, options
+
+app = typer.Typer()
+
+
+class ServerAction(StrEnum):
+    """What `dbbp server` can do."""
+
+    START = "start"
+    STOP = "stop"
+    STATUS = "status"
+
+
+@app.command(epilog="Example: dbbp drop fraud")
+def drop(name: options.Name, db: options.Database = None, schema: options.Schema = "dbbp") -> None:
+    """Remove a model and its result. Its sources are not touched."""
+    with dbbp.connect(db, schema=schema) as client:
+        client.drop(name)
+    console.say(f"dropped {name}")
+
+
+@app.command(epilog="Example: dbbp migrate --sql | psql shop")
+def migrate(
+    sql: Annotated[bool, typer.Option("--sql", help="Print the SQL; connect to nothing.")] = False,
+    start: Annotated[
+        str | None, options.text_option("REVISION", "With --sql: the schema's revision.", "--from")
+    ] = None,
+    db: options.Database = None,
+    schema: options.Schema = "dbbp",
+) -> None:
+    """Create or upgrade dbbp's schema. `dbbp run` does this by itself."""
+    if sql:
+        print(dbbp.migration_sql(schema, start=start), end="")
+        return
+    if start is not None:
+        raise dbbp.InputError("--from goes with --sql")
+    with dbbp.connect(db, schema=schema) as client:
+        console.say(f"the schema {schema} is at revision {client.migrate()}")
+
+
+@app.command(epilog='Example: psql "$(dbbp server start)"')
+def server(action: ServerAction) -> None:
+    """Start the embedded PostgreSQL and print its URL, stop it, or say whether it runs."""
+    embedded = dbbp.EmbeddedServer()
+    if action is ServerAction.START:
+        url = embedded.start()
+        console.end_progress()
+        print(url)
+    elif action is ServerAction.STOP:
+        state = "stopped" if embedded.stop() else "was not running"
+        console.say(f"the embedded server {state}; its data stays in {embedded.home}")
+    else:
+        print("running" if embedded.running() else "stopped")

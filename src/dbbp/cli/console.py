@@ -1,0 +1,70 @@
+"""Standard error: notices, errors, and on a terminal the progress of long work."""
+
+import logging
+import re
+import sys
+from typing import TYPE_CHECKING
+
+from dbbp import log
+
+if TYPE_CHECKING:
+    from rich.progress import Progress
+
+_spinner: "Progress | None" = None
+
+
+def printable(text: str) -> str:
+    """Spell out control characters, which a terminal would obey."""
+    return re.sub(
+        r"[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]", lambda m: ascii(m[0])[1:-1], text
+    )
+
+
+def say(message: str) -> None:
+    """Print a line."""
+    end_progress()
+    print(printable(message), file=sys.stderr)
+
+
+def show_notices() -> None:
+    """Print what dbbp logs."""
+    log.notices.addHandler(_Handler())
+    log.notices.setLevel(logging.INFO)
+    log.progress.setLevel(logging.DEBUG if sys.stderr.isatty() else logging.INFO)
+    # psycopg logs what goes wrong while it cleans up after an error that is reported anyway.
+    logging.getLogger("psycopg").addHandler(logging.NullHandler())
+
+
+def end_progress() -> None:
+    """Take the progress line off the terminal."""
+    global _spinner
+    if _spinner is not None:
+        _spinner.stop()
+        _spinner = None
+
+
+def _show_progress(step: str) -> None:
+    global _spinner
+    if _spinner is None:
+        from rich.console import Console
+        from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
+
+        columns = (
+            SpinnerColumn(),
+            TimeElapsedColumn(),
+            TextColumn("{task.description}", markup=False),
+        )
+        _spinner = Progress(
+            *columns, console=Console(stderr=True), transient=True, redirect_stdout=False
+        )
+        _spinner.add_task(step)
+        _spinner.start()
+    _spinner.update(_spinner.task_ids[0], description=step)
+
+
+class _Handler(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        if record.name == log.progress.name:
+            _show_progress(printable(record.getMessage()))
+        else:
+            say(("notice: " if record.levelno >= logging.WARNING else "") + record.getMessage())

@@ -1,0 +1,175 @@
+"""Standard output, or --output: results as a table, CSV or JSON."""
+
+import csv
+import json
+import os
+import re
+import sys
+import tempfile
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+from typing import Any, TextIO
+
+from dbbp import DbbpError, InputError, log
+from dbbp.cli import console
+from dbbp.cli.options import Format
+from dbbp.errors import counted
+
+TABLE_ROWS = 20
+_FORMULA = re.compile(r"\s*(=|[-+@].*[(|!])", re.DOTALL)
+
+
+@dataclass
+class Output:
+    """Where results go, and in what form."""
+
+    format: Format | None
+    path: Path | None = None
+    exact: bool = False
+
+    def __post_init__(self) -> None:
+        if self.path == Path("-"):
+            self.path = None
+        if self.path and (self.path.is_dir() or not self.path.parent.is_dir()):
+            raise InputError(f"cannot write {self.path}: it is a folder, or its folder is missing")
+        if self.format is None and self.path:
+            self.format = Format.JSON if self.path.suffix == ".json" else Format.CSV
+        elif self.format is None:
+            self.format = Format.TABLE if sys.stdout.isatty() else Format.CSV
+
+    def rows_wanted(self, limit: int | None) -> int | None:
+        """How many rows to fetch: for a short table, one more than it shows."""
+        return TABLE_ROWS + 1 if limit is None and self.format is Format.TABLE else limit
+
+    def rows(
+        self, header: Sequence[str], rows: Iterable[Sequence[Any]], *, short: bool = False
+    ) -> None:
+        """Write rows. A `short` table shows the first few."""
+        with self._stream() as stream:
+            if self.format is Format.JSON:
+                _write_json(stream, header, rows)
+            elif self.format is Format.CSV:
+                _write_csv(stream, header, rows, self.exact)
+            else:
+                rows = iter(rows)
+                _write_table(stream, header, islice(rows, TABLE_ROWS if short else None))
+                if next(rows, None) is not None:
+                    console.say(
+                        f"the first {TABLE_ROWS} rows; for more, add --limit N or --format csv"
+                    )
+
+    def document(self, fields: Mapping[str, Any] | Sequence[Any]) -> None:
+        """Write a JSON document."""
+        with self._stream() as stream:
+            print(json.dumps(fields, indent=2, default=str), file=stream)
+
+    def record(self, fields: Mapping[str, Any]) -> None:
+        """Write one thing's fields: as a JSON object, or one to a row."""
+        if self.format is Format.JSON:
+            self.document(fields)
+        else:
+            self.rows(("field", "value"), _flattened(fields))
+
+    @contextmanager
+    def _stream(self) -> Iterator[TextIO]:
+        console.end_progress()
+        try:
+            with _whole_file(self.path) if self.path else _stdout() as stream:
+                yield stream
+        except OSError as error:
+            raise DbbpError(f"cannot write {self.path or 'the output'}: {error.strerror}") from None
+
+
+@contextmanager
+def _stdout() -> Iterator[TextIO]:
+    try:
+        yield sys.stdout
+        sys.stdout.flush()
+    except BrokenPipeError:  # `| head` has seen enough; Python must not flush again at exit
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+@contextmanager
+def _whole_file(path: Path) -> Iterator[TextIO]:
+    """Write beside the file and rename, so that it is never seen in part."""
+    if path.exists() and not path.is_file():  # a pipe or a device
+        with path.open("w", encoding="utf-8", newline="") as stream:
+            yield stream
+        return
+    path = path.resolve()
+    with tempfile.TemporaryDirectory(dir=path.parent, prefix=".dbbp-") as folder:
+        draft = Path(folder) / path.name
+        with draft.open("w", encoding="utf-8", newline="") as stream:
+            yield stream
+        if path.exists():
+            draft.chmod(path.stat().st_mode)
+        draft.replace(path)
+
+
+def _write_csv(
+    stream: TextIO, header: Sequence[str], rows: Iterable[Sequence[Any]], exact: bool
+) -> None:
+    neutralised, terminal = 0, stream.isatty()
+
+    def cell(value: object) -> object:
+        nonlocal neutralised
+        if not isinstance(value, str):
+            return str(value).lower() if isinstance(value, bool) else value
+        if not exact and _FORMULA.match(value):
+            neutralised += 1
+            value = f"'{value}"
+        return console.printable(value) if terminal else value
+
+    writer = csv.writer(stream, lineterminator="\n")
+    # csv quotes only the line ends that it writes itself, and a bare CR would split a row.
+    quoting_writer = csv.writer(stream, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)
+    writer.writerow(header)
+    for row in rows:
+        has_return = any(isinstance(value, str) and "\r" in value for value in row)
+        (quoting_writer if has_return else writer).writerow(map(cell, row))
+    if neutralised:
+        log.notices.warning(
+            "put ' before %s that a spreadsheet would run as a formula; --exact leaves it out",
+            counted(neutralised, "cell"),
+        )
+
+
+def _write_json(stream: TextIO, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+    stream.write("[")
+    for count, row in enumerate(rows):
+        record = json.dumps(dict(zip(header, row, strict=True)), default=str)
+        stream.write(f"{',' if count else ''}\n  {record}")
+    stream.write("\n]\n")
+
+
+def _write_table(stream: TextIO, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+    from rich import box
+    from rich.console import Console
+    from rich.table import Column, Table
+    from rich.text import Text
+
+    columns = (Column(name, overflow="fold") for name in header)
+    table = Table(*columns, box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for row in rows:
+        table.add_row(*(Text(console.printable(_short(value))) for value in row))
+    terminal = Console(file=stream, width=None if stream.isatty() else 1000)
+    with terminal.capture() as rendered:
+        terminal.print(table)
+    stream.writelines(f"{line.rstrip()}\n" for line in rendered.get().splitlines())
+
+
+def _short(value: object) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return "" if value is None else f"{value:.4g}" if isinstance(value, float) else str(value)
+
+
+def _flattened(fields: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for name, value in fields.items():
+        if isinstance(value, Mapping):
+            yield from _flattened(value, f"{prefix}{name}.")
+        else:
+            yield prefix + name, ", ".join(map(str, value)) if isinstance(value, list) else value

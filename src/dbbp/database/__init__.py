@@ -1,0 +1,1 @@
+"""The way to PostgreSQL: connections, the SQL files, migrations, the embedded server."""

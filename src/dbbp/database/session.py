@@ -1,0 +1,130 @@
+"""Runs the SQL files on one connection, in transactions that leave no setting behind."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+from uuid import uuid4
+
+import psycopg
+from psycopg.pq import TransactionStatus
+from psycopg.rows import namedtuple_row, tuple_row
+
+from dbbp import log
+from dbbp.database.failures import explained
+from dbbp.database.templates import identifier, render
+
+Connection = psycopg.Connection[Any]
+
+_PINNED = {"search_path": "pg_catalog, pg_temp", "jit": "off", "extra_float_digits": "3"}
+_RAISED = ("work_mem", "client_connection_check_interval")
+
+
+class Session:
+    """A connection, dbbp's schema, and the values that every query of this session can use."""
+
+    def __init__(self, connection: Connection, schema: str, **values: object) -> None:
+        self.connection = connection
+        self.schema = schema
+        self._values = {
+            "schema": identifier(schema),
+            "models": identifier(schema, "_models"),
+            **values,
+        }
+        self._callers_settings: dict[str, str] = {}
+
+    def using(self, **values: object) -> "Session":
+        """The same session, with more values for its queries."""
+        session = Session(self.connection, self.schema)
+        session._values = {**self._values, **values}
+        session._callers_settings = self._callers_settings
+        return session
+
+    @contextmanager
+    def transaction(self, *, read_only: bool = False) -> Iterator[None]:
+        """All or nothing. Inside a transaction of the caller's, this is a savepoint."""
+        with explained(self.connection, self.schema), self._reporting_progress():
+            outermost = self.connection.info.transaction_status == TransactionStatus.IDLE
+            with self.connection.transaction():
+                if outermost:
+                    self.run("session/settings:isolate", read_only=read_only)
+                names = [*_PINNED, *_RAISED]
+                found = self.execute(self.sql("session/settings:current", names=names)).fetchall()
+                self._callers_settings.update(zip(names, found[0], strict=True))
+                self._apply(_PINNED)
+                self.run("session/settings:prepare_for_work")
+                yield
+                if not outermost:
+                    self._apply(self._callers_settings)
+
+    @contextmanager
+    def as_caller(self) -> Iterator[None]:
+        """A savepoint in which the user's SQL finds names as the user would, and cannot write."""
+        with self.connection.transaction():
+            self.run("graph/stage:forbid_writes")
+            self._apply({"search_path": self._callers_settings["search_path"]})
+            yield
+            self._apply(_PINNED)
+
+    def sql(self, query: str, **values: object) -> str:
+        """The text of a query in sql/."""
+        return render(query, **{**self._values, **values})
+
+    def execute(self, text: str, *, single: bool = False) -> psycopg.Cursor[tuple[Any, ...]]:
+        """Run SQL text. With `single`, the server refuses more than one statement."""
+        cursor = psycopg.Cursor(self.connection, row_factory=tuple_row)
+        # Binary results need the extended protocol. Nothing is prepared, for the sake of poolers.
+        return cursor.execute(text.encode(self._encoding), prepare=False, binary=single)
+
+    def run(self, query: str, **values: object) -> None:
+        """Run a query, or several, for the effect."""
+        self.execute(self.sql(query, **values))
+
+    def rows(self, query: str, **values: object) -> list[Any]:
+        """Run a query and give its rows as named tuples."""
+        cursor = self.execute(self.sql(query, **values))
+        cursor.row_factory = namedtuple_row
+        return cursor.fetchall()
+
+    def row(self, query: str, **values: object) -> Any:
+        """Run a query and give its first row, or None."""
+        return next(iter(self.rows(query, **values)), None)
+
+    def value(self, query: str, **values: object) -> Any:
+        """Run a query and give its one value, or None."""
+        row = self.execute(self.sql(query, **values)).fetchone()
+        return None if row is None else row[0]
+
+    @contextmanager
+    def stream(self, query: str, **values: object) -> Iterator[Iterator[tuple[Any, ...]]]:
+        """Run a query whose rows may not fit in memory."""
+        name = f"dbbp_{uuid4().hex}"
+        with psycopg.ServerCursor(self.connection, name, row_factory=tuple_row) as cursor:
+            cursor.itersize = 10_000
+            cursor.execute(self.sql(query, **values).encode(self._encoding))
+            yield iter(cursor)
+
+    @contextmanager
+    def copy(self, query: str, **values: object) -> Iterator[psycopg.Copy]:
+        """Run a COPY ... FROM STDIN."""
+        text = self.sql(query, **values).encode(self._encoding)
+        with psycopg.Cursor(self.connection) as cursor, cursor.copy(text) as copy:
+            yield copy
+
+    @property
+    def _encoding(self) -> str:
+        return self.connection.info.encoding
+
+    def _apply(self, settings: Mapping[str, str]) -> None:
+        self.run("session/settings:apply", settings=settings)
+
+    @contextmanager
+    def _reporting_progress(self) -> Iterator[None]:
+        def report(message: psycopg.errors.Diagnostic) -> None:
+            if message.severity_nonlocalized == "INFO":
+                log.progress.debug("%s", message.message_primary)
+
+        self.connection.add_notice_handler(report)
+        try:
+            yield
+        finally:
+            self.connection.remove_notice_handler(report)

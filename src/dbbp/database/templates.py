@@ -1,0 +1,128 @@
+"""Loads the files in sql/ and fills them in. This is the one place where anything is quoted.
+
+A file is a Jinja template. `{{ value }}` becomes an SQL literal, unless the value is `Sql`.
+"file:part" names the text after `-- name: part`, with the file's head before it.
+"""
+
+import hashlib
+import json
+import re
+from collections.abc import Iterator
+from functools import cache
+from pathlib import Path
+
+import jinja2
+from markupsafe import Markup
+from psycopg import sql
+
+from dbbp.limits import HEAVIEST, LIGHTEST, TIE
+
+Sql = Markup
+"""Text that is SQL already."""
+
+
+def shipped(folder: str) -> Path:
+    """Find sql/ or migrations/: inside the package in a wheel, and beside src/ in a checkout."""
+    package = Path(__file__).parents[1]
+    return package / folder if (package / folder).is_dir() else package.parents[1] / folder
+
+
+def identifier(*parts: str) -> Sql:
+    """Quote a name, qualified if it has several parts."""
+    return Sql(sql.Identifier(*parts).as_string())
+
+
+class Names:
+    """The objects of one model: `own.nodes` is the table `schema._model__nodes`."""
+
+    def __init__(self, schema: str, prefix: str) -> None:
+        self._schema, self._prefix = schema, prefix
+
+    def __getitem__(self, part: str) -> Sql:
+        return identifier(self._schema, self._prefix + part)
+
+
+class Columns:
+    """Writes an expression once for each component or class, with its number in place of `#`."""
+
+    def __init__(self, count: int) -> None:
+        self._count = count
+
+    def __len__(self) -> int:
+        return self._count
+
+    def __iter__(self) -> Iterator[int]:
+        return iter(range(1, self._count + 1))
+
+    def each(self, expression: str, separator: str = ", ") -> Sql:
+        """A list of columns."""
+        return Sql(separator.join(expression.replace("#", str(number)) for number in self))
+
+    def sum(self, expression: str) -> Sql:
+        """The sum of the columns."""
+        return self.each(expression, " + ")
+
+    def size(self, expression: str) -> Sql:
+        """The largest absolute value among the columns."""
+        return Sql(f"greatest({self.each(f'abs({expression})')})")
+
+
+def render(query: str, **values: object) -> str:
+    """Give the SQL of a file, or of a named part of one."""
+    return environment().get_template(query).render(values).strip()
+
+
+@cache
+def sql_version() -> str:
+    """A digest of all the SQL, which a model records to know whether its functions are current."""
+    digest = hashlib.sha256()
+    for path in sorted(shipped("sql").rglob("*.sql")):
+        digest.update(path.read_bytes())
+    return digest.hexdigest()[:12]
+
+
+@cache
+def environment() -> jinja2.Environment:
+    """The Jinja environment in which the files are rendered."""
+    jinja = jinja2.Environment(
+        loader=jinja2.FunctionLoader(_source),
+        undefined=jinja2.StrictUndefined,
+        autoescape=True,  # makes the output of macros Sql
+        finalize=_literal,
+    )
+    jinja.filters.update(identifier=identifier, json=_json, string=_text)
+    jinja.globals.update(
+        comma=lambda loop: Sql("" if loop.last else ","),
+        single=Columns(1),
+        tie=TIE,
+        lightest=LIGHTEST,
+        heaviest=HEAVIEST,
+    )
+    return jinja
+
+
+def _source(query: str) -> str:
+    file, _, part = query.partition(":")
+    text = (shipped("sql") / file).with_suffix(".sql").read_text(encoding="utf-8")
+    if part:
+        head, *pieces = re.split(r"^-- name: (\w+)$", text, flags=re.MULTILINE)
+        text = head + pieces[pieces.index(part) + 1]
+    # Comments stay behind: a database's encoding may lack the paper's symbols.
+    return re.sub(r"(^|\s)--( .*)?$", "", text, flags=re.MULTILINE)
+
+
+def _literal(value: object) -> Sql:
+    if isinstance(value, Sql):
+        return value
+    if isinstance(value, jinja2.Undefined):
+        return Sql(str(value))  # raises, with the name that is missing
+    literal = sql.Literal(value).as_string()
+    return Sql(f"({literal})::float8" if isinstance(value, float) else literal)
+
+
+def _json(value: object) -> str:
+    return json.dumps(value, ensure_ascii=False, allow_nan=False)
+
+
+def _text(value: object) -> str:
+    return "".join(str(value))

@@ -1,0 +1,98 @@
+"""Loads a model's graph and labels from their sources."""
+
+from collections.abc import Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass
+
+from dbbp import limits, log
+from dbbp import model as models
+from dbbp.database.session import Session
+from dbbp.database.templates import Sql
+from dbbp.errors import InputError, listing
+from dbbp.model import Model
+from dbbp.sources import open_source, staging
+from dbbp.sources.columns import EDGES, LABELS
+from dbbp.sources.kinds import Relation, Rows, Source, place
+
+
+@dataclass(frozen=True)
+class Sources:
+    """The edges and labels that the user named."""
+
+    edges: Source
+    labels: Source
+    edge_columns: Sequence[str] | None = None
+    label_columns: Sequence[str] | None = None
+
+
+@dataclass(frozen=True)
+class Staged:
+    """Edges and labels that are in the staging tables and have passed their checks."""
+
+    edges: Relation | Rows
+    labels: Relation | Rows
+    key_type: str
+    classes: dict[str, str]
+    """Each class among the labels, with the place where it first appears."""
+
+
+def stage(session: Session, sources: Sources) -> Staged:
+    """Read and check the sources. No model is touched yet."""
+    with ExitStack() as files:
+        edges = open_source(session, sources.edges, EDGES, sources.edge_columns, files)
+        labels = open_source(session, sources.labels, LABELS, sources.label_columns, files)
+        key_type = staging.common_key_type(edges, labels)
+        session.run("graph/stage:create", key_type=Sql(key_type))
+        parts = [
+            staging.Part(labels, LABELS, Sql("pg_temp.dbbp_labels")),
+            staging.Part(edges, EDGES, Sql("pg_temp.dbbp_edges")),
+        ]
+        staging.stage(session, parts, key_type)
+    staging.check_edges(session, edges)
+    staging.check_labels(session, labels)
+    classes = {
+        name: f"{place(labels, line)} (node {node})"
+        for name, line, node in session.rows("graph/check:classes")
+    }
+    if not classes:
+        raise InputError(f"there are no labels in {labels.origin}: at least one node needs a class")
+    return Staged(edges, labels, key_type, classes)
+
+
+def build(session: Session, model: Model, staged: Staged, replaced: Model | None) -> None:
+    """Make the staged rows the model's graph."""
+    if replaced is None:
+        session.run("model/tables:create")
+        session.run("results/views:create")
+    else:
+        session.run("model/tables:empty")
+        if replaced.key_type != model.key_type:
+            models.change_key_type(session)
+    log.progress.debug("numbering the nodes")
+    session.run("graph/build:analyze_staged")
+    session.run("graph/build:nodes_and_labels")
+    log.progress.debug("building the neighbour lists")
+    session.run("graph/build:adjacency", duplicates=model.settings.duplicates)
+    if replaced is None:
+        session.run("model/tables:index_graph")
+    session.run("model/tables:analyze_graph")
+    model.nodes, model.edges, model.labels = session.row("graph/build:sizes")
+    limits.check_size(model.nodes, len(model.coupling.classes))
+    _check_labels_meet_edges(session, model, staged)
+    session.run("graph/stage:drop")
+
+
+def _check_labels_meet_edges(session: Session, model: Model, staged: Staged) -> None:
+    if not model.labels:
+        raise InputError(
+            f"there are no labels in {staged.labels.origin}: each node's beliefs are all equal"
+        )
+    if not model.edges:
+        raise InputError(f"there are no edges between two nodes in {staged.edges.origin}")
+    overlap = session.row("graph/check:overlap")
+    if not overlap.found:
+        raise InputError(
+            f"no labelled node appears in any edge: {staged.labels.origin} has ids like "
+            f"{listing(overlap.label_ids)}, and {staged.edges.origin} like "
+            f"{listing(overlap.edge_ids)}"
+        )

@@ -1,0 +1,102 @@
+"""What there is to say about a model."""
+
+import math
+from contextlib import suppress
+from dataclasses import asdict, dataclass, replace
+from typing import Any
+
+from dbbp import model as models
+from dbbp.database.session import Session
+from dbbp.errors import ServerError
+from dbbp.model import Model
+from dbbp.settings import Duplicates, Method
+from dbbp.solvers.bounds import Bounds
+
+
+@dataclass(frozen=True)
+class Bound:
+    """The ε below which a method converges: by Lemma 8, and by Lemma 9. None without edges."""
+
+    exact: float | None
+    sufficient: float | None
+
+
+@dataclass(frozen=True)
+class ModelInfo:
+    """A model's sizes, settings and last run."""
+
+    name: str
+    nodes: int
+    edges: int
+    labels: int
+    classes: list[str]
+    key_type: str
+    method: Method
+    coupling: str
+    coupling_matrix: list[list[float]]
+    epsilon: float
+    strength: float | None
+    normalize: bool
+    balance: bool
+    duplicates: Duplicates
+    tolerance: float
+    flags: str
+    iterations: int
+    """The rounds that LinBP took, or the last level that SBP reached."""
+    converged: bool
+    residual: float | None
+    finished_at: str
+    seconds: float
+    sources: dict[str, Any]
+    bounds: dict[str, Bound] | None = None
+    """For "linbp" and "linbp_star". Only `info` fills this in."""
+
+    def as_dict(self) -> dict[str, Any]:
+        """The same as plain data, ready for JSON."""
+        return asdict(self)
+
+
+def describe(model: Model) -> ModelInfo:
+    """All that the model's row tells."""
+    settings = model.settings
+    return ModelInfo(
+        name=model.name,
+        nodes=model.nodes,
+        edges=model.edges,
+        labels=model.labels,
+        classes=model.coupling.classes,
+        key_type=model.key_type,
+        method=settings.method,
+        coupling=settings.coupling,
+        coupling_matrix=model.coupling.matrix.tolist(),
+        epsilon=float(settings.epsilon or 0),
+        strength=settings.strength,
+        normalize=settings.normalize,
+        balance=settings.balance,
+        duplicates=settings.duplicates,
+        tolerance=settings.tolerance,
+        flags=settings.flags,
+        sources=model.sources,
+        **model.last_run,
+    )
+
+
+def with_bounds(session: Session, name: str) -> ModelInfo:
+    """Describe a model with its bounds, computing those that no run has needed yet."""
+    with session.transaction(read_only=True):
+        model = models.get(session, name)
+        known = len(model.spectra)
+        bounds = {}
+        for method, echo in (("linbp", True), ("linbp_star", False)):
+            found = Bounds(model.bind(session), model, echo=echo)
+            bounds[method] = Bound(_finite(found.exact()), _finite(found.sufficient()))
+    if len(model.spectra) > known:
+        # Keeping them is a favour to the next call, which a standby or a mere reader cannot do.
+        with suppress(ServerError), session.transaction():
+            if session.value("model/catalog:try_lock", name=name):
+                session.run("model/catalog:save_spectra", **vars(model))
+    return replace(describe(model), bounds=bounds)
+
+
+def _finite(bound: float) -> float | None:
+    return bound if math.isfinite(bound) else None

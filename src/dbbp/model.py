@@ -1,0 +1,163 @@
+"""A model as the database stores it: its row in the catalog, its tables, views and functions."""
+
+import re
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+import numpy as np
+
+from dbbp.coupling import Coupling
+from dbbp.database import migrations
+from dbbp.database.session import Session
+from dbbp.database.templates import Columns, Names, Sql, sql_version
+from dbbp.errors import InputError, listing
+from dbbp.settings import Options, Settings
+
+FUNCTIONS = (
+    "graph/couplings",
+    "graph/degrees",
+    "graph/priors",
+    "sbp/algorithm2_sbp",
+    "linbp/algorithm1_linbp",
+    "linbp/conjugate_gradients",
+    "linbp/solve",
+    "linbp/lemma8_exact_bound",
+    "linbp/lemma9_sufficient_bound",
+)
+"""The files that each model has its own copy of, written out for its tables and its classes."""
+
+
+@dataclass
+class Model:
+    """A row of the catalog."""
+
+    name: str
+    key_type: str
+    sources: dict[str, Any]
+    options: Options
+    settings: Settings
+    coupling: Coupling
+    nodes: int = 0
+    edges: int = 0
+    labels: int = 0
+    sql_version: str = ""
+    revision: int = 0
+    """Counts the changes to the model, so that nothing computed from an old state is saved."""
+    spectra: dict[str, float] = field(default_factory=dict)
+    """What is known of the graph's eigenvalues and norms, so that each is computed once."""
+    last_run: dict[str, Any] = field(default_factory=dict)
+
+    def bind(self, session: Session) -> Session:
+        """A session whose queries are about this model."""
+        return about(session, self.name, self.key_type, len(self.coupling.classes))
+
+
+def check_name(name: str) -> None:
+    """Refuse a name that cannot begin the name of a view."""
+    if not isinstance(name, str) or not re.fullmatch(r"[a-z][a-z0-9_]{0,39}", name):
+        raise InputError(
+            f"{name!r} is not a model name: use a lower-case letter, then up to 39 lower-case "
+            "letters, digits or underscores"
+        )
+
+
+def about(session: Session, name: str, key_type: str, classes: int) -> Session:
+    """A session whose queries are about a model, which need not exist yet."""
+    return session.using(
+        name=name,
+        own=Names(session.schema, f"_{name}__"),
+        view=Names(session.schema, f"{name}_"),
+        key_type=Sql(key_type),
+        classes=Columns(classes),
+        components=Columns(classes - 1),
+    )
+
+
+def lock(session: Session, name: str) -> None:
+    """Wait for the model's other writers. The lock ends with the transaction."""
+    session.run("model/catalog:lock", name=name)
+
+
+def find(session: Session, name: str) -> Model | None:
+    """The stored model of this name, if there is one."""
+    check_name(name)
+    if migrations.current(session) is None:
+        return None
+    fields = session.value("model/catalog:find", name=name)
+    return None if fields is None else _from_row(fields)
+
+
+def get(session: Session, name: str) -> Model:
+    """The stored model of this name, or an error that names those there are."""
+    if model := find(session, name):
+        return model
+    others = [model.name for model in every(session)]
+    raise InputError(
+        f"there is no model {name!r} in the schema {session.schema!r}"
+        + (f" (there is {listing(others)})" if others else "")
+        + f": make it with `dbbp run {name} --edges ... --labels ...`"
+    )
+
+
+def every(session: Session) -> list[Model]:
+    """All stored models, by name."""
+    if migrations.current(session) is None:
+        return []
+    return [_from_row(row.fields) for row in session.rows("model/catalog:list")]
+
+
+def save(session: Session, model: Model) -> None:
+    """Write the model's row."""
+    fields = vars(model) | {
+        "options": asdict(model.options),
+        "settings": asdict(model.settings),
+        "classes": model.coupling.classes,
+        "coupling": model.coupling.matrix.tolist(),
+        "basis": model.coupling.basis.tolist(),
+        "eigenvalues": model.coupling.eigenvalues.tolist(),
+    }
+    session.run("model/catalog:save", fields=fields)
+
+
+def install_functions(session: Session, model: Model) -> None:
+    """Give the model this client's SQL, unless it has it. The caller saves the model."""
+    version = f"{sql_version()}/{len(model.coupling.classes)}/{model.key_type}"
+    if model.sql_version != version:
+        _drop_functions(session)
+        for file in FUNCTIONS:
+            session.run(file)
+        model.sql_version = version
+
+
+def change_key_type(session: Session) -> None:
+    """Retype the emptied node table. The views must be made anew, so their grants are copied."""
+    grants = session.rows("results/views:grants")
+    session.run("results/views:drop")
+    session.run("model/tables:change_key_type")
+    session.run("results/views:create")
+    for grant in grants:
+        session.execute(grant.statement)
+
+
+def drop(session: Session) -> None:
+    """Remove a model with all that it owns."""
+    session.run("results/views:drop")
+    _drop_functions(session)
+    session.run("model/tables:drop")
+    session.run("model/catalog:forget")
+
+
+def _drop_functions(session: Session) -> None:
+    for function in session.rows("model/functions:drops"):
+        session.execute(function.statement)
+
+
+def _from_row(fields: dict[str, Any]) -> Model:
+    del fields["basis"], fields["eigenvalues"]
+    coupling = Coupling(fields.pop("classes"), np.array(fields.pop("coupling"), dtype=np.float64))
+    return Model(
+        options=Options(**fields.pop("options")),
+        settings=Settings(**fields.pop("settings")),
+        coupling=coupling,
+        **fields,
+    )

@@ -1,0 +1,68 @@
+"""Reads a model's result."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, NamedTuple
+
+import psycopg
+
+from dbbp import model as models
+from dbbp.database.session import Session
+from dbbp.errors import InputError, listing
+
+
+class TopBelief(NamedTuple):
+    """One of a node's top classes. Class and belief are None where no label reaches the node."""
+
+    node: Any
+    class_name: str | None
+    belief: float | None
+    tied: bool
+    label: str | None
+
+
+class Belief(NamedTuple):
+    """A node's belief in one class, centred on zero, and standardized as in Definition 11."""
+
+    node: Any
+    class_name: str
+    belief: float
+    standardized: float
+
+
+@contextmanager
+def stream(
+    session: Session,
+    query: str,
+    name: str,
+    *,
+    node: object = None,
+    class_name: str | None = None,
+    limit: int | None = None,
+) -> Iterator[Iterator[tuple[Any, ...]]]:
+    """The rows of one of a model's views, from one snapshot."""
+    if limit is not None and not (isinstance(limit, int) and 0 <= limit < 2**63):
+        raise InputError(f"--limit is {limit!r}, and must be a whole number from 0")
+    with session.transaction(read_only=True):
+        model = models.get(session, name)
+        session = model.bind(session)
+        if node is not None:
+            node = str(node)
+            check_node(session, name, node)
+        if class_name is not None and (class_name := str(class_name)) not in model.coupling.classes:
+            raise InputError(
+                f"the model {name!r} has no class {class_name!r}, "
+                f"only {listing(model.coupling.classes)}"
+            )
+        with session.stream(query, node=node, class_name=class_name, limit=limit) as rows:
+            yield rows
+
+
+def check_node(session: Session, name: str, node: str) -> None:
+    """Refuse a node that the model does not have."""
+    try:
+        found = session.value("results/read:has_node", node=node)
+    except (psycopg.DataError, UnicodeError):
+        found = False
+    if not found:
+        raise InputError(f"the model {name!r} has no node {node!r}")

@@ -1,0 +1,138 @@
+"""A run: load a graph or take the stored one, settle the settings, solve, store."""
+
+import time
+from collections.abc import Mapping
+from dataclasses import asdict, replace
+from datetime import UTC, datetime
+
+from dbbp import graph, limits, log
+from dbbp import model as models
+from dbbp.coupling import NAMED, Coupling
+from dbbp.database.session import Session
+from dbbp.errors import InputError, listing
+from dbbp.model import Model
+from dbbp.settings import Options, choose
+from dbbp.solvers import SOLVERS
+from dbbp.sources import couplings
+from dbbp.sources.couplings import CouplingSource
+
+SCRATCH = "default"
+
+
+def run(
+    session: Session,
+    name: str,
+    sources: graph.Sources | None,
+    options: Options,
+    coupling: CouplingSource | None,
+    *,
+    replace_model: bool,
+) -> Model:
+    """Solve a model, inside the caller's transaction."""
+    started = time.perf_counter()
+    models.lock(session, name)
+    stored = models.get(session, name) if sources is None else models.find(session, name)
+    if sources and stored and name != SCRATCH and not replace_model:
+        raise InputError(
+            f"the model {name!r} exists: add --replace to load new sources into it, or leave them "
+            "out to solve its stored graph again"
+        )
+    custom = None
+    if isinstance(coupling, str) and coupling in ("auto", *NAMED):
+        options = replace(options, coupling=coupling)
+    elif coupling is not None:
+        options = replace(options, coupling="custom")
+        custom = couplings.read(session, coupling, options.classes)
+    if sources is None:
+        assert stored is not None
+        model = _with_new_options(stored.bind(session), stored, options, custom)
+    else:
+        model = _load(session, name, sources, options, custom, stored)
+    if model.settings.method == "sbp":
+        for unused in ("strength", "iterations", "tolerance"):
+            if getattr(options, unused) is not None:
+                log.notices.warning("--%s has no effect on sbp", unused)
+    solve(model.bind(session), model, started, first=stored is None)
+    return model
+
+
+def solve(session: Session, model: Model, started: float, *, first: bool = False) -> None:
+    """Replace the model's result with one from scratch."""
+    log.progress.debug("solving")
+    models.install_functions(session, model)
+    session.run("results/read:clear")
+    outcome = SOLVERS[model.settings.method](session, model)
+    if first:
+        session.run("model/tables:index_result")
+        session.run("model/tables:analyze_result")
+    model.revision += 1
+    model.last_run = asdict(outcome) | {
+        "finished_at": datetime.now(UTC).isoformat(timespec="seconds"),
+        "seconds": round(time.perf_counter() - started, 3),
+    }
+    models.save(session, model)
+
+
+def _load(
+    session: Session,
+    name: str,
+    sources: graph.Sources,
+    options: Options,
+    custom: Coupling | None,
+    replaced: Model | None,
+) -> Model:
+    staged = graph.stage(session, sources)
+    settings = choose(options)
+    model = Model(
+        name,
+        staged.key_type,
+        {"edges": staged.edges.record, "labels": staged.labels.record},
+        options,
+        settings,
+        _coupling(settings.coupling, custom, options, staged.classes),
+    )
+    if replaced:
+        model.sql_version, model.revision = replaced.sql_version, replaced.revision
+    graph.build(model.bind(session), model, staged, replaced)
+    return model
+
+
+def _with_new_options(
+    session: Session, stored: Model, named: Options, custom: Coupling | None
+) -> Model:
+    before = stored.settings
+    if named.duplicates not in (None, before.duplicates):
+        raise InputError("--duplicates acts while edges are loaded: give the sources again with it")
+    options = named.over(stored.options)
+    settings = choose(options)
+    if settings.coupling == "custom":
+        custom = custom or stored.coupling
+    elif named.classes is None:
+        options = replace(options, classes=stored.coupling.classes)
+    if named.classes is None and custom:
+        options = replace(options, classes=None)
+    labelled = {row[0]: "the stored labels" for row in session.rows("graph/build:labelled_classes")}
+    coupling = _coupling(settings.coupling, custom, options, labelled)
+    limits.check_size(stored.nodes, len(coupling.classes))
+    # Updates move the bound and keep ε. So does a run that names nothing on which ε depends.
+    shapes_epsilon = (named.coupling, named.epsilon, named.strength, named.classes)
+    same_system = (settings.method, settings.normalize) == (before.method, before.normalize)
+    if same_system and all(option is None for option in shapes_epsilon):
+        settings = replace(settings, epsilon=before.epsilon)
+    return replace(stored, options=options, settings=settings, coupling=coupling)
+
+
+def _coupling(
+    name: str, custom: Coupling | None, options: Options, labelled: Mapping[str, str]
+) -> Coupling:
+    """The model's coupling, which must have every class that is labelled or asked for."""
+    used = dict.fromkeys(options.classes or (), "--classes")
+    used |= {class_name: labelled[class_name] for class_name in sorted(labelled)}
+    if custom is None:
+        return Coupling.named(name, list(used))
+    for class_name, where in used.items():
+        if class_name not in custom.classes:
+            raise InputError(
+                f"{where}: the coupling has no class {class_name!r}, only {listing(custom.classes)}"
+            )
+    return custom

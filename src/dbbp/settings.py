@@ -1,0 +1,119 @@
+"""How a model is solved: the options that the user gave, and the settings that follow from them."""
+
+import math
+from dataclasses import asdict, dataclass, replace
+from numbers import Integral, Real
+from typing import Literal, get_args
+
+from dbbp.errors import InputError
+
+Method = Literal["linbp", "linbp-star", "sbp"]
+Duplicates = Literal["max", "sum"]
+
+DEFAULT_TOLERANCE = 1e-10
+DEFAULT_MAX_ITERATIONS = 5000
+_MOST_ITERATIONS = 2**31 - 1
+_ALTERNATIVES = (("epsilon", "strength"), ("iterations", "tolerance"))
+
+
+@dataclass(frozen=True)
+class Options:
+    """What the user asked for. None leaves the choice to dbbp."""
+
+    method: Method | None = None
+    coupling: str | None = None
+    """auto, homophily, heterophily, or custom for a matrix of the user's."""
+    epsilon: float | None = None
+    strength: float | None = None
+    iterations: int | None = None
+    tolerance: float | None = None
+    max_iterations: int | None = None
+    normalize: bool | None = None
+    balance: bool | None = None
+    duplicates: Duplicates | None = None
+    classes: list[str] | None = None
+
+    def __post_init__(self) -> None:
+        for name, choices in (("method", get_args(Method)), ("duplicates", get_args(Duplicates))):
+            if (value := getattr(self, name)) not in (None, *choices):
+                raise InputError(f"--{name} is {value!r}, and must be one of {', '.join(choices)}")
+        for name in ("epsilon", "strength", "tolerance"):
+            if (value := getattr(self, name)) is not None:
+                if not (isinstance(value, Real) and 0 < float(value) < math.inf):
+                    raise InputError(f"--{name} is {value!r}, and must be a number above 0")
+                object.__setattr__(self, name, float(value))
+        if self.tolerance is not None and self.tolerance >= 1:
+            raise InputError(f"--tolerance is {self.tolerance!r}, and must be below 1")
+        for name, least in (("iterations", 0), ("max_iterations", 1)):
+            if (value := getattr(self, name)) is not None:
+                if not (isinstance(value, Integral) and least <= int(value) <= _MOST_ITERATIONS):
+                    flag = name.replace("_", "-")
+                    raise InputError(
+                        f"--{flag} is {value!r}, and must be a whole number from {least}"
+                    )
+                object.__setattr__(self, name, int(value))
+        for one, other in _ALTERNATIVES:
+            if getattr(self, one) is not None and getattr(self, other) is not None:
+                raise InputError(f"give --{one} or --{other}, not both")
+
+    def over(self, stored: "Options") -> "Options":
+        """These options, with the stored ones where they name none."""
+        named = {name: value for name, value in asdict(self).items() if value is not None}
+        for alternatives in _ALTERNATIVES:
+            if named.keys() & alternatives:
+                named = dict.fromkeys(alternatives) | named
+        return replace(stored, **named)
+
+
+@dataclass(frozen=True)
+class Settings:
+    """Every choice, made. The SQL reads these from the model's row."""
+
+    method: Method
+    coupling: str
+    epsilon: float | None
+    """None until it has been derived from the strength."""
+    strength: float | None
+    iterations: int | None
+    tolerance: float
+    max_iterations: int
+    normalize: bool
+    balance: bool
+    duplicates: Duplicates
+
+    @property
+    def flags(self) -> str:
+        """The settings that decide the result, as `dbbp run` takes them."""
+        flags = [f"--method {self.method}"]
+        if self.coupling != "custom":
+            flags.append(f"--coupling {self.coupling}")
+        flags.append(
+            f"--strength {self.strength}" if self.strength else f"--epsilon {self.epsilon}"
+        )
+        if self.iterations is not None:
+            flags.append(f"--iterations {self.iterations}")
+        flags += [f"--{name}" for name in ("normalize", "balance") if getattr(self, name)]
+        return " ".join(flags)
+
+
+def choose(options: Options) -> Settings:
+    """Fill in what the options leave open. With a coupling given, that is the paper's equations."""
+    auto = options.coupling in (None, "auto")
+    method = options.method or ("linbp-star" if auto else "linbp")
+    epsilon, strength, iterations = options.epsilon, None, options.iterations
+    if method == "sbp":
+        epsilon, iterations = epsilon or 1.0, None
+    elif epsilon is None:
+        strength = options.strength or (0.9 if auto else 0.5)
+    return Settings(
+        method=method,
+        coupling="homophily" if auto else str(options.coupling),
+        epsilon=epsilon,
+        strength=strength,
+        iterations=iterations,
+        tolerance=options.tolerance or DEFAULT_TOLERANCE,
+        max_iterations=options.max_iterations or DEFAULT_MAX_ITERATIONS,
+        normalize=auto if options.normalize is None else bool(options.normalize),
+        balance=auto if options.balance is None else bool(options.balance),
+        duplicates=options.duplicates or "max",
+    )

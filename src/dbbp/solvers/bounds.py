@@ -1,0 +1,123 @@
+"""The largest ε for which LinBP and LinBP* converge (Lemmas 8 and 9).
+
+The server computes what depends on the graph. That does not depend on the coupling, so it is kept
+with the model and paid for once.
+"""
+
+import math
+from collections.abc import Callable
+
+from dbbp import log
+from dbbp.database.session import Session
+from dbbp.errors import InputError
+from dbbp.limits import HEAVIEST, LIGHTEST
+from dbbp.model import Model
+
+_PRECISION = 1e-9
+_MOST_STEPS = 40
+
+
+class Bounds:
+    """The bounds on ε of one model: LinBP's with `echo`, and LinBP*'s without."""
+
+    def __init__(self, session: Session, model: Model, *, echo: bool) -> None:
+        self._session, self._model, self._echo = session, model, echo
+        self._normalized = model.settings.normalize
+
+    def allow(self, epsilon: float) -> bool:
+        """Whether this ε converges. The exact bound is computed only if it has to be."""
+        cheap = self._normalized and not self._echo
+        if not cheap and epsilon < self.sufficient() * (1 - _PRECISION):
+            return True
+        return epsilon < self.exact() * (1 - _PRECISION)
+
+    def exact(self) -> float:
+        """Lemma 8."""
+        if not self._model.edges:
+            return math.inf
+        coupling = self._model.coupling
+        if not self._echo:
+            return 1 / (self._radius() * coupling.radius)
+        lowest, highest = coupling.eigenvalues[[0, -1]].tolist()
+        # A repelling eigenvalue meets the bound no later than an attracting one of its size.
+        bounds = [self._crossing(-1) / -lowest] if lowest < 0 else []
+        if highest > -lowest:
+            bounds.append(self._crossing(1) / highest)
+        return float(min(bounds))
+
+    def sufficient(self) -> float:
+        """Lemma 9."""
+        if not self._model.edges:
+            return math.inf
+        adjacency, echo = self._norms()
+        return _root(adjacency, echo if self._echo else 0) / self._model.coupling.norm
+
+    def _radius(self) -> float:
+        if self._normalized:  # the square roots of the degrees are its Perron vector
+            return 1.0
+        return self._kept("radius", lambda: self._spectral_radius(0.0)[0])
+
+    def _norms(self) -> tuple[float, float]:
+        keys = self._key("adjacency_norm"), self._key("echo_norm")
+        if keys[0] not in self._model.spectra:
+            norms = self._session.row("linbp/calls:norms", normalized=self._normalized)
+            self._model.spectra.update(zip(keys, norms, strict=True))
+        return self._model.spectra[keys[0]], self._model.spectra[keys[1]]
+
+    def _crossing(self, sign: int) -> float:
+        return self._kept("attracting" if sign > 0 else "repelling", lambda: self._search(sign))
+
+    def _search(self, sign: int) -> float:
+        """The t > 0 at which t ρ(A − sign t D) reaches 1.
+
+        It gets there once between the bound that ρ(A) and ρ(D) guarantee and 1 / √ρ(D). The radius
+        is nearly linear in t, so a secant through it needs only a few runs of Lanczos.
+        """
+        echo = self._norms()[1]
+        last_t, last_radius = 0.0, self._radius()
+        low, high = _root(last_radius, echo), 1 / math.sqrt(echo)
+        t = low if sign < 0 else min(1 / last_radius, (low + high) / 2)
+        for _ in range(_MOST_STEPS):
+            radius, error = self._spectral_radius(sign * t)
+            if abs(t * radius - 1) <= max(error, _PRECISION / 10):
+                break
+            low, high = (t, high) if t * radius < 1 else (low, t)
+            slope = (radius - last_radius) / (t - last_t)
+            last_t, last_radius = t, radius
+            t = _root(radius - slope * t, slope)
+            if not low <= t <= high:
+                t = (low + high) / 2
+            if abs(t - last_t) <= max(error, _PRECISION / 10) * t:
+                break
+        return t
+
+    def _spectral_radius(self, t: float) -> tuple[float, float]:
+        log.progress.debug("computing the convergence bound")
+        found = self._session.row("linbp/calls:spectral_radius", normalized=self._normalized, t=t)
+        return found.radius, found.error
+
+    def _key(self, name: str) -> str:
+        return f"normalized_{name}" if self._normalized else name
+
+    def _kept(self, name: str, compute: Callable[[], float]) -> float:
+        if (key := self._key(name)) not in self._model.spectra:
+            self._model.spectra[key] = compute()
+        return self._model.spectra[key]
+
+
+def check_range(model: Model) -> None:
+    """Refuse an ε with which products would leave float8."""
+    scaled = (model.settings.epsilon or 0) * model.coupling.radius
+    if not LIGHTEST**1.5 <= scaled <= HEAVIEST:
+        raise InputError(
+            f"ε = {model.settings.epsilon:g} scales the coupling to {scaled:g}, outside the range "
+            f"that dbbp computes in, {LIGHTEST**1.5:g} to {HEAVIEST:g}"
+        )
+
+
+def _root(linear: float, quadratic: float) -> float:
+    """The least t > 0 with linear t + quadratic t² = 1, or infinity."""
+    discriminant = linear * linear + 4 * quadratic
+    if discriminant < 0 or linear + math.sqrt(discriminant) <= 0:
+        return math.inf
+    return 2 / (linear + math.sqrt(discriminant))

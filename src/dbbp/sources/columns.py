@@ -1,0 +1,115 @@
+"""Decides which columns of a source are the ones to read."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from dbbp.errors import InputError, listing
+
+
+@dataclass(frozen=True)
+class Shape:
+    """The columns that a kind of source has. The third is optional."""
+
+    name: str
+    flag: str
+    fields: tuple[str, str, str]
+    known_names: tuple[str, str, str]
+    """For each field, a pattern of the names that people give it."""
+    keys: int
+    """How many of the fields are nodes."""
+
+    def field_of(self, column: str) -> int | None:
+        """The field that a column's name suggests."""
+        name = plain(column)
+        return next(
+            (n for n, known in enumerate(self.known_names) if re.fullmatch(known, name)), None
+        )
+
+
+_NODE = "(node|vertex|user|account)"
+EDGES = Shape(
+    "edges",
+    "--edge-columns SRC,DST[,WEIGHT]",
+    ("source", "target", "weight"),
+    (
+        f"(source|src|from|sender|payer|buyer|head){_NODE}?(id)?|({_NODE}|id)(id)?[1a]",
+        f"(target|dst|dest|destination|to|receiver|recipient|payee|seller|tail){_NODE}?(id)?"
+        f"|({_NODE}|id)(id)?[2b]",
+        "(edge)?weights?|w|wt|strength|value|amount|count",
+    ),
+    keys=2,
+)
+LABELS = Shape(
+    "labels",
+    "--label-columns NODE,CLASS[,BELIEF]",
+    ("node", "class", "belief"),
+    (
+        f"{_NODE}(id)?",
+        "(class|label|category)(id|name)?",
+        "belief|prior|probability|prob|p|weight|value",
+    ),
+    keys=1,
+)
+
+
+def plain(name: str) -> str:
+    """A column's name without case, spaces or punctuation."""
+    return re.sub(r"[\W_]", "", name.lower())
+
+
+def pick(
+    shape: Shape, names: Sequence[str], wanted: Sequence[str] | None, origin: str
+) -> list[int]:
+    """The positions of the columns to read: those asked for, else by name, else the first two."""
+    if wanted is not None:
+        return _asked_for(shape, names, wanted, origin)
+    if len(names) < 2:
+        raise InputError(
+            f"{origin} has only the column {listing(names)}, and {shape.name} need "
+            f"{shape.fields[0]} and {shape.fields[1]}"
+        )
+    fields = [shape.field_of(name) for name in names]
+    first, second, third = (fields.index(n) if n in fields else None for n in range(3))
+    others = [n for n in range(len(names)) if n not in (first, second, third)]
+    if len(others) < [first, second].count(None) and third is not None:
+        others, third = sorted([*others, third]), None
+    surplus = len(others) > [first, second].count(None)
+    # A column called id may be the table's own key rather than a node.
+    has_own_key = surplus and plain(names[others[0]]) in ("id", "")
+    if has_own_key and (second is None or (first is None and shape is EDGES)):
+        raise InputError(
+            f"cannot tell which columns of {origin} ({listing(names)}) hold the {shape.name}: "
+            f"name them with {shape.flag}"
+        )
+    first = others.pop(0) if first is None else first
+    second = others.pop(0) if second is None else second
+    return [first, second] if third is None else [first, second, third]
+
+
+def describe(shape: Shape, names: Sequence[str], chosen: Sequence[int]) -> str:
+    """Say which column is read as what, and which are not read."""
+    read = ", ".join(f"{shape.fields[n]} = {names[column]}" for n, column in enumerate(chosen))
+    ignored = [name for column, name in enumerate(names) if column not in chosen]
+    return read + (f"; not read: {listing(ignored)}" if ignored else "")
+
+
+def _asked_for(shape: Shape, names: Sequence[str], wanted: Sequence[str], origin: str) -> list[int]:
+    if not 2 <= len(wanted) <= 3:
+        raise InputError(f"{listing(wanted)} are not two or three columns: give {shape.flag}")
+    chosen = [_position(names, str(name).strip(), origin) for name in wanted]
+    if len(set(chosen)) < len(chosen):
+        raise InputError(f"{listing(wanted)} name a column twice: give {shape.flag}")
+    return chosen
+
+
+def _position(names: Sequence[str], name: str, origin: str) -> int:
+    unquoted = name[1:-1].replace('""', '"') if re.fullmatch('".+"', name) else name
+    exact = [n for n, other in enumerate(names) if other == unquoted]
+    found = exact or [n for n, other in enumerate(names) if other.lower() == unquoted.lower()]
+    if len(found) == 1:
+        return found[0]
+    if not found and name.isdecimal() and 1 <= int(name) <= len(names):
+        return int(name) - 1
+    problem = "several columns" if found else "no column"
+    raise InputError(f"{origin} has {problem} {name!r}; its columns are {listing(names, 20)}")

@@ -1,0 +1,103 @@
+"""Python objects as sources: iterables of tuples, mappings, data frames and NetworkX graphs."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import chain, islice
+from numbers import Integral
+from typing import Any
+from uuid import UUID
+
+from dbbp.errors import InputError
+from dbbp.sources import columns
+from dbbp.sources.kinds import Rows
+
+_SAMPLE = 10_000
+"""How many rows of a one-time iterator decide the type of the ids."""
+
+
+def open_rows(source: Any, shape: columns.Shape, wanted: Sequence[str] | None) -> Rows:
+    """Read any of these objects as rows. pandas and NetworkX are known by their methods alone."""
+    origin = f"the {shape.name}"
+    if hasattr(source, "adj") and hasattr(source, "edges"):
+        source = _from_graph(source, shape, wanted)
+    elif hasattr(source, "columns"):
+        source = _from_frame(source, shape, wanted, origin)
+    elif hasattr(source, "items") and not hasattr(source, "isdisjoint"):
+        source = list(_from_mapping(source))
+    elif not isinstance(source, Iterable):
+        raise InputError(f"cannot read {shape.name} from a {type(source).__name__}")
+    rows = _checked(source, origin)
+    if isinstance(source, Iterator):
+        sample: Iterable[tuple[int, Sequence[Any]]] = list(islice(rows, _SAMPLE))
+        rows = chain(sample, rows)
+    else:
+        sample = _checked(source, origin)
+    width, kinds = 2, set[str]()
+    for _, row in sample:
+        width = max(width, len(row))
+        kinds.update(_key_type(node) for node in row[: shape.keys] if node is not None)
+    key_type = kinds.pop() if len(kinds) == 1 else "text"
+    return Rows(origin, "row", _of_width(rows, width, origin), width, [key_type], {"python": True})
+
+
+def _checked(source: Iterable[Any], origin: str) -> Iterator[tuple[int, Sequence[Any]]]:
+    for number, row in enumerate(source, 1):
+        if (
+            isinstance(row, str | bytes | Mapping)
+            or not hasattr(row, "__len__")
+            or not 2 <= len(row) <= 3
+        ):
+            raise InputError(f"{origin}, row {number}: {row!r} is not a tuple of 2 or 3 values")
+        yield number, [None if _is_missing(value) else value for value in row]
+
+
+def _of_width(
+    rows: Iterable[tuple[int, Sequence[Any]]], width: int, origin: str
+) -> Iterator[tuple[int, Sequence[Any]]]:
+    for number, row in rows:
+        if len(row) != width:
+            raise InputError(
+                f"{origin}, row {number}: {tuple(row)!r} lacks the {width} values that others have"
+            )
+        yield number, row
+
+
+def _is_missing(value: object) -> bool:
+    return (isinstance(value, float) and value != value) or type(value).__name__ == "NAType"
+
+
+def _key_type(node: object) -> str:
+    if isinstance(node, UUID):
+        return "uuid"
+    whole = isinstance(node, Integral) or (isinstance(node, float) and node.is_integer())
+    return "int8" if whole and abs(int(node)) < 2**63 else "text"  # type: ignore[call-overload]
+
+
+def _from_frame(
+    frame: Any, shape: columns.Shape, wanted: Sequence[str] | None, origin: str
+) -> list[tuple[Any, ...]]:
+    names = list(frame.columns)
+    chosen = columns.pick(shape, [str(name) for name in names], wanted, origin)
+    if wanted is None and names == [0, 1, 2]:
+        chosen = names
+    return list(zip(*(frame[names[column]] for column in chosen), strict=True))
+
+
+def _from_mapping(mapping: Any) -> Iterator[tuple[Any, ...]]:
+    """{node: class}, {node: {class: belief}} or {(source, target): weight}."""
+    for key, value in mapping.items():
+        if isinstance(value, Mapping):
+            yield from ((key, *item) for item in value.items())
+        else:
+            yield (*key, value) if isinstance(key, tuple) else (key, value)
+
+
+def _from_graph(graph: Any, shape: columns.Shape, wanted: Sequence[str] | None) -> list[Any]:
+    """Edges with their `weight` attribute, or nodes with their `class` or `label` attribute."""
+    if shape is columns.LABELS:
+        names = [wanted[1]] if wanted else ["class", "label"]
+        nodes = graph.nodes(data=True)
+        return [(node, next((data[n] for n in names if n in data), None)) for node, data in nodes]
+    weights = wanted[2:] if wanted else ["weight"]
+    if weights and any(weights[0] in data for _, _, data in graph.edges(data=True)):
+        return list(graph.edges(data=weights[0], default=1))
+    return list(graph.edges())

@@ -1,0 +1,87 @@
+"""Tables, views and queries: described here, and read inside the server."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+import psycopg
+from psycopg import errors
+
+from dbbp import log
+from dbbp.database.failures import cause
+from dbbp.database.session import Session
+from dbbp.database.templates import Sql, identifier
+from dbbp.errors import InputError
+from dbbp.sources import columns
+from dbbp.sources.kinds import Query, Relation, Table
+
+_KEY_TYPES = {
+    psycopg.postgres.types[name].oid: name
+    for name in ("int2", "int4", "int8", "numeric", "uuid", "inet", "varchar")
+}
+"""The types that a node keeps. Any other becomes text."""
+
+_USERS_MISTAKES = ("0A", "21", "22", "25006", "3F", "42", "P0")
+"""SQLSTATE prefixes that blame the query or its data rather than the server."""
+
+
+def open_relation(
+    session: Session, source: Table | Query, shape: columns.Shape, wanted: Sequence[str] | None
+) -> Relation:
+    """Check that a table or query can be read, and choose its columns."""
+    origin = origin_of(source, shape.name)
+    sql, described = describe(session, source, origin)
+    names = [column.name for column in described]
+    chosen = columns.pick(shape, names, wanted, origin)
+    if wanted is None:
+        log.notices.info("%s: %s", origin, columns.describe(shape, names, chosen))
+    read = [names[column] for column in chosen]
+    record = {"table": str(sql)} if isinstance(source, Table) else {"query": source.sql}
+    key_types = [_KEY_TYPES.get(described[column].type_code, "text") for column in chosen]
+    return Relation(origin, sql, read, key_types, {**record, "columns": read})
+
+
+def origin_of(source: Table | Query, content: str) -> str:
+    """Name a source for a message."""
+    return f"the table {source.name}" if isinstance(source, Table) else f"the {content} query"
+
+
+def describe(
+    session: Session, source: Table | Query, origin: str
+) -> tuple[Sql, list[psycopg.Column]]:
+    """Give what stands for the source in a FROM clause, and its columns."""
+    with blaming(origin), session.as_caller():
+        if isinstance(source, Table):
+            sql = _find(session, source.name)
+        else:
+            # The line break ends a comment that the query may close with.
+            sql = Sql(f"(\n{source.sql.strip().rstrip('; ')}\n)")
+        found = session.execute(session.sql("graph/stage:describe", relation=sql), single=True)
+    return sql, found.description or []
+
+
+@contextmanager
+def blaming(origin: str) -> Iterator[None]:
+    """Report a mistake in the user's SQL or data as bad input."""
+    try:
+        yield
+    except psycopg.Error as error:
+        mistake = (error.sqlstate or "").startswith(_USERS_MISTAKES)
+        if not mistake or isinstance(error, errors.InsufficientPrivilege):
+            raise
+        raise InputError(f"cannot read {origin}: {cause(error)}") from error
+
+
+def _find(session: Session, name: str) -> Sql:
+    """Resolve a name as SQL would, and failing that, exactly as it is written."""
+    for spelling in (name, identifier(*name.split(".", 1)), identifier(name)):
+        try:
+            with session.connection.transaction():
+                found = session.row("graph/stage:find_relation", table="".join(spelling))
+        except (errors.InvalidName, errors.SyntaxError, errors.FeatureNotSupported):
+            continue
+        if found:
+            return identifier(*found)
+    raise InputError(
+        f"there is no table or view {name!r} in the database {session.connection.info.dbname!r}. "
+        "If it is outside the search_path, write SCHEMA.TABLE"
+    )

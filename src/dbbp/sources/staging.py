@@ -1,0 +1,158 @@
+"""Brings edges and labels into the staging tables, and refuses rows that cannot be used."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+from uuid import UUID
+
+import psycopg
+
+from dbbp import log
+from dbbp.database.session import Session
+from dbbp.database.templates import Sql, identifier
+from dbbp.errors import InputError, counted
+from dbbp.limits import HEAVIEST, LIGHTEST
+from dbbp.sources.columns import EDGES, LABELS, Shape
+from dbbp.sources.kinds import Relation, Rows, place
+from dbbp.sources.relations import blaming
+
+_NUMBERS = ["int2", "int4", "int8", "numeric"]
+_BITS = {"int2": 15, "int4": 31, "int8": 63}
+
+
+@dataclass(frozen=True)
+class Part:
+    """A source and the staging table that it goes to."""
+
+    source: Relation | Rows
+    shape: Shape
+    table: Sql
+
+    @property
+    def fields(self) -> list[Sql]:
+        """The columns of the staging table that the source fills."""
+        return [identifier(field) for field in self.shape.fields[: self.source.width]]
+
+
+def common_key_type(edges: Relation | Rows, labels: Relation | Rows) -> str:
+    """The type of the edges' ids, widened to hold those of a table of labels."""
+    types = set(edges.key_types[:2])
+    if types <= set(_NUMBERS):
+        if isinstance(labels, Relation) and labels.key_types[0] in _NUMBERS:
+            types.add(labels.key_types[0])
+        return max(types, key=_NUMBERS.index)
+    return types.pop() if len(types) == 1 else "text"
+
+
+def stage(session: Session, parts: Sequence[Part], key_type: str) -> None:
+    """Copy the client's rows in, and read all tables and queries from one snapshot."""
+    for part in parts:
+        if isinstance(part.source, Rows):
+            with blaming(part.source.origin):
+                _copy(session, part, part.source, key_type)
+    inside = [(part, part.source) for part in parts if isinstance(part.source, Relation)]
+    if inside:
+        origins = " and ".join(source.origin for _, source in inside)
+        log.progress.debug("reading %s", origins)
+        reads = [_read(part, source, key_type) for part, source in inside]
+        with blaming(origins), session.as_caller():
+            session.execute(session.sql("graph/stage:read", parts=reads), single=True)
+
+
+def check_edges(session: Session, source: Relation | Rows) -> None:
+    """Refuse unusable edges, and count those that are dropped."""
+    session = session.using(weighted=source.width == 3)
+    counts = session.row("graph/check:edges")
+    if counts.unusable:
+        row = session.row("graph/check:first_bad_edge")
+        where = f"{place(source, row.line)}: the edge ({row.source}, {row.target})"
+        if row.source is None or row.target is None:
+            raise InputError(f"{where} lacks a node")
+        raise InputError(f"{where} {_wrong_with(row.weight)}")
+    for count, what in ((counts.loops, "self-loop"), (counts.weightless, "zero-weight edge")):
+        if count:
+            log.notices.warning("%s: dropped %s", source.origin, counted(count, what))
+
+
+def check_labels(session: Session, source: Relation | Rows) -> None:
+    """Refuse unusable labels, and say where several are merged."""
+    soft = source.width == 3
+    if row := session.row("graph/check:first_bad_label", soft=soft):
+        where = place(source, row.line)
+        if row.node is None:
+            raise InputError(f"{where}: a label {row.class_name!r} has no node")
+        raise InputError(
+            f"{where}: the belief of node {row.node} in {row.class_name!r} is "
+            f"{'missing' if row.belief is None else row.belief}, and must be a number "
+            f"within ±{HEAVIEST:g}"
+        )
+    if nodes := session.value("graph/check:conflicts", soft=soft):
+        merged = (
+            "beliefs in one class, which are averaged" if soft else "labels, which count equally"
+        )
+        log.notices.warning("%s: %s with several %s", source.origin, counted(nodes, "node"), merged)
+
+
+def _wrong_with(weight: float | None) -> str:
+    if weight is None:
+        return "has a missing weight"
+    if weight < 0:
+        return f"has the negative weight {weight:g}"
+    return f"has the weight {weight:g}; a weight is 0, or from {LIGHTEST:g} to {HEAVIEST:g}"
+
+
+def _read(part: Part, source: Relation, key_type: str) -> dict[str, Any]:
+    columns = []
+    for field, (name, own_type) in enumerate(zip(source.columns, source.key_types, strict=True)):
+        casts = ["float8"] if field == 2 else ["text"]
+        if field < part.shape.keys:
+            direct = own_type == key_type != "text" or {own_type, key_type} <= set(_NUMBERS)
+            casts = [key_type] if direct else ["text", key_type]
+        columns.append((identifier(name), [identifier("pg_catalog", cast) for cast in casts]))
+    return {"table": part.table, "fields": part.fields, "columns": columns, "relation": source.sql}
+
+
+def _copy(session: Session, part: Part, source: Rows, key_type: str) -> None:
+    node = _node_reader(key_type)
+    readers = [node, node if part.shape is EDGES else _text, _number]
+    fields = [identifier("line"), *part.fields]
+    with session.copy("graph/stage:copy", table=part.table, fields=fields) as copy:
+        for count, (number, row) in enumerate(source.rows):
+            if count % 100_000 == 0:
+                log.progress.debug("reading %s: %s", source.origin, counted(count, "row"))
+            if part.shape is LABELS and row[1] in (None, ""):
+                continue
+            try:
+                values = [
+                    None if v is None or v == "" else read(v)
+                    for read, v in zip(readers, row, strict=False)
+                ]
+                copy.write_row([number, *values])
+            except (ValueError, psycopg.DataError) as error:
+                raise InputError(f"{place(source, number)}: {error}") from None
+
+
+def _text(value: object) -> str:
+    # A data frame turns a column of integers into floats as soon as one value is missing.
+    return str(int(value) if isinstance(value, float) and value.is_integer() else value)
+
+
+def _number(value: Any) -> float:
+    try:
+        return float(value)
+    except (TypeError, ValueError, OverflowError):
+        raise ValueError(f"{value!r} is not a number") from None
+
+
+def _node_reader(key_type: str) -> Callable[[object], object]:
+    def read(value: object) -> object:
+        try:
+            if key_type == "uuid":
+                return UUID(str(value))
+            if abs(number := int(_text(value))) < 2 ** _BITS[key_type]:
+                return number
+        except ValueError:
+            pass
+        raise ValueError(f"the id {value!r} does not fit the graph's ids, which are {key_type}")
+
+    return read if key_type in (*_BITS, "uuid") else _text

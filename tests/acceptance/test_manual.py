@@ -1,0 +1,59 @@
+"""The manual's examples run as printed, and its claims about them hold."""
+
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from tests.acceptance.test_command_line import records
+from tests.graphs import ROOT
+
+BLOCK = re.compile(r"^```(sh|sql|python)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+PAGES = [ROOT / "README.md", ROOT / "examples/README.md", *sorted(ROOT.glob("docs/*.md"))]
+RUNNABLE = [page for page in PAGES if BLOCK.search(page.read_text())]
+
+
+@pytest.mark.parametrize("page", RUNNABLE, ids=lambda page: str(page.relative_to(ROOT)))
+def test_examples_run(cli, sql, page):
+    shutil.copytree(ROOT / "examples", cli.folder / "examples")
+    path = f"{Path(sys.executable).parent}:{cli.environment['PATH']}"
+    for language, code in BLOCK.findall(page.read_text()):
+        if language == "sql":
+            assert sql(code) != [], code
+            continue
+        done = subprocess.run(
+            ["bash", "-ec", code] if language == "sh" else [sys.executable, "-c", code],
+            cwd=cli.folder,
+            env=cli.environment | {"PATH": path},
+            capture_output=True,
+            text=True,
+            check=False,
+        )
+        assert done.returncode == 0, f"{code}\n{done.stderr}"
+
+
+def test_links_lead_somewhere():
+    for page in PAGES:
+        for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text()):
+            assert (page.parent / target).exists(), f"{page.name}: {target}"
+
+
+def test_the_auction_is_what_its_generator_writes_and_every_role_is_found(cli):
+    auction = ROOT / "examples/auction"
+    subprocess.run([sys.executable, auction / "generate.py", cli.folder], check=True)
+    for name in ("trades.csv", "known.csv"):
+        assert (cli.folder / name).read_text() == (auction / name).read_text()
+    flags = [
+        "--edges",
+        "trades.csv",
+        "--labels",
+        "known.csv",
+        "--coupling",
+        auction / "coupling.csv",
+    ]
+    rows = records(cli("run", *flags))
+    assert len(rows) == 36
+    assert all(row["node"].startswith(row["class"] + "-") for row in rows)

@@ -1,0 +1,110 @@
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+from uuid import uuid4
+
+import psycopg
+import pytest
+from hypothesis import settings
+from psycopg.conninfo import make_conninfo
+
+import dbbp
+from tests.graphs import ROOT
+from tests.servers import temporary_server
+
+settings.register_profile("seeded", derandomize=True, database=None, deadline=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def server():
+    """The server named by DBBP_TEST_DB, or one of the tests' own."""
+    if url := os.environ.get("DBBP_TEST_DB"):
+        yield url
+    else:
+        with temporary_server() as started:
+            yield started.url()
+
+
+@pytest.fixture
+def new_database(server):
+    names = []
+
+    def create(options=""):
+        names.append(f"dbbp_test_{uuid4().hex}")
+        admin.execute(f"create database {names[-1]} {options}")
+        return make_conninfo(server, dbname=names[-1])
+
+    with psycopg.connect(server, autocommit=True) as admin:
+        yield create
+        for name in names:
+            admin.execute(f"drop database {name} with (force)")
+
+
+@pytest.fixture
+def url(new_database):
+    """An empty database."""
+    return new_database()
+
+
+@pytest.fixture
+def client(url):
+    with dbbp.connect(url) as connected:
+        yield connected
+
+
+@pytest.fixture
+def sql(url):
+    """Runs a statement on another connection, and gives its rows."""
+    with psycopg.connect(url, autocommit=True) as connection:
+
+        def run(statement, *values):
+            cursor = connection.execute(statement, values or None)
+            return cursor.fetchall() if cursor.description else None
+
+        yield run
+
+
+class Command:
+    """The real `dbbp`, in a process of its own."""
+
+    def __init__(self, folder, **environment):
+        self.folder = folder
+        self.environment = {k: v for k, v in os.environ.items() if k != "DBBP_DB"} | environment
+
+    def start(self, *arguments, **options):
+        pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
+        command = [sys.executable, "-m", "dbbp", *map(str, arguments)]
+        return subprocess.Popen(
+            command, cwd=self.folder, env=self.environment, text=True, **(pipes | options)
+        )
+
+    def __call__(self, *arguments, code=0, stdin=""):
+        process = self.start(*arguments)
+        stdout, stderr = process.communicate(stdin, timeout=300)
+        assert "Traceback" not in stderr, stderr
+        assert process.returncode == code, stderr
+        return subprocess.CompletedProcess(arguments, code, stdout, stderr)
+
+
+@pytest.fixture
+def cli(url, tmp_path):
+    return Command(tmp_path, DBBP_DB=url)
+
+
+@pytest.fixture
+def shared_data():
+    folder = Path(os.environ.get("DBBP_TEST_DATA") or ROOT.parent / "shared/data")
+    if not folder.is_dir():
+        pytest.skip("the real graphs are not here; DBBP_TEST_DATA names their folder")
+    return folder
+
+
+def eventually(condition, seconds=60):
+    deadline = time.monotonic() + seconds
+    while not (found := condition()):
+        assert time.monotonic() < deadline, "waited in vain"
+        time.sleep(0.02)
+    return found
