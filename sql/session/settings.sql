@@ -3,10 +3,10 @@
 
 -- name: isolate
 {% if read_only %}
-set transaction isolation level repeatable read;
-set transaction read only;
+set local transaction_isolation = 'repeatable read';
+set local transaction_read_only = on;
 {% else %}
-set transaction isolation level read committed;
+set local transaction_isolation = 'read committed';
 {% endif %}
 
 -- name: current
