@@ -28,5 +28,6 @@ def upgrade() -> None:
         sa.Column("revision", sa.BigInteger, nullable=False),
         sa.Column("spectra", JSONB, nullable=False),
         sa.Column("last_run", JSONB, nullable=False),
+        sa.Column("last_update", JSONB),
         schema=schema,
     )

@@ -4,7 +4,7 @@
 
 -- name: nodes_and_labels
 -- Ids follow the order of the keys, so the order of the input changes no sum.
-with labelled as ({{ merge_labels('pg_temp.dbbp_labels' | safe, classes | length) }}),
+with labelled as ({{ merge_labels('pg_temp.dbbp_labels' | safe) }}),
 
 numbered as (
     insert into {{ own.nodes }} (id, node)
@@ -19,8 +19,8 @@ numbered as (
     returning id, node
 )
 
-insert into {{ own.labels }} (id, label, classes, beliefs)
-select numbered.id, labelled.label, labelled.classes, labelled.beliefs
+insert into {{ own.labels }} (id, spread, label, classes, beliefs)
+select numbered.id, labelled.spread, labelled.label, labelled.classes, labelled.beliefs
 from labelled
 inner join numbered on labelled.node = numbered.node
 order by numbered.id;
@@ -33,7 +33,7 @@ with numbered as (
     inner join {{ own.nodes }} as targets on edges.target = targets.node
 ),
 
-pairs as ({{ merge_edges('numbered' | safe, duplicates) }}),
+pairs as ({{ merge_edges('numbered' | safe, duplicates == 'sum') }}),
 
 lists as (
     select
@@ -74,3 +74,11 @@ from {{ own.adjacency }};
 
 -- name: labelled_classes
 select distinct unnest(classes) as class_name from {{ own.labels }};
+
+-- name: overlap
+select
+    exists(
+        select 1 from {{ own.labels }} inner join {{ own.adjacency }} using (id) where fanout > 0
+    ) as found,
+    array(select distinct source::text from (select source from pg_temp.dbbp_edges limit 50) as few limit 3) as edge_ids,
+    array(select node::text from {{ own.labels }} inner join {{ own.nodes }} using (id) limit 3) as label_ids;

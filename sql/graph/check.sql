@@ -9,25 +9,23 @@
 
 -- name: edges
 select
-    count(*) as rows_read,
     count(*) filter (where {{ bad_edge() }}) as unusable,
     count(*) filter (where source = target) as loops,
     count(*) filter (where weight = 0 and source <> target) as weightless
-from pg_temp.dbbp_edges;
+from {{ staged }};
 
 -- name: first_bad_edge
 select line, source, target, weight
-from pg_temp.dbbp_edges
+from {{ staged }}
 where {{ bad_edge() }}
 order by line
 limit 1;
 
 -- name: first_bad_label
 select line, node, class as class_name, belief
-from pg_temp.dbbp_labels
+from {{ staged }}
 where
-    class <> ''
-    and (
+    {% if not removal %}class <> '' and {% endif %}(
         node is null
         {% if soft %}or belief is null or not abs(belief) <= {{ heaviest }}{% endif %}
     )
@@ -36,7 +34,7 @@ limit 1;
 
 -- name: classes
 select distinct on (class) class as class_name, line, node
-from pg_temp.dbbp_labels
+from {{ staged }}
 where class <> ''
 order by class, line;
 
@@ -45,7 +43,7 @@ order by class, line;
 select count(distinct node) as nodes
 from (
     select node
-    from pg_temp.dbbp_labels
+    from {{ staged }}
     where class <> ''
     {% if soft %}
     group by node, class
@@ -55,11 +53,3 @@ from (
     having min(class) <> max(class)
     {% endif %}
 ) as conflicting;
-
--- name: overlap
-select
-    exists(
-        select 1 from {{ own.labels }} inner join {{ own.adjacency }} using (id) where fanout > 0
-    ) as found,
-    array(select distinct source::text from (select source from pg_temp.dbbp_edges limit 50) as few limit 3) as edge_ids,
-    array(select node::text from {{ own.labels }} inner join {{ own.nodes }} using (id) limit 3) as label_ids;

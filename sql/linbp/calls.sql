@@ -2,7 +2,7 @@
 
 -- name: solve
 select solved.*
-from {{ models }} as model, {{ own.linbp }}(model) as solved
+from {{ models }} as model, {{ own.linbp }}(model, warm => false) as solved
 where model.name = {{ name }};
 
 -- name: spectral_radius
@@ -10,3 +10,7 @@ select * from {{ own.spectral_radius }}({{ normalized }}, {{ t }});
 
 -- name: norms
 select * from {{ own.norms }}({{ normalized }});
+
+-- name: set_headroom
+update {{ own.state }} set headroom = {{ headroom }};
+delete from {{ own.drift }};

@@ -1,5 +1,6 @@
 -- Eq. 11 and 12: solves (I - λ A + λ² D) x = e for every component, by conjugate gradients.
--- Reads the adjacency. Stops once a further round of Eq. 6 would move no belief by more than goal.
+-- Reads the adjacency. Begins at start, whose residuals are given, and stops once a further round
+-- of Eq. 6 would move no belief by more than goal.
 --
 -- All components share one step length. That makes the result independent of the eigenbasis, so a
 -- symmetry between classes gives an exact tie at any tolerance. Inner products weigh each node by
@@ -9,7 +10,7 @@
 {% from 'graph/sweep.sql' import sweep with context %}
 
 create function {{ own.conjugate_gradients }}(
-    explicit float8 [], couplings float8 [], volumes float8 [], echoes float8 [],
+    start float8 [], residuals float8 [], couplings float8 [], volumes float8 [], echoes float8 [],
     goal float8, most_rounds integer,
     out beliefs float8 [], out rounds integer, out residual float8
 ) language plpgsql stable {{ pinned() }} as $$
@@ -17,15 +18,14 @@ declare
     node_count integer := cardinality(volumes);
     -- Adding and subtracting this rounds away what would underflow when squared.
     negligible constant float8 := 1e-100;
-    residuals float8[] := explicit;
-    direction float8[] := explicit;
+    direction float8[] := residuals;
     image float8[];
     energy float8;
     last_energy float8;
     curvature float8;
     step float8;
 begin
-    beliefs := array_fill(0::float8, array[node_count, {{ components | length }}]);
+    beliefs := start;
     rounds := 0;
     select
         sum(volumes[id] * ({{ components.sum('residuals[id][#] * residuals[id][#]') }})),

@@ -1,15 +1,16 @@
 -- LinBP and LinBP* from labels to stored beliefs, with the model's settings.
--- Reads the graph and the labels; writes the beliefs, unless the solver did not converge.
+-- Reads the graph and the labels; writes the solution and the beliefs, unless it did not converge.
+-- warm starts from the stored solution, and solves for the correction.
 -- residual is relative to the largest label.
 
 {% from 'planner.sql' import pinned %}
+{% from 'graph/sweep.sql' import sweep with context %}
 
 create function {{ own.linbp }}(
-    model {{ models }}, out rounds integer, out residual float8, out converged boolean
+    model {{ models }}, warm boolean, out rounds integer, out residual float8, out converged boolean
 ) language plpgsql {{ pinned() }} as $$
 declare
     normalized boolean := model.settings -> 'normalize';
-    tolerance float8 := model.settings -> 'tolerance';
     fixed_rounds integer := model.settings ->> 'iterations';
     couplings float8[] := {{ own.couplings }}(model);
     volumes float8[] := {{ own.volumes }}(normalized);
@@ -18,12 +19,31 @@ declare
         else array_fill(0::float8, array[cardinality(volumes)])
     end;
     explicit float8[];
-    beliefs float8[];
+    residuals float8[];
+    beliefs float8[] := array_fill(0::float8, array[cardinality(volumes), {{ components | length }}]);
     largest float8;
-    resolution float8;
+    aim record;
+    stored record;
     ids integer[];
 begin
+    perform {{ own.find_centre }}(model);
     select * into explicit, largest from {{ own.explicit }}(model, volumes);
+    update {{ own.state }} set largest_label = largest;
+    aim := {{ own.precision }}(model, warm);
+
+    residuals := explicit;
+    if warm then
+        for stored in select * from {{ own.solution }} loop
+            {% for j in components %}
+            beliefs[stored.id][{{ j }}] := stored.vector[{{ j }}] / sqrt(volumes[stored.id]);
+            {% endfor %}
+        end loop;
+        select array_agg(array[{{ components.each('explicit[id][#] - beliefs[id][#] + couplings[#] * (sum# / volumes[id] - couplings[#] * echoes[id] * beliefs[id][#]) + 1e-100 - 1e-100') }}])
+        into residuals
+        from ({{ sweep('beliefs', components) }}) as swept;
+    end if;
+    delete from {{ own.solution }};
+
     if largest = 0 then
         select 0, 0, true into rounds, residual, converged;
         return;
@@ -33,30 +53,36 @@ begin
     else
         select * into beliefs, rounds, residual
         from {{ own.conjugate_gradients }}(
-            explicit, couplings, volumes, echoes,
-            greatest(tolerance, 1e-16) * largest, (model.settings -> 'max_iterations')::integer
+            beliefs, residuals, couplings, volumes, echoes,
+            aim.goal, (model.settings -> 'max_iterations')::integer
         );
     end if;
     -- Whatever the recurrence says, float8 resolves no less than this.
     residual := greatest(residual / largest, 1e-16);
-    converged := rounds > 0 and residual <= tolerance;
-    if fixed_rounds is null and not converged then
-        return;
-    end if;
+    converged := fixed_rounds is distinct from 0 and residual <= (model.settings -> 'tolerance')::float8;
 
-    -- A converged belief counts only well above the solver's error. From the nodes that have one,
-    -- a single pass goes on to all others (Theorem 19). Fixed rounds reach what they reach.
-    resolution := largest * greatest(tolerance, least(100 * tolerance, 1e-8));
-    select array_agg(id), array_agg(array[{{ components.each('beliefs[id][#] * root') }}])
-    into ids, beliefs
-    from (
+    {% set nodes %}(
         select id, sqrt(volumes[id]) as root
         from (select generate_series(1, cardinality(volumes)) as id) as nodes
-    ) as nodes
+    ) as nodes{% endset %}
+    if fixed_rounds is null and not converged then
+        return;
+    elsif fixed_rounds is null then
+        insert into {{ own.solution }} (id, vector)
+        select id, array[{{ components.each('beliefs[id][#] * root') }}]
+        from {{ nodes }}
+        where {{ components.size('beliefs[id][#]') }} > 0;
+    end if;
+
+    -- From the nodes that the solver resolved, a single pass goes on to all others (Theorem 19).
+    -- Fixed rounds reach what they reach.
+    select array_agg(id), array_agg(array[{{ components.each('beliefs[id][#] * root') }}])
+    into ids, beliefs
+    from {{ nodes }}
     where case
         when fixed_rounds is not null then beliefs[id][{{ classes | length }}] > 0
-        else {{ components.size('beliefs[id][#]') }} * root > resolution or {{ components.size('explicit[id][#]') }} > 0
+        else {{ components.size('beliefs[id][#]') }} * root > aim.resolution or {{ components.size('explicit[id][#]') }} > 0
     end;
-    perform {{ own.single_pass }}(model, ids, beliefs, first_geodesic => null, onward => fixed_rounds is null);
+    perform {{ own.single_pass }}(model, ids, beliefs, onward => fixed_rounds is null, noise => aim.noise);
 end
 $$;

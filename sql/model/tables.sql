@@ -2,6 +2,7 @@
 
 -- name: create
 -- The user's keys, mapped to dense ids so that a vector over all nodes is an array.
+-- An id whose node has left has no key, until a new node takes it.
 create table {{ own.nodes }} (
     id integer not null,
     node {{ key_type }}
@@ -21,16 +22,20 @@ alter table {{ own.adjacency }}
 alter column neighbours set storage external,
 alter column weights set storage external;
 
--- E as the user gave it, before centring. label is the one strongest class, if there is one.
+-- E as the user gave it, before centring. label is the one strongest class, if there is one, and
+-- spread is the highest belief less the lowest.
 create table {{ own.labels }} (
     id integer primary key,
+    spread float8 not null,
     label text,
     classes text [] not null,
     beliefs float8 [] not null
 );
+create index on {{ own.labels }} (spread);
 
 -- B and G, a row per reached node. Its belief is vector * 2 ^ exponent, which no distance can
 -- overflow; a vector of zeros has no exponent. top holds the positions of the top classes.
+-- For LinBP, geodesic is the distance from the nodes that the solver resolved.
 create table {{ own.beliefs }} (
     id integer not null,
     geodesic integer,
@@ -38,6 +43,63 @@ create table {{ own.beliefs }} (
     vector float8 [] not null,
     top smallint [] not null
 );
+
+-- What the last full solve found, and updates build on: the mean label that balancing subtracts,
+-- the size of the largest label, and a lower bound on 1 - ρ of LinBP's iteration matrix.
+create table {{ own.state }} (
+    centre float8 [],
+    largest_label float8,
+    headroom float8
+);
+insert into {{ own.state }} default values;
+
+-- LinBP's fixed point in the eigenbasis, as the solver left it. A missing row is zero.
+create table {{ own.solution }} (
+    id integer primary key,
+    vector float8 [] not null
+);
+
+-- The entries of A that differ from what they were when the headroom was found.
+create table {{ own.drift }} (
+    id integer,
+    neighbour integer,
+    first_weight float8 not null,
+    weight float8 not null,
+    primary key (id, neighbour)
+);
+
+-- The batch that an update is applying; empty between updates. A temporary table for each update
+-- would bloat the catalog. The index on batch steps over the dead rows of earlier ones.
+create table {{ own.batch_edges }} (
+    batch bigint not null default txid_current(),
+    removal boolean not null,
+    line bigint,
+    source {{ key_type }},
+    target {{ key_type }},
+    weight float8
+);
+create index on {{ own.batch_edges }} (batch);
+
+create table {{ own.batch_labels }} (
+    batch bigint not null default txid_current(),
+    removal boolean not null,
+    line bigint,
+    node {{ key_type }},
+    class text,
+    belief float8
+);
+create index on {{ own.batch_labels }} (batch);
+
+-- The nodes whose top classes an update changed.
+create table {{ own.feed }} (
+    change_id bigint generated always as identity primary key,
+    update_id bigint not null,
+    changed_at timestamptz not null default now(),
+    node {{ key_type }} not null,
+    old_classes text [] not null,
+    new_classes text [] not null
+);
+create index on {{ own.feed }} (update_id);
 
 -- name: index_graph
 -- An index built after the first load costs far less than one maintained during it.
@@ -60,7 +122,15 @@ analyze (skip_locked) {{ own.nodes }}, {{ own.adjacency }} (id, neighbours, weig
 analyze (skip_locked) {{ own.beliefs }} (id, geodesic);
 
 -- name: change_key_type
+truncate {{ own.feed }};
+alter table {{ own.feed }} alter column node type {{ key_type }} using null;
 alter table {{ own.nodes }} alter column node type {{ key_type }} using null;
+alter table {{ own.batch_labels }} alter column node type {{ key_type }} using null;
+alter table {{ own.batch_edges }}
+alter column source type {{ key_type }} using null,
+alter column target type {{ key_type }} using null;
 
 -- name: drop
-drop table {{ own.nodes }}, {{ own.adjacency }}, {{ own.labels }}, {{ own.beliefs }};
+drop table
+    {{ own.nodes }}, {{ own.adjacency }}, {{ own.labels }}, {{ own.beliefs }}, {{ own.state }},
+    {{ own.solution }}, {{ own.drift }}, {{ own.batch_edges }}, {{ own.batch_labels }}, {{ own.feed }};

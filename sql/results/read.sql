@@ -20,8 +20,16 @@ limit {{ limit }};
 -- name: has_node
 select exists(select 1 from {{ own.nodes }} where node = {{ node }}::{{ key_type }}) as found;
 
--- name: reached
-select count(*) as nodes from {{ own.beliefs }};
+-- name: changes
+select update_id, changed_at, node, old_class, new_class
+from {{ view.changes }}
+where
+    update_id > {{ since }}
+    {% if until is not none %}and update_id <= {{ until }}{% endif %}
+    {% if class_name is not none %}and {{ class_name }} = any(new_classes){% endif %}
+order by update_id, node
+limit {{ limit }};
 
 -- name: clear
 delete from {{ own.beliefs }};
+delete from {{ own.solution }};

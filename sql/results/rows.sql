@@ -1,6 +1,13 @@
 -- Problem 1: from the eigenbasis back to classes, and the set of top classes.
+
+-- Beliefs that differ by a tiny share of the node's own size are equal. After an update of LinBP,
+-- so are those within the variable noise, the solver's error, which a fresh solve spreads evenly
+-- over tied classes and a correction does not.
+{% macro margin(size) %}
+greatest({{ tie }} * {{ size }}, least(noise, 1e-4 * {{ size }}))
+{% endmacro %}
+
 -- Rows (id, geodesic, exponent, x1, x2, ...) -> rows of the beliefs table. Reads the variable basis.
--- Classes tie when they differ by a tiny share of the node's own largest belief.
 {% macro belief_rows(rows) %}
 select
     id,
@@ -9,7 +16,7 @@ select
     array[{{ classes.each('b#') }}] as vector,
     array_remove(array[{{ classes.each('case when b# >= cut then #::smallint end') }}], null) as top
 from (
-    select *, greatest({{ classes.each('b#') }}) - {{ tie }} * {{ classes.size('b#') }} as cut
+    select *, greatest({{ classes.each('b#') }}) - {{ margin(classes.size('b#')) }} as cut
     from (
         select
             id,

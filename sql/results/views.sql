@@ -1,4 +1,4 @@
--- The three views that users read. They name no class and no setting, so no run replaces them,
+-- The views that users read. They name no class and no setting, so no run replaces them,
 -- and the views and grants that users put on them stay.
 
 -- vector * 2 ^ exponent, or the nearest float8 where there is no such float8.
@@ -50,7 +50,18 @@ select
     beliefs.geodesic as g
 from {{ own.nodes }} as nodes
 inner join {{ own.beliefs }} as beliefs on nodes.id = beliefs.id
-where beliefs.geodesic is not null;
+where (select settings ->> 'method' from {{ models }} where name = {{ name }}) = 'sbp';
+
+create view {{ view.changes }} as
+select
+    update_id,
+    changed_at,
+    node,
+    nullif(array_to_string(old_classes, '|'), '') as old_class,
+    nullif(array_to_string(new_classes, '|'), '') as new_class,
+    old_classes,
+    new_classes
+from {{ own.feed }};
 
 -- name: grants
 -- The statements that give the views' readers their rights again, once the views are made anew.
@@ -65,7 +76,7 @@ select
 from pg_class as views, aclexplode(views.relacl) as acl
 where
     views.relnamespace = to_regnamespace({{ schema | string }})
-    and views.relname in ({{ name }} || '_top', {{ name }} || '_beliefs', {{ name }} || '_geodesic');
+    and views.relname ~ ('^' || {{ name }} || '_(top|beliefs|geodesic|changes)$');
 
 -- name: drop
-drop view if exists {{ view.top }}, {{ view.beliefs }}, {{ view.geodesic }};
+drop view if exists {{ view.top }}, {{ view.beliefs }}, {{ view.geodesic }}, {{ view.changes }};

@@ -3,12 +3,12 @@
 -- Reads the adjacency; writes the beliefs and geodesic numbers. Returns the last level.
 
 {% from 'planner.sql' import pinned %}
-{% from 'sbp/level.sql' import receive, rescale with context %}
+{% from 'sbp/level.sql' import level_zero, receive, rescale with context %}
 {% from 'results/rows.sql' import belief_rows with context %}
 
--- ids and vectors are the first level, whose geodesic number is given, or null to record none.
+-- ids and vectors are level 0. noise is their error, for judging ties; see level.sql.
 create function {{ own.single_pass }}(
-    model {{ models }}, ids integer [], vectors float8 [], first_geodesic integer, onward boolean
+    model {{ models }}, ids integer [], vectors float8 [], onward boolean, noise float8
 ) returns integer language plpgsql {{ pinned() }} as $$
 declare
     normalized boolean := model.settings -> 'normalize';
@@ -31,21 +31,17 @@ begin
         slots := array_fill(0, array[coalesce(cardinality(fanouts), 0)]);
     end if;
 
-    {% set first_level %}
-    select ids[slot] as id, 0 as exponent, {{ components.each('vectors[slot][#] as x#') }}
-    from (select generate_series(1, cardinality(ids)) as slot) as first_level
-    {% endset %}
     {% set keep_level %}
     select
         array_agg(id), array_agg(array[{{ components.each('x#') }}]), array_agg(exponent),
         sum(fanouts[id]), min(exponent) < max(exponent)
     into ids, vectors, exponents, level_edges, mixed
     {% endset %}
-    {{ keep_level }} from ({{ rescale(first_level) }}) as seeds;
+    {{ keep_level }} from ({{ rescale(level_zero()) }}) as seeds;
 
     while ids is not null loop
         {% set level_rows %}
-        select ids[slot] as id, first_geodesic + level as geodesic, exponents[slot] as exponent, {{ components.each('vectors[slot][#] as x#') }}
+        select ids[slot] as id, level as geodesic, exponents[slot] as exponent, {{ components.each('vectors[slot][#] as x#') }}
         from (select generate_series(1, cardinality(ids)) as slot) as level_nodes
         {% endset %}
         insert into {{ own.beliefs }} {{ belief_rows(level_rows) }};
@@ -96,8 +92,9 @@ $$;
 -- Line 1: the labelled nodes are level 0.
 create function {{ own.sbp }}(model {{ models }}) returns integer
 language sql {{ pinned() }} as $$
+    select {{ own.find_centre }}(model);
     select {{ own.single_pass }}(
-        model, array_agg(id), array_agg(array[{{ components.each('x#') }}]), first_geodesic => 0, onward => true
+        model, array_agg(id), array_agg(array[{{ components.each('x#') }}]), onward => true, noise => 0
     )
     from {{ own.priors }}(model);
 $$;

@@ -3,6 +3,14 @@
 -- belief is a vector of moderate size and a power of two. "offset 0" keeps the planner from
 -- copying a column's expression into each place that uses it.
 
+{% from 'results/rows.sql' import margin with context %}
+
+-- The variables ids and vectors, as rows (id, exponent, x1, x2, ...).
+{% macro level_zero() %}
+select ids[slot] as id, 0::bigint as exponent, {{ components.each('vectors[slot][#] as x#') }}
+from (select generate_series(1, cardinality(ids)) as slot) as slots
+{% endmacro %}
+
 -- Rows (id, exponent, x1, x2, ...) -> the same beliefs, with vectors between 2^-64 and 2^64.
 {% macro rescale(rows) %}
 select id, exponent + shift as exponent, {{ components.each('case when shift <> 0 then x# / 2::float8 ^ shift else x# end as x#') }}
@@ -21,9 +29,9 @@ from (
 select
     target as id,
     exponent,
-    {{ components.each('case when size > ' ~ tie ~ ' * mass and abs(sum#) > 1e-14 * mass then couplings[#] * sum# else 0 end as x#') }}
+    {{ components.each('case when not cancels and abs(sum#) > 1e-14 * mass then couplings[#] * sum# else 0 end as x#') }}
 from (
-    select *, {{ components.size('sum#') }} as size
+    select *, {{ components.size('sum#') }} <= {{ margin('mass' | safe) }} as cancels
     from (
         select
             target,

@@ -5,13 +5,15 @@ from dbbp.coupling import Coupling
 from dbbp.database.embedded import EmbeddedServer
 from dbbp.errors import DbbpError, InputError, NotConvergedError, ServerError
 from dbbp.info import Bound, ModelInfo
-from dbbp.results import Belief, TopBelief
+from dbbp.results import Belief, Change, TopBelief
 from dbbp.sources.kinds import File, Query, Table
+from dbbp.updates import UpdateReport
 from dbbp.version import __version__
 
 __all__ = [
     "Belief",
     "Bound",
+    "Change",
     "Client",
     "Coupling",
     "DbbpError",
@@ -24,6 +26,7 @@ __all__ = [
     "ServerError",
     "Table",
     "TopBelief",
+    "UpdateReport",
     "__version__",
     "connect",
     "migration_sql",

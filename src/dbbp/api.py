@@ -5,17 +5,18 @@ from contextlib import contextmanager
 from itertools import starmap
 from typing import Self
 
-from dbbp import graph, info, results, runs
+from dbbp import graph, info, results, runs, updates
 from dbbp import model as models
 from dbbp.database import migrations
 from dbbp.database.connection import Target, open_connection
 from dbbp.database.session import Session
 from dbbp.errors import InputError
 from dbbp.info import ModelInfo
-from dbbp.results import Belief, TopBelief
+from dbbp.results import Belief, Change, TopBelief
 from dbbp.settings import Duplicates, Method, Options
 from dbbp.sources.couplings import CouplingSource
 from dbbp.sources.kinds import Source
+from dbbp.updates import UpdateReport
 
 DEFAULT_SCHEMA = "dbbp"
 
@@ -74,6 +75,7 @@ class Client:
         balance: bool | None = None,
         classes: Sequence[object] | None = None,
         duplicates: Duplicates | None = None,
+        keep_changes: int | None = None,
         replace: bool = False,
     ) -> ModelInfo:
         """Load edges and labels, solve, and store the result under `name`.
@@ -102,12 +104,66 @@ class Client:
             normalize=normalize,
             balance=balance,
             duplicates=duplicates,
+            keep_changes=keep_changes,
             classes=None if classes is None else [str(class_name) for class_name in classes],
         )
         self.migrate()
         with self._session.transaction():
             model = runs.run(self._session, name, sources, options, coupling, replace_model=replace)
         return info.describe(model)
+
+    def update(
+        self,
+        name: str = runs.SCRATCH,
+        *,
+        add_edges: Source | None = None,
+        remove_edges: Source | None = None,
+        add_labels: Source | None = None,
+        remove_labels: Source | None = None,
+        edge_columns: Sequence[str] | None = None,
+        label_columns: Sequence[str] | None = None,
+        full: bool | None = None,
+    ) -> UpdateReport:
+        """Apply changes as one batch, leaving what a fresh run with the stored settings would.
+
+        `full` forces a solve from scratch or, if False, a local one wherever that is possible.
+        """
+        changes = (add_edges, remove_edges, add_labels, remove_labels)
+        if all(source is None for source in changes) and not full:
+            raise InputError("nothing to update: give edges or labels to add or to remove")
+        batch = updates.Batch(*changes, edge_columns, label_columns)
+        with self._session.transaction():
+            return updates.update(self._session, name, batch, full)
+
+    def changes(
+        self,
+        name: str = runs.SCRATCH,
+        *,
+        since: int = 0,
+        until: int | None = None,
+        class_name: str | None = None,
+        limit: int | None = None,
+    ) -> list[Change]:
+        """The nodes that changed class in the updates after `since` and up to `until`."""
+        with self.stream_changes(
+            name, since=since, until=until, class_name=class_name, limit=limit
+        ) as rows:
+            return list(rows)
+
+    @contextmanager
+    def stream_changes(
+        self,
+        name: str = runs.SCRATCH,
+        *,
+        since: int = 0,
+        until: int | None = None,
+        class_name: str | None = None,
+        limit: int | None = None,
+    ) -> Iterator[Iterator[Change]]:
+        """The rows of `changes`, in constant memory, for use in a `with` block."""
+        session, query = self._session.using(since=since, until=until), "results/read:changes"
+        with results.stream(session, query, name, class_name=class_name, limit=limit) as rows:
+            yield starmap(Change, rows)
 
     def top(
         self,
@@ -165,7 +221,8 @@ class Client:
 
     def migrate(self) -> str:
         """Create or upgrade dbbp's schema, as `run` does on first use. Gives its revision."""
-        return migrations.upgrade(self._session)
+        with self._session.transaction():
+            return migrations.upgrade(self._session)
 
     def list(self) -> list[ModelInfo]:
         """Every model, by name, without the bounds."""

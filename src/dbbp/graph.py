@@ -12,7 +12,7 @@ from dbbp.errors import InputError, listing
 from dbbp.model import Model
 from dbbp.sources import open_source, staging
 from dbbp.sources.columns import EDGES, LABELS
-from dbbp.sources.kinds import Relation, Rows, Source, place
+from dbbp.sources.kinds import Relation, Rows, Source
 
 
 @dataclass(frozen=True)
@@ -48,12 +48,7 @@ def stage(session: Session, sources: Sources) -> Staged:
             staging.Part(edges, EDGES, Sql("pg_temp.dbbp_edges")),
         ]
         staging.stage(session, parts, key_type)
-    staging.check_edges(session, edges)
-    staging.check_labels(session, labels)
-    classes = {
-        name: f"{place(labels, line)} (node {node})"
-        for name, line, node in session.rows("graph/check:classes")
-    }
+    classes = staging.check(session, parts[0]) | staging.check(session, parts[1])
     if not classes:
         raise InputError(f"there are no labels in {labels.origin}: at least one node needs a class")
     return Staged(edges, labels, key_type, classes)
@@ -89,7 +84,7 @@ def _check_labels_meet_edges(session: Session, model: Model, staged: Staged) -> 
         )
     if not model.edges:
         raise InputError(f"there are no edges between two nodes in {staged.edges.origin}")
-    overlap = session.row("graph/check:overlap")
+    overlap = session.row("graph/build:overlap")
     if not overlap.found:
         raise InputError(
             f"no labelled node appears in any edge: {staged.labels.origin} has ids like "

@@ -48,6 +48,8 @@ class ModelInfo:
     finished_at: str
     seconds: float
     sources: dict[str, Any]
+    last_update: dict[str, Any] | None
+    """The report of the latest update since that run."""
     bounds: dict[str, Bound] | None = None
     """For "linbp" and "linbp_star". Only `info` fills this in."""
 
@@ -77,6 +79,7 @@ def describe(model: Model) -> ModelInfo:
         tolerance=settings.tolerance,
         flags=settings.flags,
         sources=model.sources,
+        last_update=model.last_update,
         **model.last_run,
     )
 

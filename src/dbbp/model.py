@@ -20,9 +20,20 @@ FUNCTIONS = (
     "sbp/algorithm2_sbp",
     "linbp/algorithm1_linbp",
     "linbp/conjugate_gradients",
+    "linbp/precision",
     "linbp/solve",
     "linbp/lemma8_exact_bound",
     "linbp/lemma9_sufficient_bound",
+    "updates/batch:function",
+    "updates/apply",
+    "updates/algorithm3_new_labels",
+    "updates/algorithm4_new_edges",
+    "updates/retract",
+    "updates/propagate",
+    "updates/repair",
+    "updates/linbp_correction",
+    "updates/linbp",
+    "updates/update",
 )
 """The files that each model has its own copy of, written out for its tables and its classes."""
 
@@ -46,6 +57,7 @@ class Model:
     spectra: dict[str, float] = field(default_factory=dict)
     """What is known of the graph's eigenvalues and norms, so that each is computed once."""
     last_run: dict[str, Any] = field(default_factory=dict)
+    last_update: dict[str, Any] | None = None
 
     def bind(self, session: Session) -> Session:
         """A session whose queries are about this model."""
@@ -65,7 +77,7 @@ def about(session: Session, name: str, key_type: str, classes: int) -> Session:
     """A session whose queries are about a model, which need not exist yet."""
     return session.using(
         name=name,
-        own=Names(session.schema, f"_{name}__"),
+        own=Names.of_model(session.schema, name),
         view=Names(session.schema, f"{name}_"),
         key_type=Sql(key_type),
         classes=Columns(classes),
@@ -97,6 +109,18 @@ def get(session: Session, name: str) -> Model:
         + (f" (there is {listing(others)})" if others else "")
         + f": make it with `dbbp run {name} --edges ... --labels ...`"
     )
+
+
+def for_writing(session: Session, name: str) -> Model:
+    """Lock a stored model, and make sure that its functions are this client's."""
+    check_name(name)
+    lock(session, name)
+    model = get(session, name)
+    version = model.sql_version
+    install_functions(model.bind(session), model)
+    if model.sql_version != version:
+        save(session, model)
+    return model
 
 
 def every(session: Session) -> list[Model]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from datetime import datetime
 from typing import Any, NamedTuple
 
 import psycopg
@@ -28,6 +29,16 @@ class Belief(NamedTuple):
     class_name: str
     belief: float
     standardized: float
+
+
+class Change(NamedTuple):
+    """A node's top class before and after an update: None for none, and "a|b" for a tie."""
+
+    update_id: int
+    changed_at: datetime
+    node: Any
+    old_class: str | None
+    new_class: str | None
 
 
 @contextmanager

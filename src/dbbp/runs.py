@@ -66,6 +66,7 @@ def solve(session: Session, model: Model, started: float, *, first: bool = False
         session.run("model/tables:index_result")
         session.run("model/tables:analyze_result")
     model.revision += 1
+    model.last_update = None
     model.last_run = asdict(outcome) | {
         "finished_at": datetime.now(UTC).isoformat(timespec="seconds"),
         "seconds": round(time.perf_counter() - started, 3),

@@ -12,6 +12,7 @@ Duplicates = Literal["max", "sum"]
 
 DEFAULT_TOLERANCE = 1e-10
 DEFAULT_MAX_ITERATIONS = 5000
+DEFAULT_KEEP_CHANGES = 100_000
 _MOST_ITERATIONS = 2**31 - 1
 _ALTERNATIVES = (("epsilon", "strength"), ("iterations", "tolerance"))
 
@@ -32,6 +33,7 @@ class Options:
     balance: bool | None = None
     duplicates: Duplicates | None = None
     classes: list[str] | None = None
+    keep_changes: int | None = None
 
     def __post_init__(self) -> None:
         for name, choices in (("method", get_args(Method)), ("duplicates", get_args(Duplicates))):
@@ -44,7 +46,7 @@ class Options:
                 object.__setattr__(self, name, float(value))
         if self.tolerance is not None and self.tolerance >= 1:
             raise InputError(f"--tolerance is {self.tolerance!r}, and must be below 1")
-        for name, least in (("iterations", 0), ("max_iterations", 1)):
+        for name, least in (("iterations", 0), ("max_iterations", 1), ("keep_changes", 1)):
             if (value := getattr(self, name)) is not None:
                 if not (isinstance(value, Integral) and least <= int(value) <= _MOST_ITERATIONS):
                     flag = name.replace("_", "-")
@@ -80,6 +82,7 @@ class Settings:
     normalize: bool
     balance: bool
     duplicates: Duplicates
+    keep_changes: int
 
     @property
     def flags(self) -> str:
@@ -116,4 +119,5 @@ def choose(options: Options) -> Settings:
         normalize=auto if options.normalize is None else bool(options.normalize),
         balance=auto if options.balance is None else bool(options.balance),
         duplicates=options.duplicates or "max",
+        keep_changes=options.keep_changes or DEFAULT_KEEP_CHANGES,
     )

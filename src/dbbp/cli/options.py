@@ -42,6 +42,7 @@ Exact = Annotated[
     bool,
     typer.Option("--exact", help="In CSV, leave cells that a spreadsheet would run as they are."),
 ]
+Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="Store the result, print none.")]
 Limit = Annotated[int | None, text_option("N", "At most N rows.")]
 EdgeColumns = Annotated[str | None, text_option("SRC,DST[,WEIGHT]", "The edges' columns.")]
 LabelColumns = Annotated[str | None, text_option("NODE,CLASS[,BELIEF]", "The labels' columns.")]

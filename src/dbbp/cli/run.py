@@ -73,9 +73,10 @@ def run(
     replace: Annotated[
         bool, typer.Option("--replace", help="Load over an existing model.")
     ] = False,
-    quiet: Annotated[
-        bool, typer.Option("--quiet", "-q", help="Store the result, print none.")
-    ] = False,
+    keep_changes: Annotated[
+        int | None, text_option("N", "Rows that the feed of changes keeps. Default: 100000.")
+    ] = None,
+    quiet: options.Quiet = False,
     header: options.Header = None,
     delimiter: options.Delimiter = None,
     encoding: options.Encoding = None,
@@ -117,6 +118,7 @@ def run(
             balance=balance,
             classes=options.names(classes),
             duplicates=cast(Duplicates | None, duplicates),
+            keep_changes=keep_changes,
             replace=replace,
         )
         _summarise(info, schema)

@@ -1,6 +1,7 @@
 """Keeps dbbp's schema at the revision that this client knows."""
 
 import io
+from functools import cache
 
 from dbbp.database.session import Session
 from dbbp.database.templates import identifier, render, shipped
@@ -9,6 +10,7 @@ from dbbp.errors import InputError, ServerError
 VERSION_TABLE = "_migrations"
 
 
+@cache
 def revisions() -> list[str]:
     """Every revision, oldest first, from the files' names: importing Alembic takes a while."""
     return sorted(path.name[:4] for path in shipped("migrations").glob("versions/[0-9]*.py"))
@@ -28,17 +30,16 @@ def current(session: Session) -> str | None:
 
 
 def upgrade(session: Session) -> str:
-    """Apply what is missing, in a transaction of its own, and give the revision reached."""
+    """Apply what is missing, and give the revision reached."""
     head = revisions()[-1]
-    with session.transaction():
-        if current(session) != head:
-            session.run("session/migrations:lock")
-            start = current(session)
-            # "if not exists" still demands the right to create schemas.
-            if not session.row("session/migrations:find", table=VERSION_TABLE).has_schema:
-                session.run("session/migrations:create_schema")
-            if start != head:
-                session.execute(_steps(session.schema, start))
+    if current(session) != head:
+        session.run("session/migrations:lock")
+        start = current(session)
+        # "if not exists" still demands the right to create schemas.
+        if not session.row("session/migrations:find", table=VERSION_TABLE).has_schema:
+            session.run("session/migrations:create_schema")
+        if start != head:
+            session.execute(_steps(session.schema, start))
     return head
 
 

@@ -57,15 +57,16 @@ class Session:
                     self._apply(self._callers_settings)
 
     @contextmanager
-    def as_caller(self) -> Iterator[None]:
+    def as_caller(self, *, read_only: bool = True) -> Iterator[None]:
         """A savepoint in which the user's SQL finds names as the user would, and cannot write."""
         with self.connection.transaction():
-            self.run("graph/stage:forbid_writes")
+            if read_only:
+                self.run("graph/stage:forbid_writes")
             self._apply({"search_path": self._callers_settings["search_path"]})
             yield
             self._apply(_PINNED)
 
-    def sql(self, query: str, **values: object) -> str:
+    def sql(self, query: str, /, **values: object) -> str:
         """The text of a query in sql/."""
         return render(query, **{**self._values, **values})
 
@@ -75,27 +76,27 @@ class Session:
         # Binary results need the extended protocol. Nothing is prepared, for the sake of poolers.
         return cursor.execute(text.encode(self._encoding), prepare=False, binary=single)
 
-    def run(self, query: str, **values: object) -> None:
+    def run(self, query: str, /, **values: object) -> None:
         """Run a query, or several, for the effect."""
         self.execute(self.sql(query, **values))
 
-    def rows(self, query: str, **values: object) -> list[Any]:
+    def rows(self, query: str, /, **values: object) -> list[Any]:
         """Run a query and give its rows as named tuples."""
         cursor = self.execute(self.sql(query, **values))
         cursor.row_factory = namedtuple_row
         return cursor.fetchall()
 
-    def row(self, query: str, **values: object) -> Any:
+    def row(self, query: str, /, **values: object) -> Any:
         """Run a query and give its first row, or None."""
         return next(iter(self.rows(query, **values)), None)
 
-    def value(self, query: str, **values: object) -> Any:
+    def value(self, query: str, /, **values: object) -> Any:
         """Run a query and give its one value, or None."""
         row = self.execute(self.sql(query, **values)).fetchone()
         return None if row is None else row[0]
 
     @contextmanager
-    def stream(self, query: str, **values: object) -> Iterator[Iterator[tuple[Any, ...]]]:
+    def stream(self, query: str, /, **values: object) -> Iterator[Iterator[tuple[Any, ...]]]:
         """Run a query whose rows may not fit in memory."""
         name = f"dbbp_{uuid4().hex}"
         with psycopg.ServerCursor(self.connection, name, row_factory=tuple_row) as cursor:
@@ -104,7 +105,7 @@ class Session:
             yield iter(cursor)
 
     @contextmanager
-    def copy(self, query: str, **values: object) -> Iterator[psycopg.Copy]:
+    def copy(self, query: str, /, **values: object) -> Iterator[psycopg.Copy]:
         """Run a COPY ... FROM STDIN."""
         text = self.sql(query, **values).encode(self._encoding)
         with psycopg.Cursor(self.connection) as cursor, cursor.copy(text) as copy:

@@ -38,6 +38,11 @@ class Names:
     def __init__(self, schema: str, prefix: str) -> None:
         self._schema, self._prefix = schema, prefix
 
+    @classmethod
+    def of_model(cls, schema: str, name: str) -> "Names":
+        """No part holds two underscores in a row, so no two models' names can collide."""
+        return cls(schema, f"_{name}__")
+
     def __getitem__(self, part: str) -> Sql:
         return identifier(self._schema, self._prefix + part)
 
@@ -67,7 +72,7 @@ class Columns:
         return Sql(f"greatest({self.each(f'abs({expression})')})")
 
 
-def render(query: str, **values: object) -> str:
+def render(query: str, /, **values: object) -> str:
     """Give the SQL of a file, or of a named part of one."""
     return environment().get_template(query).render(values).strip()
 

@@ -14,6 +14,7 @@ from dbbp.limits import HEAVIEST, LIGHTEST
 from dbbp.model import Model
 
 _PRECISION = 1e-9
+_WORST_ERROR = 2e-3
 _MOST_STEPS = 40
 
 
@@ -25,11 +26,28 @@ class Bounds:
         self._normalized = model.settings.normalize
 
     def allow(self, epsilon: float) -> bool:
-        """Whether this ε converges. The exact bound is computed only if it has to be."""
+        """Whether this ε converges."""
+        return epsilon < self._bound_for(epsilon) * (1 - _PRECISION)
+
+    def headroom(self, epsilon: float) -> float:
+        """At least how far below 1 the iteration matrix's spectral radius is, at an allowed ε."""
+        bound = self._bound_for(epsilon)
+        share = epsilon / bound
+        # The echo term makes the radius concave in ε, by at most this much.
+        bend = 0.0
+        if self._echo and self._model.edges:
+            bend = min(1.0, (bound * self._model.coupling.radius) ** 2 * self._norms()[1])
+        return (1 - share) * (1 - share * bend) - _WORST_ERROR * share
+
+    def _bound_for(self, epsilon: float) -> float:
+        """The exact bound, unless it would have to be computed and the sufficient one will do."""
         cheap = self._normalized and not self._echo
-        if not cheap and epsilon < self.sufficient() * (1 - _PRECISION):
-            return True
-        return epsilon < self.exact() * (1 - _PRECISION)
+        known = {
+            self._key(name) for name in (("attracting", "repelling") if self._echo else ("radius",))
+        }
+        if cheap or known & self._model.spectra.keys():
+            return self.exact()
+        return self.sufficient() if epsilon < self.sufficient() * (1 - _PRECISION) else self.exact()
 
     def exact(self) -> float:
         """Lemma 8."""

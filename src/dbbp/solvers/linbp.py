@@ -1,6 +1,8 @@
 """LinBP and LinBP* (Algorithm 1), and the choice of ε."""
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 
 import psycopg
@@ -10,6 +12,7 @@ from dbbp import model as models
 from dbbp.database.session import Session
 from dbbp.errors import InputError, NotConvergedError, counted
 from dbbp.model import Model
+from dbbp.settings import Settings
 from dbbp.solvers.bounds import Bounds, check_range
 from dbbp.solvers.outcome import Outcome
 
@@ -19,31 +22,49 @@ def solve(session: Session, model: Model) -> Outcome:
     settle_epsilon(session, model)
     check_range(model)
     models.save(session, model)
-    settings = model.settings
-    try:
+    with within_float8(model):
         solved = session.row("linbp/calls:solve")
+    if model.settings.iterations is None and not solved.converged:
+        raise not_converged(model, solved.rounds, solved.residual)
+    return Outcome(solved.rounds, solved.converged, solved.residual if solved.rounds else None)
+
+
+def not_converged(model: Model, rounds: int, residual: float) -> NotConvergedError:
+    """The error for a solver that gave up."""
+    settings = model.settings
+    return NotConvergedError(
+        f"{settings.method} did not converge: after {counted(rounds, 'round')} the residual is "
+        f"{residual:.2g}, above the tolerance {settings.tolerance:g}. Nothing was stored. "
+        "Lower --strength, or raise --tolerance or --max-iterations"
+    )
+
+
+@contextmanager
+def within_float8(model: Model) -> Iterator[None]:
+    """Explain the overflow of fixed rounds that diverge."""
+    try:
+        yield
     except psycopg.errors.NumericValueOutOfRange:
         raise NotConvergedError(
-            f"the beliefs left the range of float8 at ε = {settings.epsilon:g}; nothing was "
+            f"the beliefs left the range of float8 at ε = {model.settings.epsilon:g}; nothing was "
             "stored. Take fewer --iterations, or an ε inside the convergence bound"
         ) from None
-    if settings.iterations is None and not solved.converged:
-        raise NotConvergedError(
-            f"{settings.method} did not converge: after {counted(solved.rounds, 'round')} the "
-            f"residual is {solved.residual:.2g}, above the tolerance {settings.tolerance:g}. "
-            "Nothing was stored. Lower --strength, or raise --tolerance or --max-iterations"
-        )
-    return Outcome(solved.rounds, solved.converged, solved.residual if solved.rounds else None)
 
 
 def settle_epsilon(session: Session, model: Model) -> None:
     """Derive ε from the strength, or check the ε there is against Lemma 8's bound."""
-    settings = model.settings
-    bounds = Bounds(session, model, echo=settings.method == "linbp")
+    bounds = Bounds(session, model, echo=model.settings.method == "linbp")
+    epsilon = _epsilon(model.settings, bounds)
+    model.settings = replace(model.settings, epsilon=epsilon)
+    if model.settings.iterations is None:
+        session.run("linbp/calls:set_headroom", headroom=bounds.headroom(epsilon))
+
+
+def _epsilon(settings: Settings, bounds: Bounds) -> float:
     must_converge = settings.iterations is None
     if settings.epsilon is not None:
         if not must_converge or bounds.allow(settings.epsilon):
-            return
+            return settings.epsilon
         if settings.strength is None:
             raise InputError(
                 f"ε = {settings.epsilon:g} is at or past the convergence bound of "
@@ -64,4 +85,4 @@ def settle_epsilon(session: Session, model: Model) -> None:
             "strength: %.6g in place of %.6g",
             *(exact, epsilon, settings.epsilon),
         )
-    model.settings = replace(settings, epsilon=epsilon)
+    return epsilon

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from dbbp.errors import InputError, listing
 
@@ -18,6 +18,13 @@ class Shape:
     """For each field, a pattern of the names that people give it."""
     keys: int
     """How many of the fields are nodes."""
+    keys_only: bool = False
+    """Whether the other fields are left unread, as in a list of things to remove."""
+
+    @property
+    def required(self) -> int:
+        """How many columns a source must have."""
+        return self.keys if self.keys_only else 2
 
     def field_of(self, column: str) -> int | None:
         """The field that a column's name suggests."""
@@ -51,6 +58,8 @@ LABELS = Shape(
     ),
     keys=1,
 )
+PAIRS = replace(EDGES, keys_only=True)
+NODES = replace(LABELS, keys_only=True)
 
 
 def plain(name: str) -> str:
@@ -64,6 +73,8 @@ def pick(
     """The positions of the columns to read: those asked for, else by name, else the first two."""
     if wanted is not None:
         return _asked_for(shape, names, wanted, origin)
+    if shape.required == 1:
+        return [next((n for n, name in enumerate(names) if shape.field_of(name) == 0), 0)]
     if len(names) < 2:
         raise InputError(
             f"{origin} has only the column {listing(names)}, and {shape.name} need "
@@ -77,14 +88,14 @@ def pick(
     surplus = len(others) > [first, second].count(None)
     # A column called id may be the table's own key rather than a node.
     has_own_key = surplus and plain(names[others[0]]) in ("id", "")
-    if has_own_key and (second is None or (first is None and shape is EDGES)):
+    if has_own_key and (second is None or (first is None and shape.keys == 2)):
         raise InputError(
             f"cannot tell which columns of {origin} ({listing(names)}) hold the {shape.name}: "
             f"name them with {shape.flag}"
         )
     first = others.pop(0) if first is None else first
     second = others.pop(0) if second is None else second
-    return [first, second] if third is None else [first, second, third]
+    return [first, second] if third is None or shape.keys_only else [first, second, third]
 
 
 def describe(shape: Shape, names: Sequence[str], chosen: Sequence[int]) -> str:
@@ -95,8 +106,9 @@ def describe(shape: Shape, names: Sequence[str], chosen: Sequence[int]) -> str:
 
 
 def _asked_for(shape: Shape, names: Sequence[str], wanted: Sequence[str], origin: str) -> list[int]:
-    if not 2 <= len(wanted) <= 3:
+    if not shape.required <= len(wanted) <= 3:
         raise InputError(f"{listing(wanted)} are not two or three columns: give {shape.flag}")
+    wanted = wanted[: shape.keys] if shape.keys_only else wanted
     chosen = [_position(names, str(name).strip(), origin) for name in wanted]
     if len(set(chosen)) < len(chosen):
         raise InputError(f"{listing(wanted)} name a column twice: give {shape.flag}")

@@ -37,15 +37,17 @@ class Sheet:
     """The cells of the comment just above the first row, which may be a header."""
 
 
-def read(file: File, stack: ExitStack) -> Sheet:
-    """Open a file and find out how it is laid out."""
+def read(file: File, stack: ExitStack, *, one_column: bool = False) -> Sheet:
+    """Open a file and find out how it is laid out. With `one_column`, a line may be one id."""
     origin = "standard input" if str(file.path) == "-" else str(file.path)
     lines = _lines(file, origin, stack)
     head = list(islice(lines, _SAMPLE))
     delimiter = file.delimiter or _delimiter(head)
     plain = [line for line in head if line.strip() and not _is_marked(line)]
-    width = _usual_width(plain, delimiter)[0]
     numeric = all(line.lstrip()[0].isdigit() for line in plain[1:])
+    if one_column and delimiter == " " and not file.delimiter and not (numeric and plain[1:]):
+        delimiter = ","
+    width = _usual_width(plain, delimiter)[0]
 
     def is_comment(line: str) -> bool:
         # "#python,#rust" is a row of hashtags, unless the other ids are numbers.

@@ -18,10 +18,12 @@ def open_rows(
     file: File, shape: columns.Shape, wanted: Sequence[str] | None, stack: ExitStack
 ) -> Rows:
     """Open a file as rows of two or three cells, and say how it was read."""
-    sheet = delimited.read(file, stack)
+    sheet = delimited.read(file, stack, one_column=shape.required == 1)
     sample = sheet.sample
     if not sample:
-        return Rows(sheet.origin, "line", iter(()), 2, ["text"], {"file": sheet.origin})
+        return Rows(
+            sheet.origin, "line", iter(()), shape.required, ["text"], {"file": sheet.origin}
+        )
     first = sample[0][1]
     header = None
     if _is_header(first, sample[1:], shape, wanted) if file.header is None else file.header:
@@ -32,7 +34,8 @@ def open_rows(
         header = sheet.last_comment
     names = header or [f"column {number}" for number in range(1, len(first) + 1)]
     chosen = columns.pick(shape, names, wanted, sheet.origin)
-    if header is None and wanted is None and len(first) >= 3 and is_number(first[2]):
+    has_third = len(first) >= 3 and is_number(first[2]) and not shape.keys_only
+    if header is None and wanted is None and has_third:
         chosen.append(2)
     how = f"{sheet.form}, {'with a' if header else 'no'} header"
     log.notices.info("%s: %s; %s", sheet.origin, how, columns.describe(shape, names, chosen))
@@ -54,7 +57,7 @@ def _names_columns(cells: list[str], shape: columns.Shape, wanted: Sequence[str]
         return any(cell.lower() == str(name).lower() for cell in cells for name in wanted)
     known = [shape.field_of(cell) is not None or _GENERIC_NAME.fullmatch(cell) for cell in cells]
     # One letter, or "user1", is as likely to be an id.
-    return sum(map(bool, known)) >= 2 and not any(map(is_number, cells))
+    return sum(map(bool, known)) >= min(2, len(cells)) and not any(map(is_number, cells))
 
 
 def _is_header(

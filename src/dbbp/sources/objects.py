@@ -25,13 +25,13 @@ def open_rows(source: Any, shape: columns.Shape, wanted: Sequence[str] | None) -
         source = list(_from_mapping(source))
     elif not isinstance(source, Iterable):
         raise InputError(f"cannot read {shape.name} from a {type(source).__name__}")
-    rows = _checked(source, origin)
+    rows = _checked(source, shape, origin)
     if isinstance(source, Iterator):
         sample: Iterable[tuple[int, Sequence[Any]]] = list(islice(rows, _SAMPLE))
         rows = chain(sample, rows)
     else:
-        sample = _checked(source, origin)
-    width, kinds = 2, set[str]()
+        sample = _checked(source, shape, origin)
+    width, kinds = shape.required, set[str]()
     for _, row in sample:
         width = max(width, len(row))
         kinds.update(_key_type(node) for node in row[: shape.keys] if node is not None)
@@ -39,15 +39,16 @@ def open_rows(source: Any, shape: columns.Shape, wanted: Sequence[str] | None) -
     return Rows(origin, "row", _of_width(rows, width, origin), width, [key_type], {"python": True})
 
 
-def _checked(source: Iterable[Any], origin: str) -> Iterator[tuple[int, Sequence[Any]]]:
+def _checked(
+    source: Iterable[Any], shape: columns.Shape, origin: str
+) -> Iterator[tuple[int, Sequence[Any]]]:
     for number, row in enumerate(source, 1):
-        if (
-            isinstance(row, str | bytes | Mapping)
-            or not hasattr(row, "__len__")
-            or not 2 <= len(row) <= 3
-        ):
+        single = isinstance(row, str | bytes | Mapping) or not hasattr(row, "__len__")
+        values = [row] if single else list(row)
+        if not shape.required <= len(values) <= 3:
             raise InputError(f"{origin}, row {number}: {row!r} is not a tuple of 2 or 3 values")
-        yield number, [None if _is_missing(value) else value for value in row]
+        values = values[: shape.keys] if shape.keys_only else values
+        yield number, [None if _is_missing(value) else value for value in values]
 
 
 def _of_width(
@@ -77,7 +78,7 @@ def _from_frame(
 ) -> list[tuple[Any, ...]]:
     names = list(frame.columns)
     chosen = columns.pick(shape, [str(name) for name in names], wanted, origin)
-    if wanted is None and names == [0, 1, 2]:
+    if wanted is None and names == [0, 1, 2] and not shape.keys_only:
         chosen = names
     return list(zip(*(frame[names[column]] for column in chosen), strict=True))
 
@@ -93,8 +94,8 @@ def _from_mapping(mapping: Any) -> Iterator[tuple[Any, ...]]:
 
 def _from_graph(graph: Any, shape: columns.Shape, wanted: Sequence[str] | None) -> list[Any]:
     """Edges with their `weight` attribute, or nodes with their `class` or `label` attribute."""
-    if shape is columns.LABELS:
-        names = [wanted[1]] if wanted else ["class", "label"]
+    if shape.keys == 1:
+        names = wanted[1:2] if wanted else ["class", "label"]
         nodes = graph.nodes(data=True)
         return [(node, next((data[n] for n in names if n in data), None)) for node, data in nodes]
     weights = wanted[2:] if wanted else ["weight"]

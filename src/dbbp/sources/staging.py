@@ -12,7 +12,7 @@ from dbbp.database.session import Session
 from dbbp.database.templates import Sql, identifier
 from dbbp.errors import InputError, counted
 from dbbp.limits import HEAVIEST, LIGHTEST
-from dbbp.sources.columns import EDGES, LABELS, Shape
+from dbbp.sources.columns import LABELS, Shape
 from dbbp.sources.kinds import Relation, Rows, place
 from dbbp.sources.relations import blaming
 
@@ -27,6 +27,8 @@ class Part:
     source: Relation | Rows
     shape: Shape
     table: Sql
+    removal: bool | None = None
+    """In an update, whether these rows are to be removed. None in a run."""
 
     @property
     def fields(self) -> list[Sql]:
@@ -55,12 +57,31 @@ def stage(session: Session, parts: Sequence[Part], key_type: str) -> None:
         origins = " and ".join(source.origin for _, source in inside)
         log.progress.debug("reading %s", origins)
         reads = [_read(part, source, key_type) for part, source in inside]
-        with blaming(origins), session.as_caller():
-            session.execute(session.sql("graph/stage:read", parts=reads), single=True)
+        with blaming(origins), session.as_caller(read_only=parts[0].removal is None):
+            if parts[0].removal is None:
+                session.execute(session.sql("graph/stage:read", parts=reads), single=True)
+            else:
+                query = session.sql("updates/batch:query", parts=reads)
+                session.run("updates/batch:read", query=query)
 
 
-def check_edges(session: Session, source: Relation | Rows) -> None:
-    """Refuse unusable edges, and count those that are dropped."""
+def check(session: Session, part: Part) -> dict[str, str]:
+    """Refuse unusable rows. Gives each class among them, with the place where it first appears."""
+    staged = part.table
+    if part.removal is not None:
+        staged = Sql(session.sql("updates/batch:rows", table=part.table, removal=part.removal))
+    session = session.using(staged=staged, removal=part.removal)
+    if part.shape.keys == 2:
+        _check_edges(session, part.source, in_update=part.removal is not None)
+        return {}
+    _check_labels(session, part.source)
+    return {
+        name: f"{place(part.source, line)} (node {node})"
+        for name, line, node in session.rows("graph/check:classes")
+    }
+
+
+def _check_edges(session: Session, source: Relation | Rows, *, in_update: bool) -> None:
     session = session.using(weighted=source.width == 3)
     counts = session.row("graph/check:edges")
     if counts.unusable:
@@ -69,18 +90,18 @@ def check_edges(session: Session, source: Relation | Rows) -> None:
         if row.source is None or row.target is None:
             raise InputError(f"{where} lacks a node")
         raise InputError(f"{where} {_wrong_with(row.weight)}")
-    for count, what in ((counts.loops, "self-loop"), (counts.weightless, "zero-weight edge")):
+    weightless = 0 if in_update else counts.weightless  # an update removes those pairs
+    for count, what in ((counts.loops, "self-loop"), (weightless, "zero-weight edge")):
         if count:
             log.notices.warning("%s: dropped %s", source.origin, counted(count, what))
 
 
-def check_labels(session: Session, source: Relation | Rows) -> None:
-    """Refuse unusable labels, and say where several are merged."""
+def _check_labels(session: Session, source: Relation | Rows) -> None:
     soft = source.width == 3
     if row := session.row("graph/check:first_bad_label", soft=soft):
         where = place(source, row.line)
         if row.node is None:
-            raise InputError(f"{where}: a label {row.class_name!r} has no node")
+            raise InputError(f"{where}: a label has no node")
         raise InputError(
             f"{where}: the belief of node {row.node} in {row.class_name!r} is "
             f"{'missing' if row.belief is None else row.belief}, and must be a number "
@@ -109,25 +130,32 @@ def _read(part: Part, source: Relation, key_type: str) -> dict[str, Any]:
             direct = own_type == key_type != "text" or {own_type, key_type} <= set(_NUMBERS)
             casts = [key_type] if direct else ["text", key_type]
         columns.append((identifier(name), [identifier("pg_catalog", cast) for cast in casts]))
-    return {"table": part.table, "fields": part.fields, "columns": columns, "relation": source.sql}
+    return {
+        "table": part.table,
+        "fields": part.fields,
+        "removal": part.removal,
+        "columns": columns,
+        "relation": source.sql,
+    }
 
 
 def _copy(session: Session, part: Part, source: Rows, key_type: str) -> None:
     node = _node_reader(key_type)
-    readers = [node, node if part.shape is EDGES else _text, _number]
-    fields = [identifier("line"), *part.fields]
+    readers = [node, node if part.shape.keys == 2 else _text, _number]
+    constants = {} if part.removal is None else {identifier("removal"): part.removal}
+    fields = [*constants, identifier("line"), *part.fields]
     with session.copy("graph/stage:copy", table=part.table, fields=fields) as copy:
         for count, (number, row) in enumerate(source.rows):
             if count % 100_000 == 0:
                 log.progress.debug("reading %s: %s", source.origin, counted(count, "row"))
-            if part.shape is LABELS and row[1] in (None, ""):
+            if part.shape is LABELS and row[1] in (None, "") and part.removal is None:
                 continue
             try:
                 values = [
                     None if v is None or v == "" else read(v)
                     for read, v in zip(readers, row, strict=False)
                 ]
-                copy.write_row([number, *values])
+                copy.write_row([*constants.values(), number, *values])
             except (ValueError, psycopg.DataError) as error:
                 raise InputError(f"{place(source, number)}: {error}") from None
 

@@ -1,0 +1,180 @@
+-- Applies the batch to the graph, and says what really changed. Beliefs are not touched here.
+-- Reads and empties the batch; writes the nodes, the adjacency and the labels.
+-- Where a batch both adds and removes one thing, the addition holds.
+
+{% from 'planner.sql' import pinned %}
+{% from 'graph/merge.sql' import merge_edges, merge_labels with context %}
+{% set added_edges %}(select * from {{ own.batch_edges }} where batch = txid_current() and not removal){% endset %}
+{% set added_labels %}(select * from {{ own.batch_labels }} where batch = txid_current() and not removal){% endset %}
+{% macro id_of(key) %}(select id from {{ own.nodes }} as known where known.node = {{ key | safe }}){% endmacro %}
+
+-- New nodes take the ids of nodes that left, so that the arrays over all ids do not grow with churn.
+create function {{ own.add_nodes }}() returns integer language plpgsql {{ pinned() }} as $$
+declare
+    keys {{ key_type }}[];
+    vacant integer[];
+    last_id integer := (select max(id) from {{ own.nodes }});
+begin
+    keys := array(
+        select node
+        from (
+            select unnest(array[source, target]) as node
+            from {{ added_edges }} as edges
+            where source <> target and weight is distinct from 0
+            union
+            select node from ({{ merge_labels(added_labels) }}) as labels
+        ) as mentioned
+        where {{ id_of('mentioned.node') }} is null
+        order by node
+    );
+    vacant := array(select id from {{ own.nodes }} where node is null order by node limit cardinality(keys));
+    insert into {{ own.nodes }} (id, node)
+    select coalesce(vacant[place], last_id + place - cardinality(vacant)), key
+    from unnest(keys) with ordinality as new (key, place)
+    on conflict (id) do update set node = excluded.node;
+    insert into {{ own.adjacency }} (id, fanout, degree, neighbours)
+    select generate_series(last_id + 1, last_id + cardinality(keys) - cardinality(vacant)), 0, 0, '{}';
+    return cardinality(keys);
+end
+$$;
+
+-- Returns each pair whose weight changed, once. A weight of 0 is no edge.
+create function {{ own.apply_edges }}(
+    summed boolean,
+    out sources integer [], out targets integer [], out old_weights float8 [], out new_weights float8 [],
+    out absent bigint
+) language plpgsql {{ pinned() }} as $$
+begin
+    with wanted as materialized (
+        select {{ id_of('low') }} as low, {{ id_of('high') }} as high, max(weight) as weight
+        from (
+            {{ merge_edges(added_edges, 'summed' | safe) }}
+            union all
+            select least(source, target), greatest(source, target), 0
+            from {{ own.batch_edges }}
+            where batch = txid_current() and (removal or weight = 0) and source <> target
+        ) as pairs
+        group by pairs.low, pairs.high
+    ),
+
+    by_node as (
+        select id, array_agg(neighbour) as named, array_agg(weight) as given
+        from (
+            select unnest(array[low, high]) as id, unnest(array[high, low]) as neighbour, weight
+            from wanted
+            where low is not null and high is not null
+        ) as entries
+        group by id
+    ),
+
+    -- A node's list is merged with all its changes at once: a search for each would be quadratic at a hub.
+    lists as materialized (
+        select by_node.id, list.*
+        from by_node
+        cross join lateral (
+            select
+                count(*) filter (where weight > 0) as fanout,
+                sum(weight) as degree,
+                coalesce(array_agg(neighbour) filter (where weight > 0), '{}') as neighbours,
+                case when bool_or(weight not in (0, 1)) then array_agg(weight) filter (where weight > 0) end as weights,
+                array_agg(neighbour) filter (where weight <> old) as changed,
+                array_agg(old) filter (where weight <> old) as before,
+                array_agg(weight) filter (where weight <> old) as after
+            from (
+                select neighbour, max(coalesce(old, 1)) as old, coalesce(max(new), max(coalesce(old, 1))) as weight
+                from (
+                    select unnest(neighbours) as neighbour, unnest(weights) as old, null::float8 as new
+                    from {{ own.adjacency }} as adjacency
+                    where adjacency.id = by_node.id
+                    union all
+                    select unnest(named), 0, unnest(given)
+                ) as both_lists
+                group by neighbour
+                order by neighbour
+            ) as merged
+        ) as list
+    ),
+
+    written as (
+        insert into {{ own.adjacency }} (id, fanout, degree, neighbours, weights)
+        select id, fanout, degree, neighbours, weights from lists where changed is not null
+        on conflict (id) do update set
+            fanout = excluded.fanout, degree = excluded.degree,
+            neighbours = excluded.neighbours, weights = excluded.weights
+    )
+
+    select
+        array_agg(id), array_agg(neighbour), array_agg(old), array_agg(new),
+        (select count(*) from wanted where weight = 0) - count(*) filter (where new = 0)
+    into sources, targets, old_weights, new_weights, absent
+    from (
+        select id, unnest(changed) as neighbour, unnest(before) as old, unnest(after) as new from lists
+    ) as entries
+    where id < neighbour;
+    delete from {{ own.batch_edges }} where batch = txid_current();
+end
+$$;
+
+-- Returns the nodes whose label is new or different, and those that lost theirs.
+create function {{ own.apply_labels }}(
+    out labelled integer [], out unlabelled integer [], out added bigint, out absent bigint
+) language plpgsql {{ pinned() }} as $$
+begin
+    with wanted as materialized (
+        select distinct on (node) {{ id_of('named.node') }} as id, spread, label, classes, beliefs
+        from (
+            {{ merge_labels(added_labels) }}
+            union all
+            select node, null, null, null, null
+            from {{ own.batch_labels }}
+            where batch = txid_current() and node is not null
+        ) as named
+        order by node, spread nulls last
+    ),
+
+    written as (
+        insert into {{ own.labels }} as stored (id, spread, label, classes, beliefs)
+        select * from wanted where spread is not null
+        on conflict (id) do update set
+            spread = excluded.spread, label = excluded.label,
+            classes = excluded.classes, beliefs = excluded.beliefs
+        where (stored.classes, stored.beliefs) <> (excluded.classes, excluded.beliefs)
+        returning id
+    ),
+
+    removed as (
+        delete from {{ own.labels }}
+        where id = any(array(select id from wanted where spread is null))
+        returning id
+    )
+
+    select
+        array(select id from written),
+        array(select id from removed),
+        count(*) filter (
+            where spread is not null
+                and not exists (select 1 from {{ own.labels }} as stored where stored.id = wanted.id offset 0)
+        ),
+        count(*) filter (where spread is null) - (select count(*) from removed)
+    into labelled, unlabelled, added, absent
+    from wanted;
+    delete from {{ own.batch_labels }} where batch = txid_current();
+end
+$$;
+
+-- Of these nodes, those with no edge and no label leave the model. Returns how many.
+create function {{ own.remove_nodes }}(ids integer []) returns integer language plpgsql {{ pinned() }} as $$
+begin
+    ids := array(
+        select id
+        from {{ own.adjacency }} as adjacency
+        where
+            id = any(ids)
+            and fanout = 0
+            and not exists (select 1 from {{ own.labels }} as labels where labels.id = adjacency.id offset 0)
+            and (select node from {{ own.nodes }} as nodes where nodes.id = adjacency.id) is not null
+    );
+    update {{ own.nodes }} set node = null where id = any(ids);
+    return cardinality(ids);
+end
+$$;

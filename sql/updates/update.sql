@@ -1,0 +1,156 @@
+-- One update, from a staged batch to its report. The caller holds the model's lock.
+-- update applies the batch and, where it can, brings the beliefs up to date locally. Where it cannot,
+-- its report is "pending", and solve_again finishes the job, once the runner has checked ε if asked to.
+
+{% from 'planner.sql' import pinned %}
+{% from 'updates/rows.sql' import announce with context %}
+
+-- full_run: true always solves from scratch, false never gives up a local update, null picks the cheaper.
+create function {{ own.update }}(full_run boolean) returns jsonb language plpgsql {{ pinned() }} as $$
+declare
+    model {{ models }} := (select stored from {{ models }} as stored where name = {{ name }});
+    single_pass boolean := model.settings ->> 'method' = 'sbp';
+    old_spread float8 := (select max(spread) from {{ own.labels }});
+    new_nodes integer := {{ own.add_nodes }}();
+    edges record := {{ own.apply_edges }}(model.settings ->> 'duplicates' = 'sum');
+    labels record := {{ own.apply_labels }}();
+    relabelled integer[] := labels.labelled || labels.unlabelled;
+    rescaled boolean := old_spread is distinct from (select max(spread) from {{ own.labels }});
+    unsettled boolean := false;
+    report jsonb;
+    reason text;
+    budget float8;
+    recomputed bigint;
+begin
+    select jsonb_build_object(
+        'edges_added', count(*) filter (where old = 0),
+        'edges_removed', count(*) filter (where new = 0),
+        'edges_reweighted', count(*) filter (where old > 0 and new > 0),
+        'edges_absent', edges.absent,
+        'labels_set', cardinality(labels.labelled),
+        'labels_removed', cardinality(labels.unlabelled),
+        'labels_absent', labels.absent,
+        'nodes_added', new_nodes
+    )
+    into report
+    from unnest(edges.old_weights, edges.new_weights) as changed (old, new);
+    if edges.sources is null and cardinality(relabelled) = 0 and full_run is not true then
+        return report || '{"strategy": "none"}';
+    end if;
+
+    update {{ models }} as stored set
+        revision = revision + 1,
+        nodes = nodes + new_nodes,
+        edges = stored.edges + (report -> 'edges_added')::bigint - (report -> 'edges_removed')::bigint,
+        labels = stored.labels + labels.added - cardinality(labels.unlabelled),
+        spectra = case when edges.sources is null then spectra else '{}' end
+    where name = {{ name }}
+    returning stored.* into model;
+
+    if not single_pass and model.settings ->> 'iterations' is null then
+        unsettled := not {{ own.still_converges }}(model, edges.sources, edges.targets, edges.old_weights, edges.new_weights);
+    end if;
+    reason := case
+        when full_run then 'a full run was asked for'
+        when model.settings ->> 'iterations' is not null then 'a fixed number of rounds has no fixed point to correct'
+        when cardinality(relabelled) > 0 and (model.settings -> 'balance')::boolean
+            then 'with --balance, a change of labels moves every label'
+        when rescaled and not single_pass then 'the largest label changed, and with it the precision'
+        when unsettled then 'the convergence bound had to be checked again'
+    end;
+
+    if reason is null then
+        -- The share of a full run that a local update may spend, in units of one recomputed node.
+        budget := case
+            when not full_run then 'infinity'
+            when single_pass then 100 + model.nodes / 5.0 + model.edges / 200.0
+            else model.nodes / 2.0 + model.edges / 20.0
+        end;
+        begin
+            if single_pass then
+                select {{ own.repair }}(
+                    model, array_agg(id), array_agg(array[{{ components.each('x#') }}]), labels.unlabelled,
+                    edges.sources, edges.targets, edges.new_weights, 0, budget
+                )
+                into recomputed
+                from {{ own.priors }}(model, labels.labelled);
+            else
+                recomputed := {{ own.update_linbp }}(
+                    model, labels.labelled, labels.unlabelled, edges.sources, edges.targets, edges.new_weights, budget
+                );
+            end if;
+            report := report || jsonb_build_object('strategy', 'local', 'nodes_recomputed', recomputed);
+            return {{ own.close_update }}(model, report, labels.unlabelled || edges.sources || edges.targets);
+        exception when sqlstate 'DB001' then
+            reason := 'the change reaches so far that this is cheaper';
+        end;
+    end if;
+
+    -- After a removal, a start from the stored solution could leave beliefs where no label is.
+    return report || jsonb_build_object(
+        'pending', true,
+        'unsettled', unsettled,
+        'reason', reason,
+        'strategy', case
+            when single_pass or full_run or rescaled or model.settings ->> 'iterations' is not null
+                or cardinality(labels.unlabelled) > 0 or 0 = any(edges.new_weights) then 'full'
+            else 'warm'
+        end
+    );
+end
+$$;
+
+-- Replaces all beliefs, and announces those whose class changed. No planner setting is pinned here,
+-- because comparing two whole results is a job for a hash join.
+create function {{ own.solve_again }}(report jsonb) returns jsonb
+language plpgsql set search_path = pg_catalog, pg_temp set jit = off set plan_cache_mode = force_generic_plan as $$
+declare
+    model {{ models }} := (select stored from {{ models }} as stored where name = {{ name }});
+    old_ids integer[];
+    old_tops text[];
+    solved record;
+begin
+    with old as (delete from {{ own.beliefs }} returning id, top)
+
+    select array_agg(id), array_agg(top::text) into old_ids, old_tops from old;
+    if model.settings ->> 'method' = 'sbp' then
+        perform {{ own.sbp }}(model);
+    else
+        solved := {{ own.linbp }}(model, warm => report ->> 'strategy' = 'warm');
+        if not solved.converged and model.settings ->> 'iterations' is null then
+            return report || to_jsonb(solved);
+        end if;
+    end if;
+    {% set tops %}
+    select id, old.top::smallint[], new.top
+    from (select unnest(old_ids) as id, unnest(old_tops) as top) as old
+    full join {{ own.beliefs }} as new using (id)
+    {% endset %}
+    {{ announce(tops) }};
+    return {{ own.close_update }}(
+        model,
+        (report - 'pending' - 'unsettled') || jsonb_build_object('nodes_recomputed', model.nodes),
+        array(select id from {{ own.adjacency }} where fanout = 0)
+    );
+end
+$$;
+
+-- Lets go of nodes that have nothing left, trims the feed to its newest rows, and records the report.
+create function {{ own.close_update }}(model {{ models }}, report jsonb, candidates integer []) returns jsonb
+language plpgsql {{ pinned() }} as $$
+declare
+    removed integer := {{ own.remove_nodes }}(candidates);
+    oldest_kept bigint := (select max(change_id) from {{ own.feed }}) - (model.settings -> 'keep_changes')::bigint + 1;
+begin
+    delete from {{ own.feed }} where change_id < oldest_kept and update_id + 0 < model.revision;
+    report := report || jsonb_build_object(
+        'update_id', model.revision,
+        'nodes_removed', removed,
+        'nodes_changed', (select count(*) from {{ own.feed }} where update_id = model.revision)
+    );
+    update {{ models }}
+    set nodes = nodes - removed, last_update = report || jsonb_build_object('finished_at', clock_timestamp())
+    where name = {{ name }};
+    return report;
+end
+$$;

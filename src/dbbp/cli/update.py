@@ -1,0 +1,94 @@
+"""`dbbp update`, and `dbbp changes` to read what updates changed."""
+
+from typing import Annotated
+
+import typer
+
+import dbbp
+from dbbp.cli import console, options
+from dbbp.cli.options import text_option
+from dbbp.cli.output import Output
+
+app = typer.Typer()
+
+FromTable = Annotated[str | None, text_option("TABLE", "The same, from a table or view.")]
+FromQuery = Annotated[str | None, text_option("SQL", "The same, from a query.")]
+
+
+@app.command(epilog="Example: dbbp update fraud --add-edges today.csv --remove-labels cleared.csv")
+def update(
+    name: options.Name = "default",
+    add_edges: Annotated[str | None, text_option("FILE", "Set each pair's weight.")] = None,
+    add_edges_table: FromTable = None,
+    add_edges_query: FromQuery = None,
+    remove_edges: Annotated[str | None, text_option("FILE", "Remove these pairs.")] = None,
+    remove_edges_table: FromTable = None,
+    remove_edges_query: FromQuery = None,
+    add_labels: Annotated[str | None, text_option("FILE", "Replace each node's label.")] = None,
+    add_labels_table: FromTable = None,
+    add_labels_query: FromQuery = None,
+    remove_labels: Annotated[str | None, text_option("FILE", "Unlabel these nodes.")] = None,
+    remove_labels_table: FromTable = None,
+    remove_labels_query: FromQuery = None,
+    edge_columns: options.EdgeColumns = None,
+    label_columns: options.LabelColumns = None,
+    full: Annotated[
+        bool | None,
+        typer.Option("--full/--local", help="Solve from scratch, or not. Default: the cheaper."),
+    ] = None,
+    quiet: options.Quiet = False,
+    header: options.Header = None,
+    delimiter: options.Delimiter = None,
+    encoding: options.Encoding = None,
+    output_format: options.OutputFormat = None,
+    output: options.OutputFile = None,
+    exact: options.Exact = False,
+    db: options.Database = None,
+    schema: options.Schema = "dbbp",
+) -> None:
+    """Apply changes as one batch, and print the nodes whose class changed."""
+    out = Output(output_format, output, exact)
+    source = options.SourceFlags(header, delimiter, encoding).source
+    with dbbp.connect(db, schema=schema) as client:
+        report = client.update(
+            name,
+            add_edges=source("add-edges", add_edges, add_edges_table, add_edges_query),
+            remove_edges=source(
+                "remove-edges", remove_edges, remove_edges_table, remove_edges_query
+            ),
+            add_labels=source("add-labels", add_labels, add_labels_table, add_labels_query),
+            remove_labels=source(
+                "remove-labels", remove_labels, remove_labels_table, remove_labels_query
+            ),
+            edge_columns=options.names(edge_columns),
+            label_columns=options.names(label_columns),
+            full=full,
+        )
+        console.say(f"{name}: {report.summary}; {report.seconds:.2f} s")
+        if output or not quiet:
+            this = report.update_id or 0
+            wanted = out.rows_wanted(None)
+            with client.stream_changes(name, since=this - 1, until=this, limit=wanted) as rows:
+                out.rows(dbbp.Change._fields, rows, short=True)
+
+
+@app.command(epilog="Example: dbbp changes fraud --since 41 --class fraudster")
+def changes(
+    name: options.Name = "default",
+    since: Annotated[int, typer.Option(metavar="UPDATE_ID", help="Only later updates.")] = 0,
+    class_name: Annotated[str | None, text_option("C", "Only changes to C.", "--class")] = None,
+    limit: options.Limit = None,
+    output_format: options.OutputFormat = None,
+    output: options.OutputFile = None,
+    exact: options.Exact = False,
+    db: options.Database = None,
+    schema: options.Schema = "dbbp",
+) -> None:
+    """Print which nodes changed class in updates, from what to what, oldest first."""
+    out = Output(output_format, output, exact)
+    wanted = out.rows_wanted(limit)
+    with (
+        dbbp.connect(db, schema=schema) as client,
+        client.stream_changes(name, since=since, class_name=class_name, limit=wanted) as rows,
+    ):
+        out.rows(dbbp.Change._fields, rows, short=limit is None)

@@ -1,0 +1,135 @@
+"""An update: stage a batch of changes, apply it, and bring the result up to date."""
+
+import time
+from collections.abc import Sequence
+from contextlib import ExitStack
+from dataclasses import asdict, dataclass, replace
+from typing import Any, Literal
+
+from dbbp import limits, log
+from dbbp import model as models
+from dbbp.database.session import Session
+from dbbp.database.templates import Names
+from dbbp.errors import InputError, counted, listing
+from dbbp.model import Model
+from dbbp.solvers import linbp
+from dbbp.sources import open_source, staging
+from dbbp.sources.columns import EDGES, LABELS, NODES, PAIRS
+from dbbp.sources.kinds import Source
+
+
+@dataclass(frozen=True)
+class Batch:
+    """The changes that the user named."""
+
+    add_edges: Source | None = None
+    remove_edges: Source | None = None
+    add_labels: Source | None = None
+    remove_labels: Source | None = None
+    edge_columns: Sequence[str] | None = None
+    label_columns: Sequence[str] | None = None
+
+
+@dataclass(frozen=True)
+class UpdateReport:
+    """What an update did. Rows that changed nothing are not counted."""
+
+    strategy: Literal["none", "local", "warm", "full"]
+    """Nothing changed; only nodes near the change were recomputed; all were, from the stored
+    beliefs; or all were, from scratch."""
+    edges_added: int
+    edges_removed: int
+    edges_reweighted: int
+    edges_absent: int
+    """Edges to remove that the graph did not have."""
+    labels_set: int
+    labels_removed: int
+    labels_absent: int
+    nodes_added: int
+    nodes_removed: int = 0
+    nodes_recomputed: int = 0
+    nodes_changed: int = 0
+    """Nodes whose top classes changed. They are in the feed, under `update_id`."""
+    update_id: int | None = None
+    reason: str | None = None
+    """Why the update was not local."""
+    seconds: float = 0.0
+
+    def as_dict(self) -> dict[str, Any]:
+        """The same as plain data, ready for JSON."""
+        return asdict(self)
+
+    @property
+    def summary(self) -> str:
+        """The same in a line."""
+        counts = (
+            (self.edges_added, "edge", "added"),
+            (self.edges_removed, "edge", "removed"),
+            (self.edges_reweighted, "edge", "reweighted"),
+            (self.labels_set, "label", "set"),
+            (self.labels_removed, "label", "removed"),
+        )
+        applied = ", ".join(f"{counted(n, noun)} {verb}" for n, noun, verb in counts if n)
+        if self.strategy == "none":
+            return "nothing changed"
+        how = {"local": "", "warm": " from the stored beliefs", "full": " in a full run"}
+        return (
+            f"{applied or 'no new data'}; {counted(self.nodes_recomputed, 'node')} recomputed"
+            f"{how[self.strategy]}{f' ({self.reason})' if self.reason else ''}; "
+            f"{self.nodes_changed:,} changed class"
+        )
+
+
+def update(session: Session, name: str, batch: Batch, full: bool | None) -> UpdateReport:
+    """Apply a batch, inside the caller's transaction."""
+    started = time.perf_counter()
+    model = models.for_writing(session, name)
+    session = model.bind(session)
+    stage(session, model, batch)
+    report = apply(session, model, full)
+    for absent, noun in ((report.edges_absent, "edge"), (report.labels_absent, "label")):
+        if absent:
+            log.notices.warning("%s to remove did not exist", counted(absent, noun))
+    return replace(report, seconds=round(time.perf_counter() - started, 4))
+
+
+def stage(session: Session, model: Model, batch: Batch) -> None:
+    """Bring the changes into the model's batch tables. Any bad row refuses them all."""
+    own = Names.of_model(session.schema, model.name)
+    named = (
+        (batch.add_edges, EDGES, batch.edge_columns, own["batch_edges"], False),
+        (batch.remove_edges, PAIRS, batch.edge_columns, own["batch_edges"], True),
+        (batch.add_labels, LABELS, batch.label_columns, own["batch_labels"], False),
+        (batch.remove_labels, NODES, batch.label_columns, own["batch_labels"], True),
+    )
+    with ExitStack() as files:
+        parts = [
+            staging.Part(open_source(session, source, shape, columns, files), shape, table, removal)
+            for source, shape, columns, table, removal in named
+            if source is not None
+        ]
+        staging.stage(session, parts, model.key_type)
+    for part in parts:
+        for class_name, where in staging.check(session, part).items():
+            if class_name not in model.coupling.classes:
+                raise InputError(
+                    f"{where}: the model has no class {class_name!r}, only "
+                    f"{listing(model.coupling.classes)}. A new class needs `dbbp run --classes`"
+                )
+
+
+def apply(session: Session, model: Model, full: bool | None = None) -> UpdateReport:
+    """Apply what is staged."""
+    log.progress.debug("applying the changes")
+    report = session.value("updates/calls:update", full_run=full)
+    limits.check_size(model.nodes + report["nodes_added"], len(model.coupling.classes))
+    if report.get("unsettled"):
+        model = models.get(session, model.name)
+        linbp.settle_epsilon(session, model)
+        models.save(session, model)
+    if report.get("pending"):
+        with linbp.within_float8(model):
+            report = session.value("updates/calls:solve_again", report=report)
+        if report.get("pending"):
+            raise linbp.not_converged(model, report["rounds"], report["residual"])
+    return UpdateReport(**report)
