@@ -30,6 +30,8 @@ BY_FILE = {
         "fields": [TABLE],
         "parts": [{"table": TABLE, "fields": [TABLE], "relation": TABLE, "columns": [(TABLE, [])]}],
     },
+    "updates/batch": {"table": TABLE, "parts": []},
+    "graph/check": {"staged": TABLE},
     "model/catalog": {"fields": {"name": "sample"}},
     "session/migrations": {"table": "sample"},
 }
@@ -50,6 +52,8 @@ def main() -> int:
             unknown = jinja2.meta.find_undeclared_variables(environment().parse(source))
             values = dict.fromkeys(unknown, 1) | SAMPLE | BY_FILE.get(file, {})
             text = environment().get_template(query).render(values)
+            if text.strip().startswith("("):  # a subquery for others to use
+                text = f"select 1 from {text}"
             for violation in linter.lint_string(text).get_violations():
                 line = text.splitlines()[violation.line_no - 1].strip()
                 print(f"sql/{query}: {violation.rule_code()} {violation.desc()}\n    {line}")

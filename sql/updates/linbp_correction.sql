@@ -96,7 +96,8 @@ begin
                 select region[slot] from generate_series(1, cardinality(region)) as slot
                 where {{ components.size('residuals[slot][#]') }} > goal / 2
             ));
-            {{ agenda.spend('cardinality(region) / 5.0 + work / 20') }};
+            -- Once a round covers a twentieth of the graph, the rounds to come will cover all of it.
+            {{ agenda.spend('case when work > model.edges / 10 then 1e300 else cardinality(region) / 5.0 + work / 20 end') }};
             with nodes as materialized (
                 select
                     slot, active,

@@ -1,0 +1,113 @@
+"""What every suite works with: a server, a clock, and a page to write on."""
+
+import io
+import re
+import statistics
+import time
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import psycopg
+
+import dbbp
+from benchmarks.graphs import Workload, from_folder
+
+_COPY_HEADER = b"PGCOPY\n\xff\r\n\0" + bytes(8)
+
+
+@dataclass
+class Bench:
+    """One run of the benchmarks."""
+
+    url: str
+    data: Path | None
+    docs: Path | None
+    quick: bool
+
+    def __post_init__(self) -> None:
+        self.connection = psycopg.connect(self.url, autocommit=True)
+        self.client = dbbp.connect(self.url)
+
+    def real(self, *names: str) -> list[Workload]:
+        """Those of these graphs that the data folder has; with no names, all of them."""
+        folders = sorted(self.data.glob("*/truth.csv")) if self.data else []
+        return [from_folder(f.parent) for f in folders if not names or f.parent.name in names]
+
+    def load(self, workload: Workload) -> dict[str, Any]:
+        """Put a workload in the plain tables edges and labels. Gives the arguments of a run."""
+        self.connection.execute("""
+            drop table if exists edges, labels cascade;
+            create table edges (source integer, target integer);
+            create table labels (node integer, class text, belief float8);
+        """)
+        copy_in(self.connection, "edges", workload.edges[:, 0], workload.edges[:, 1])
+        with self.connection.cursor().copy("copy labels from stdin") as copy:
+            for row in workload.labels:
+                copy.write_row(row)
+        for model in self.client.list():
+            self.client.drop(model.name)
+        self.settle()
+        return {
+            "edges": dbbp.Table("edges"),
+            "labels": dbbp.Table("labels"),
+            "coupling": workload.coupling,
+        }
+
+    def settle(self) -> None:
+        """Do now what the server would otherwise do in the middle of a measurement."""
+        self.connection.execute("vacuum")
+        self.connection.execute("analyze edges, labels")
+        self.connection.execute("checkpoint")
+
+    def median(self, work: Callable[[], object], repeats: int = 3) -> float:
+        """The median seconds of a few runs, each on a settled server."""
+        seconds = []
+        for _ in range(1 if self.quick else repeats):
+            self.settle()
+            seconds.append(timed(work))
+        return statistics.median(seconds)
+
+    def table(self, name: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+        """Print a table, and put it between the manual's marks for it."""
+        lines = [header, ["---"] * len(header), *([figure(cell) for cell in row] for row in rows)]
+        self.write(name, "\n".join(f"| {' | '.join(line)} |" for line in lines))
+
+    def write(self, name: str, text: str) -> None:
+        """Print text, and put it between `<!-- name -->` and `<!-- end -->` in the manual."""
+        print(f"\n{name}\n\n{text}", flush=True)
+        marked = re.compile(rf"(?<=<!-- {name} -->\n).*?(?=<!-- end -->)", re.DOTALL)
+        for page in self.docs.glob("*.md") if self.docs else ():
+            before = page.read_text(encoding="utf-8")
+            page.write_text(marked.sub(lambda _: f"\n{text}\n\n", before), encoding="utf-8")
+
+
+def timed(work: Callable[[], object]) -> float:
+    """The seconds that one call takes."""
+    started = time.perf_counter()
+    work()
+    return time.perf_counter() - started
+
+
+def figure(value: object) -> str:
+    """Three digits, which is more than this kind of measurement has."""
+    if isinstance(value, float):
+        return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
+    return f"{value:,}" if isinstance(value, int) else "" if value is None else str(value)
+
+
+def copy_in(connection: psycopg.Connection[Any], table: str, *columns: np.ndarray) -> None:
+    """Binary COPY of int32 and float64 columns, laid out by NumPy with no loop over rows."""
+    fields = [("count", ">i2")]
+    for place, column in enumerate(columns):
+        fields += [(f"size{place}", ">i4"), (f"value{place}", column.dtype.newbyteorder(">").str)]
+    rows = np.empty(len(columns[0]), dtype=fields)
+    rows["count"] = len(columns)
+    for place, column in enumerate(columns):
+        rows[f"size{place}"], rows[f"value{place}"] = column.itemsize, column
+    data = io.BytesIO(_COPY_HEADER + rows.tobytes() + b"\xff\xff")
+    with connection.cursor().copy(f"copy {table} from stdin (format binary)") as copy:
+        while block := data.read(1 << 17):
+            copy.write(block)
