@@ -1,5 +1,6 @@
 # docker compose run --rm dbbp            runs the auction example
 # docker compose run --rm dbbp top auction
+# docker compose up -d worker              keeps the models current
 # docker compose exec postgres psql -U postgres
 services:
   postgres:
@@ -15,7 +16,7 @@ services:
       interval: 2s
       retries: 30
 
-  dbbp:
+  dbbp: &dbbp
     build: .
     environment:
       DBBP_DB: postgresql://postgres@postgres/postgres
@@ -27,6 +28,11 @@ services:
     command: >-
       run auction --replace --edges examples/auction/trades.csv
       --labels examples/auction/known.csv --coupling examples/auction/coupling.csv
+
+  worker:
+    <<: *dbbp
+    command: worker
+    restart: unless-stopped
 
 volumes:
   postgres:

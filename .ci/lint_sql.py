@@ -9,12 +9,19 @@ import sys
 import jinja2.meta
 from sqlfluff.core import FluffConfig, Linter
 
-from dbbp.database.templates import Columns, Names, Sql, environment, identifier, shipped
+from dbbp.database.templates import (
+    Columns,
+    Names,
+    Sql,
+    environment,
+    identifier,
+    shared_names,
+    shipped,
+)
 
 TABLE = identifier("sample")
 SAMPLE = {
-    "schema": identifier("dbbp"),
-    "models": identifier("dbbp", "_models"),
+    **shared_names("dbbp"),
     "own": Names("dbbp", "_sample__"),
     "view": Names("dbbp", "sample_"),
     "key_type": Sql("text"),
@@ -32,6 +39,8 @@ BY_FILE = {
     },
     "updates/batch": {"table": TABLE, "parts": []},
     "graph/check": {"staged": TABLE},
+    "jobs/read_sources": {"edges": None, "labels": None},
+    "jobs/watch": {"part": "edges", "columns": ["a", "b"]},
     "model/catalog": {"fields": {"name": "sample"}},
     "session/migrations": {"table": "sample"},
 }

@@ -51,13 +51,14 @@ def server_folder(*subfolders):
 
 
 @contextmanager
-def temporary_server(settings="-c fsync=off"):
+def temporary_server(settings="-c fsync=off", bin_folder=None):
+    bin_folder = bin_folder or programs()
     with (
         server_folder("data", "tmp") as folder,
         testing.postgresql.Postgresql(
             base_dir=str(folder),
-            initdb=unprivileged(programs() / "initdb", folder),
-            postgres=unprivileged(programs() / "postgres", folder),
+            initdb=unprivileged(bin_folder / "initdb", folder),
+            postgres=unprivileged(bin_folder / "postgres", folder),
             initdb_args="-U postgres -A trust -E UTF8 --locale=C --no-sync",
             postgres_args=f"-h 127.0.0.1 {settings}",
             boot_timeout=60,

@@ -1,4 +1,4 @@
-"""The catalog of models. Each model's own tables are described in sql/model/tables.sql."""
+"""The catalog of models, and the tables of jobs. Each model's own are in sql/model/tables.sql."""
 
 import sqlalchemy as sa
 from alembic import context, op
@@ -6,6 +6,9 @@ from sqlalchemy.dialects.postgresql import ARRAY, JSONB
 
 revision = "0001"
 down_revision = None
+
+MOMENT = sa.DateTime(timezone=True)
+NOW = sa.text("clock_timestamp()")
 
 
 def upgrade() -> None:
@@ -29,5 +32,53 @@ def upgrade() -> None:
         sa.Column("spectra", JSONB, nullable=False),
         sa.Column("last_run", JSONB, nullable=False),
         sa.Column("last_update", JSONB),
+        schema=schema,
+    )
+    # No table has a foreign key to _models: checking one could make a writer wait.
+    op.create_table(
+        "_queue",
+        sa.Column("id", sa.BigInteger, sa.Identity(), primary_key=True),
+        sa.Column("model", sa.Text, nullable=False),
+        sa.Column("kind", sa.Text, nullable=False),
+        sa.Column("node", sa.Text),
+        sa.Column("other", sa.Text),
+        sa.Column("weight", sa.Double),
+        sa.Column("classes", ARRAY(sa.Text)),
+        sa.Column("beliefs", ARRAY(sa.Double)),
+        sa.Column("queued_at", MOMENT, nullable=False, server_default=NOW),
+        sa.Column("reason", sa.Text),
+        sa.Index("_queue_waiting", "model", "id", postgresql_where=sa.text("reason is null")),
+        sa.Index("_queue_set_aside", "model", postgresql_where=sa.text("reason is not null")),
+        schema=schema,
+    )
+    op.create_table(
+        "_watches",
+        sa.Column("model", sa.Text, primary_key=True),
+        sa.Column("part", sa.Text, primary_key=True),
+        sa.Column("source", sa.Text, nullable=False),
+        sa.Column("covered", ARRAY(sa.Text), nullable=False),
+        schema=schema,
+    )
+    op.create_table(
+        "_schedules",
+        sa.Column("model", sa.Text, primary_key=True),
+        sa.Column("action", sa.Text, primary_key=True),
+        sa.Column("every", sa.Interval),
+        sa.Column("cron", sa.Text),
+        sa.Column("timezone", sa.Text, nullable=False),
+        sa.Column("next_at", MOMENT, nullable=False),
+        schema=schema,
+    )
+    op.create_table(
+        "_jobs",
+        sa.Column("model", sa.Text, primary_key=True),
+        sa.Column("id", sa.BigInteger, sa.Identity(), primary_key=True),
+        sa.Column("action", sa.Text, nullable=False),
+        sa.Column("started_at", MOMENT, nullable=False),
+        sa.Column("finished_at", MOMENT, nullable=False, server_default=NOW),
+        sa.Column("report", JSONB),
+        sa.Column("error", sa.Text),
+        sa.Column("attempt", sa.Integer, nullable=False),
+        sa.Column("retry_at", MOMENT),
         schema=schema,
     )

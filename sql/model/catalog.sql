@@ -27,3 +27,6 @@ where name = {{ name }} and revision = {{ revision }};
 
 -- name: forget
 delete from {{ models }} where name = {{ name }};
+{% for table in (queue, schedules, jobs) %}
+delete from {{ table }} where model = {{ name }};
+{% endfor %}

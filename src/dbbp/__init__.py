@@ -5,6 +5,8 @@ from dbbp.coupling import Coupling
 from dbbp.database.embedded import EmbeddedServer
 from dbbp.errors import DbbpError, InputError, NotConvergedError, ServerError
 from dbbp.info import Bound, ModelInfo
+from dbbp.jobs.history import Job, JobsReport, QueueState, SetAside
+from dbbp.jobs.schedules import Schedule
 from dbbp.results import Belief, Change, TopBelief
 from dbbp.sources.kinds import File, Query, Table
 from dbbp.updates import UpdateReport
@@ -20,10 +22,15 @@ __all__ = [
     "EmbeddedServer",
     "File",
     "InputError",
+    "Job",
+    "JobsReport",
     "ModelInfo",
     "NotConvergedError",
     "Query",
+    "QueueState",
+    "Schedule",
     "ServerError",
+    "SetAside",
     "Table",
     "TopBelief",
     "UpdateReport",

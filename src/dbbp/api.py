@@ -3,22 +3,20 @@
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from itertools import starmap
-from typing import Self
 
 from dbbp import graph, info, results, runs, updates
 from dbbp import model as models
 from dbbp.database import migrations
-from dbbp.database.connection import Target, open_connection
-from dbbp.database.session import Session
+from dbbp.database.connected import DEFAULT_SCHEMA, checked_schema
+from dbbp.database.connection import Target
 from dbbp.errors import InputError
 from dbbp.info import ModelInfo
+from dbbp.jobs.api import JobsApi
 from dbbp.results import Belief, Change, TopBelief
 from dbbp.settings import Duplicates, Method, Options
 from dbbp.sources.couplings import CouplingSource
 from dbbp.sources.kinds import Source
 from dbbp.updates import UpdateReport
-
-DEFAULT_SCHEMA = "dbbp"
 
 
 def connect(target: Target = None, *, schema: str = DEFAULT_SCHEMA) -> "Client":
@@ -31,34 +29,19 @@ def connect(target: Target = None, *, schema: str = DEFAULT_SCHEMA) -> "Client":
 
 def migration_sql(schema: str = DEFAULT_SCHEMA, *, start: str | None = None) -> str:
     """The script that creates dbbp's schema, or upgrades it from a revision. Needs no server."""
-    return migrations.script(_checked(schema), start)
+    return migrations.script(checked_schema(schema), start)
 
 
-class Client:
+class Client(JobsApi):
     """The models in one schema of one database. Use one client per thread.
 
     Each call is one transaction. On a connection that is in a transaction already, it is a
     savepoint, and the caller commits.
     """
 
-    def __init__(self, target: Target = None, *, schema: str = DEFAULT_SCHEMA) -> None:
-        self.schema = _checked(schema)
-        connection, self._release = open_connection(target)
-        self._session = Session(connection, schema)
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self.close()
-
-    def close(self) -> None:
-        """Close the connection, unless it is the caller's own."""
-        self._release()
-
     def run(
         self,
-        name: str = runs.SCRATCH,
+        name: str = models.SCRATCH,
         *,
         edges: Source | None = None,
         labels: Source | None = None,
@@ -114,7 +97,7 @@ class Client:
 
     def update(
         self,
-        name: str = runs.SCRATCH,
+        name: str = models.SCRATCH,
         *,
         add_edges: Source | None = None,
         remove_edges: Source | None = None,
@@ -128,16 +111,17 @@ class Client:
 
         `full` forces a solve from scratch or, if False, a local one wherever that is possible.
         """
-        changes = (add_edges, remove_edges, add_labels, remove_labels)
-        if all(source is None for source in changes) and not full:
-            raise InputError("nothing to update: give edges or labels to add or to remove")
-        batch = updates.Batch(*changes, edge_columns, label_columns)
+        batch = updates.Batch(
+            add_edges, remove_edges, add_labels, remove_labels, edge_columns, label_columns
+        )
+        if not full:
+            batch.check_named()
         with self._session.transaction():
             return updates.update(self._session, name, batch, full)
 
     def changes(
         self,
-        name: str = runs.SCRATCH,
+        name: str = models.SCRATCH,
         *,
         since: int = 0,
         until: int | None = None,
@@ -153,7 +137,7 @@ class Client:
     @contextmanager
     def stream_changes(
         self,
-        name: str = runs.SCRATCH,
+        name: str = models.SCRATCH,
         *,
         since: int = 0,
         until: int | None = None,
@@ -167,7 +151,7 @@ class Client:
 
     def top(
         self,
-        name: str = runs.SCRATCH,
+        name: str = models.SCRATCH,
         *,
         node: object = None,
         class_name: str | None = None,
@@ -178,7 +162,7 @@ class Client:
             return list(rows)
 
     def beliefs(
-        self, name: str = runs.SCRATCH, *, node: object = None, limit: int | None = None
+        self, name: str = models.SCRATCH, *, node: object = None, limit: int | None = None
     ) -> list[Belief]:
         """Each node's belief in each class."""
         with self.stream_beliefs(name, node=node, limit=limit) as rows:
@@ -187,7 +171,7 @@ class Client:
     @contextmanager
     def stream_top(
         self,
-        name: str = runs.SCRATCH,
+        name: str = models.SCRATCH,
         *,
         node: object = None,
         class_name: str | None = None,
@@ -201,14 +185,14 @@ class Client:
 
     @contextmanager
     def stream_beliefs(
-        self, name: str = runs.SCRATCH, *, node: object = None, limit: int | None = None
+        self, name: str = models.SCRATCH, *, node: object = None, limit: int | None = None
     ) -> Iterator[Iterator[Belief]]:
         """The rows of `beliefs`, in constant memory, for use in a `with` block."""
         query = "results/read:beliefs"
         with results.stream(self._session, query, name, node=node, limit=limit) as rows:
             yield starmap(Belief, rows)
 
-    def info(self, name: str = runs.SCRATCH) -> ModelInfo:
+    def info(self, name: str = models.SCRATCH) -> ModelInfo:
         """A model's sizes, settings, last run and convergence bounds."""
         return info.with_bounds(self._session, name)
 
@@ -228,10 +212,3 @@ class Client:
         """Every model, by name, without the bounds."""
         with self._session.transaction(read_only=True):
             return [info.describe(model) for model in models.every(self._session)]
-
-
-def _checked(schema: str) -> str:
-    # "$$" would end the body of a function that names the schema.
-    if not 0 < len(schema.encode(errors="replace")) < 64 or "$$" in schema or "\0" in schema:
-        raise InputError(f"{schema!r} cannot be dbbp's schema: use 1 to 63 bytes, without $$")
-    return schema

@@ -12,6 +12,9 @@ LIGHTEST = 1e-30
 HEAVIEST = 1e30
 """The range of weights, beliefs and scaled couplings, in which no product leaves float8."""
 
+LONGEST_ID = 2000
+"""In bytes. A B-tree entry ends at about 2,700."""
+
 TIE = 1e-10
 """Beliefs that differ by this share of the node's largest, or less, are equal."""
 

@@ -1,6 +1,8 @@
 """A model as the database stores it: its row in the catalog, its tables, views and functions."""
 
+import json
 import re
+import zlib
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
@@ -12,6 +14,10 @@ from dbbp.database.session import Session
 from dbbp.database.templates import Columns, Names, Sql, sql_version
 from dbbp.errors import InputError, listing
 from dbbp.settings import Options, Settings
+from dbbp.sources.relations import recalled
+
+SCRATCH = "default"
+"""The model that commands use unless told otherwise, and that new sources replace unasked."""
 
 FUNCTIONS = (
     "graph/couplings",
@@ -34,6 +40,9 @@ FUNCTIONS = (
     "updates/linbp_correction",
     "updates/linbp",
     "updates/update",
+    "jobs/read_sources",
+    "jobs/watch:cover",
+    "jobs/take",
 )
 """The files that each model has its own copy of, written out for its tables and its classes."""
 
@@ -145,11 +154,16 @@ def save(session: Session, model: Model) -> None:
 
 def install_functions(session: Session, model: Model) -> None:
     """Give the model this client's SQL, unless it has it. The caller saves the model."""
-    version = f"{sql_version()}/{len(model.coupling.classes)}/{model.key_type}"
+    summed = model.settings.duplicates == "sum"
+    shape = json.dumps(
+        [len(model.coupling.classes), model.key_type, model.sources, summed], sort_keys=True
+    )
+    version = f"{sql_version()}/{zlib.crc32(shape.encode()):08x}"
     if model.sql_version != version:
         _drop_functions(session)
+        sources = {part: recalled(source, model.key_type) for part, source in model.sources.items()}
         for file in FUNCTIONS:
-            session.run(file)
+            session.run(file, summed=summed, **sources)
         model.sql_version = version
 
 
@@ -166,6 +180,7 @@ def change_key_type(session: Session) -> None:
 def drop(session: Session) -> None:
     """Remove a model with all that it owns."""
     session.run("results/views:drop")
+    session.run("jobs/watch:stop")
     _drop_functions(session)
     session.run("model/tables:drop")
     session.run("model/catalog:forget")

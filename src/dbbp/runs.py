@@ -10,13 +10,12 @@ from dbbp import model as models
 from dbbp.coupling import NAMED, Coupling
 from dbbp.database.session import Session
 from dbbp.errors import InputError, listing
-from dbbp.model import Model
+from dbbp.jobs import watching
+from dbbp.model import SCRATCH, Model
 from dbbp.settings import Options, choose
 from dbbp.solvers import SOLVERS
 from dbbp.sources import couplings
 from dbbp.sources.couplings import CouplingSource
-
-SCRATCH = "default"
 
 
 def run(
@@ -53,6 +52,8 @@ def run(
             if getattr(options, unused) is not None:
                 log.notices.warning("--%s has no effect on sbp", unused)
     solve(model.bind(session), model, started, first=stored is None)
+    if sources and stored:
+        watching.after_replacing(model.bind(session), model, stored)
     return model
 
 

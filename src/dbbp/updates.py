@@ -29,6 +29,12 @@ class Batch:
     edge_columns: Sequence[str] | None = None
     label_columns: Sequence[str] | None = None
 
+    def check_named(self) -> None:
+        """Refuse a batch that names no source at all."""
+        sources = (self.add_edges, self.remove_edges, self.add_labels, self.remove_labels)
+        if all(source is None for source in sources):
+            raise InputError("nothing to update: give edges or labels to add or to remove")
+
 
 @dataclass(frozen=True)
 class UpdateReport:

@@ -3,6 +3,7 @@
 import logging
 import re
 import sys
+from datetime import UTC, datetime
 from typing import TYPE_CHECKING
 
 from dbbp import log
@@ -11,6 +12,7 @@ if TYPE_CHECKING:
     from rich.progress import Progress
 
 _spinner: "Progress | None" = None
+_timed = False
 
 
 def printable(text: str) -> str:
@@ -23,7 +25,8 @@ def printable(text: str) -> str:
 def say(message: str) -> None:
     """Print a line."""
     end_progress()
-    print(printable(message), file=sys.stderr)
+    moment = f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ} " if _timed else ""
+    print(moment + printable(message), file=sys.stderr)
 
 
 def show_notices() -> None:
@@ -33,6 +36,13 @@ def show_notices() -> None:
     log.progress.setLevel(logging.DEBUG if sys.stderr.isatty() else logging.INFO)
     # psycopg logs what goes wrong while it cleans up after an error that is reported anyway.
     logging.getLogger("psycopg").addHandler(logging.NullHandler())
+
+
+def keep_a_log() -> None:
+    """From now on, begin each line with the time, and show no progress."""
+    global _timed
+    _timed = True
+    log.progress.setLevel(logging.INFO)
 
 
 def end_progress() -> None:
@@ -67,4 +77,7 @@ class _Handler(logging.Handler):
         if record.name == log.progress.name:
             _show_progress(printable(record.getMessage()))
         else:
-            say(("notice: " if record.levelno >= logging.WARNING else "") + record.getMessage())
+            say(
+                {logging.WARNING: "notice: ", logging.ERROR: "error: "}.get(record.levelno, "")
+                + record.getMessage()
+            )

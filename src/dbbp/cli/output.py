@@ -9,6 +9,7 @@ import tempfile
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from datetime import datetime
 from itertools import islice
 from pathlib import Path
 from typing import Any, TextIO
@@ -164,6 +165,8 @@ def _write_table(stream: TextIO, header: Sequence[str], rows: Iterable[Sequence[
 def _short(value: object) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
+    if isinstance(value, datetime):
+        return value.isoformat(" ", "seconds")
     return "" if value is None else f"{value:.4g}" if isinstance(value, float) else str(value)
 
 

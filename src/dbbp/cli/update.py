@@ -1,6 +1,6 @@
 """`dbbp update`, and `dbbp changes` to read what updates changed."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -8,6 +8,7 @@ import dbbp
 from dbbp.cli import console, options
 from dbbp.cli.options import text_option
 from dbbp.cli.output import Output
+from dbbp.errors import counted
 
 app = typer.Typer()
 
@@ -36,6 +37,7 @@ def update(
         bool | None,
         typer.Option("--full/--local", help="Solve from scratch, or not. Default: the cheaper."),
     ] = None,
+    queue: Annotated[bool, typer.Option("--queue", help="Leave the batch for a worker.")] = False,
     quiet: options.Quiet = False,
     header: options.Header = None,
     delimiter: options.Delimiter = None,
@@ -49,21 +51,25 @@ def update(
     """Apply changes as one batch, and print the nodes whose class changed."""
     out = Output(output_format, output, exact)
     source = options.SourceFlags(header, delimiter, encoding).source
+    batch: dict[str, Any] = {
+        "add_edges": source("add-edges", add_edges, add_edges_table, add_edges_query),
+        "remove_edges": source(
+            "remove-edges", remove_edges, remove_edges_table, remove_edges_query
+        ),
+        "add_labels": source("add-labels", add_labels, add_labels_table, add_labels_query),
+        "remove_labels": source(
+            "remove-labels", remove_labels, remove_labels_table, remove_labels_query
+        ),
+        "edge_columns": options.names(edge_columns),
+        "label_columns": options.names(label_columns),
+    }
+    if queue and full is not None:
+        raise dbbp.InputError("--queue goes without --full and --local: the worker chooses")
     with dbbp.connect(db, schema=schema) as client:
-        report = client.update(
-            name,
-            add_edges=source("add-edges", add_edges, add_edges_table, add_edges_query),
-            remove_edges=source(
-                "remove-edges", remove_edges, remove_edges_table, remove_edges_query
-            ),
-            add_labels=source("add-labels", add_labels, add_labels_table, add_labels_query),
-            remove_labels=source(
-                "remove-labels", remove_labels, remove_labels_table, remove_labels_query
-            ),
-            edge_columns=options.names(edge_columns),
-            label_columns=options.names(label_columns),
-            full=full,
-        )
+        if queue:
+            console.say(f"{name}: queued {counted(client.enqueue(name, **batch), 'change')}")
+            return
+        report = client.update(name, **batch, full=full)
         console.say(f"{name}: {report.summary}; {report.seconds:.2f} s")
         if output or not quiet:
             this = report.update_id or 0

@@ -4,7 +4,7 @@ import io
 from functools import cache
 
 from dbbp.database.session import Session
-from dbbp.database.templates import identifier, render, shipped
+from dbbp.database.templates import identifier, render, shared_names, shipped
 from dbbp.errors import InputError, ServerError
 
 VERSION_TABLE = "_migrations"
@@ -61,4 +61,4 @@ def _steps(schema: str, start: str | None) -> str:
     )
     config.set_main_option("script_location", str(shipped("migrations")).replace("%", "%%"))
     command.upgrade(config, f"{start}:head" if start else "head", sql=True)
-    return output.getvalue()
+    return f"{output.getvalue()}{render('jobs/functions', **shared_names(schema))}\n\n"

@@ -1,5 +1,6 @@
 """Runs the SQL files on one connection, in transactions that leave no setting behind."""
 
+import copy
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
@@ -11,7 +12,7 @@ from psycopg.rows import namedtuple_row, tuple_row
 
 from dbbp import log
 from dbbp.database.failures import explained
-from dbbp.database.templates import identifier, render
+from dbbp.database.templates import render, shared_names
 
 Connection = psycopg.Connection[Any]
 
@@ -25,18 +26,13 @@ class Session:
     def __init__(self, connection: Connection, schema: str, **values: object) -> None:
         self.connection = connection
         self.schema = schema
-        self._values = {
-            "schema": identifier(schema),
-            "models": identifier(schema, "_models"),
-            **values,
-        }
+        self._values = {**shared_names(schema), **values}
         self._callers_settings: dict[str, str] = {}
 
     def using(self, **values: object) -> "Session":
         """The same session, with more values for its queries."""
-        session = Session(self.connection, self.schema)
+        session = copy.copy(self)
         session._values = {**self._values, **values}
-        session._callers_settings = self._callers_settings
         return session
 
     @contextmanager
@@ -62,9 +58,14 @@ class Session:
         with self.connection.transaction():
             if read_only:
                 self.run("graph/stage:forbid_writes")
-            self._apply({"search_path": self._callers_settings["search_path"]})
+            self._apply({"search_path": self.callers_search_path})
             yield
             self._apply(_PINNED)
+
+    @property
+    def callers_search_path(self) -> str:
+        """Where the user's SQL finds names. Known inside a transaction."""
+        return self._callers_settings["search_path"]
 
     def sql(self, query: str, /, **values: object) -> str:
         """The text of a query in sql/."""
@@ -108,8 +109,8 @@ class Session:
     def copy(self, query: str, /, **values: object) -> Iterator[psycopg.Copy]:
         """Run a COPY ... FROM STDIN."""
         text = self.sql(query, **values).encode(self._encoding)
-        with psycopg.Cursor(self.connection) as cursor, cursor.copy(text) as copy:
-            yield copy
+        with psycopg.Cursor(self.connection) as cursor, cursor.copy(text) as stream:
+            yield stream
 
     @property
     def _encoding(self) -> str:

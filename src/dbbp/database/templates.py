@@ -15,7 +15,7 @@ import jinja2
 from markupsafe import Markup
 from psycopg import sql
 
-from dbbp.limits import HEAVIEST, LIGHTEST, TIE
+from dbbp.limits import HEAVIEST, LIGHTEST, LONGEST_ID, TIE
 
 Sql = Markup
 """Text that is SQL already."""
@@ -30,6 +30,14 @@ def shipped(folder: str) -> Path:
 def identifier(*parts: str) -> Sql:
     """Quote a name, qualified if it has several parts."""
     return Sql(sql.Identifier(*parts).as_string())
+
+
+def shared_names(schema: str) -> dict[str, Sql]:
+    """The schema and the tables that all its models share, as the files call them."""
+    tables = ("models", "queue", "watches", "schedules", "jobs")
+    return {"schema": identifier(schema)} | {
+        name: identifier(schema, f"_{name}") for name in tables
+    }
 
 
 class Names:
@@ -100,6 +108,7 @@ def environment() -> jinja2.Environment:
         comma=lambda loop: Sql("" if loop.last else ","),
         single=Columns(1),
         tie=TIE,
+        longest_id=LONGEST_ID,
         lightest=LIGHTEST,
         heaviest=HEAVIEST,
     )

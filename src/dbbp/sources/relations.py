@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from typing import Any
 
 import psycopg
 from psycopg import errors
@@ -20,6 +21,11 @@ _KEY_TYPES = {
 }
 """The types that a node keeps. Any other becomes text."""
 
+NUMBERS = ["int2", "int4", "int8", "numeric"]
+"""The numeric ones, each of which holds those before it."""
+
+_FLOATS = {psycopg.postgres.types[name].oid for name in ("float4", "float8")}
+
 _USERS_MISTAKES = ("0A", "21", "22", "25006", "3F", "42", "P0")
 """SQLSTATE prefixes that blame the query or its data rather than the server."""
 
@@ -35,9 +41,34 @@ def open_relation(
     if wanted is None:
         log.notices.info("%s: %s", origin, columns.describe(shape, names, chosen))
     read = [names[column] for column in chosen]
-    record = {"table": str(sql)} if isinstance(source, Table) else {"query": source.sql}
     key_types = [_KEY_TYPES.get(described[column].type_code, "text") for column in chosen]
-    return Relation(origin, sql, read, key_types, {**record, "columns": read})
+    record = {
+        **({"table": str(sql)} if isinstance(source, Table) else {"query": source.sql}),
+        "columns": read,
+        "key_types": key_types,
+        "is_float": described[chosen[-1]].type_code in _FLOATS,
+        "search_path": session.callers_search_path,
+    }
+    return Relation(origin, sql, read, key_types, record)
+
+
+def recalled(record: dict[str, Any], key_type: str) -> dict[str, Any] | None:
+    """What the SQL needs to read a model's source again, if it is in the server."""
+    if "columns" not in record:
+        return None
+    sql = Sql(record["table"]) if "table" in record else _subquery(record["query"])
+    direct = [casts_directly(own_type, key_type) for own_type in record["key_types"]]
+    return record | {"sql": sql, "direct": direct}
+
+
+def casts_directly(own_type: str, key_type: str) -> bool:
+    """Whether a column's ids become keys without passing through text."""
+    return own_type == key_type != "text" or {own_type, key_type} <= set(NUMBERS)
+
+
+def _subquery(query: str) -> Sql:
+    # The line break ends a comment that the query may close with.
+    return Sql(f"(\n{query.strip().rstrip('; ')}\n)")
 
 
 def origin_of(source: Table | Query, content: str) -> str:
@@ -50,11 +81,7 @@ def describe(
 ) -> tuple[Sql, list[psycopg.Column]]:
     """Give what stands for the source in a FROM clause, and its columns."""
     with blaming(origin), session.as_caller():
-        if isinstance(source, Table):
-            sql = _find(session, source.name)
-        else:
-            # The line break ends a comment that the query may close with.
-            sql = Sql(f"(\n{source.sql.strip().rstrip('; ')}\n)")
+        sql = _find(session, source.name) if isinstance(source, Table) else _subquery(source.sql)
         found = session.execute(session.sql("graph/stage:describe", relation=sql), single=True)
     return sql, found.description or []
 

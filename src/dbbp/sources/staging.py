@@ -14,9 +14,8 @@ from dbbp.errors import InputError, counted
 from dbbp.limits import HEAVIEST, LIGHTEST
 from dbbp.sources.columns import LABELS, Shape
 from dbbp.sources.kinds import Relation, Rows, place
-from dbbp.sources.relations import blaming
+from dbbp.sources.relations import NUMBERS, blaming, casts_directly
 
-_NUMBERS = ["int2", "int4", "int8", "numeric"]
 _BITS = {"int2": 15, "int4": 31, "int8": 63}
 
 
@@ -39,10 +38,10 @@ class Part:
 def common_key_type(edges: Relation | Rows, labels: Relation | Rows) -> str:
     """The type of the edges' ids, widened to hold those of a table of labels."""
     types = set(edges.key_types[:2])
-    if types <= set(_NUMBERS):
-        if isinstance(labels, Relation) and labels.key_types[0] in _NUMBERS:
+    if types <= set(NUMBERS):
+        if isinstance(labels, Relation) and labels.key_types[0] in NUMBERS:
             types.add(labels.key_types[0])
-        return max(types, key=_NUMBERS.index)
+        return max(types, key=NUMBERS.index)
     return types.pop() if len(types) == 1 else "text"
 
 
@@ -127,8 +126,7 @@ def _read(part: Part, source: Relation, key_type: str) -> dict[str, Any]:
     for field, (name, own_type) in enumerate(zip(source.columns, source.key_types, strict=True)):
         casts = ["float8"] if field == 2 else ["text"]
         if field < part.shape.keys:
-            direct = own_type == key_type != "text" or {own_type, key_type} <= set(_NUMBERS)
-            casts = [key_type] if direct else ["text", key_type]
+            casts = [key_type] if casts_directly(own_type, key_type) else ["text", key_type]
         columns.append((identifier(name), [identifier("pg_catalog", cast) for cast in casts]))
     return {
         "table": part.table,

@@ -1,0 +1,67 @@
+-- The runner's way to the queue; take.sql has the kinds of change.
+
+{% from 'graph/merge.sql' import merge_edges, merge_labels with context %}
+
+-- name: from_batch
+-- Queues the staged batch: removals first, so that additions hold.
+with edges as (delete from {{ own.batch_edges }} where batch = txid_current() returning *),
+
+labels as (delete from {{ own.batch_labels }} where batch = txid_current() returning *),
+
+changes as (
+    select 1 as turn, 'edge' as kind, source as node, target as other, 0 as weight, null::text [] as classes, null::float8 [] as beliefs
+    from edges
+    where (removal or weight = 0) and source <> target
+    union all
+    select 2, 'edge', low, high, weight, null, null
+    from ({{ merge_edges('(select * from edges where not removal)' | safe, summed) }}) as merged
+    union all
+    select 2, 'label', named.node, null, null, merged.classes, merged.beliefs
+    from (select distinct node from labels where node is not null) as named
+    left join ({{ merge_labels('(select * from labels where not removal)' | safe) }}) as merged on named.node = merged.node
+),
+
+queued as (
+    insert into {{ queue }} (model, kind, node, other, weight, classes, beliefs)
+    select {{ name }}, kind, node, other, weight, classes, beliefs from changes order by turn
+    returning id
+)
+
+select count(*) as changes, pg_notify('dbbp', '') as notified from queued;
+
+-- name: refresh
+insert into {{ queue }} (model, kind) values ({{ name }}, 'source_refresh');
+
+-- name: take
+select {{ own.take_queue }}({{ most }}) as taken;
+
+-- name: depth
+select count(*) as changes from {{ queue }} where model = {{ name }} and reason is null;
+
+-- name: set_aside_first
+update {{ queue }} set reason = {{ reason }}
+where id = (select min(id) from {{ queue }} where model = {{ name }} and reason is null);
+
+-- name: retry
+with retried as (
+    update {{ queue }} set reason = null
+    where reason is not null and model = coalesce({{ name }}, model)
+    returning id
+)
+
+select count(*) as changes, pg_notify('dbbp', '') as notified from retried;
+
+-- name: discard
+with discarded as (
+    delete from {{ queue }} where reason is not null and model = coalesce({{ name }}, model) returning id
+)
+
+select count(*) as changes from discarded;
+
+-- name: clear
+-- With keep_source, what the triggers saw stays: it may be newer than a run's snapshot.
+delete from {{ queue }}
+where model = {{ name }} and not ({{ keep_source }} and kind like 'source%' and reason is null);
+
+-- name: listen
+listen dbbp;

@@ -1,0 +1,192 @@
+-- Moves a model's queued changes into its batch, folded so that the last word on a pair or node holds.
+-- They leave the queue in the transaction that applies them, which is what makes that exactly once.
+--
+-- A change's kind is one of:
+--   edge, label                  set this pair's weight (0 removes it), or this node's label
+--   source_edge, source_label    a watched row of this pair or node changed: look it up
+--   source_insert                like source_edge, for a row that was inserted
+--   source_refresh               compare the whole source with the graph
+-- A change with a reason has been set aside. Ids are queued as text, which can hold any of them.
+
+{% for function, type in (('key_or_null', key_type), ('number_or_null', 'float8' | safe)) %}
+create function {{ own[function] }}(given text) returns {{ type }} language plpgsql immutable strict as $$
+begin
+    return given::{{ type }};
+exception when data_exception then
+    return null;
+end
+$$;
+{% endfor %}
+
+-- most limits how many are taken, for the runner's search for one that cannot be applied.
+create function {{ own.take_queue }}(most bigint) returns jsonb
+language plpgsql set search_path = pg_catalog, pg_temp set jit = off as $$
+declare
+    stored {{ models }} := (select models from {{ models }} as models where name = {{ name }});
+    -- Where every pair weighs 1, an inserted row is an edge, whatever other rows there are.
+    inserts_suffice boolean :=
+        stored.settings ->> 'duplicates' = 'max'
+        and jsonb_array_length(stored.sources #> '{edges, columns}') = 2
+        and exists (
+            select 1 from pg_class
+            where oid = to_regclass(stored.sources #>> '{edges, table}')
+                and relkind = 'r' and not relhassubclass and not relrowsecurity
+        );
+    taken {{ queue }}[];
+    whole boolean;
+    lows {{ key_type }}[];
+    highs {{ key_type }}[];
+    keys {{ key_type }}[];
+    report jsonb;
+begin
+    with gone as (
+        delete from {{ queue }} as queue
+        where id = any(array(
+            select id from {{ queue }} where model = {{ name }} and reason is null order by id limit most
+        ))
+        returning queue
+    )
+
+    select array_agg(queue), bool_or((queue).kind = 'source_refresh') into taken, whole from gone;
+    if taken is null then
+        return '{"taken": 0, "set_aside": 0}';
+    end if;
+
+    select
+        array_agg(low) filter (where is_pair), array_agg(high) filter (where is_pair),
+        array_agg(low) filter (where not is_pair)
+    into lows, highs, keys
+    from (
+        select distinct
+            kind <> 'source_label' as is_pair,
+            {{ own.key_or_null }}(node) as low,
+            {{ own.key_or_null }}(other) as high
+        from unnest(taken)
+        where kind in ('source_edge', 'source_label') or (kind = 'source_insert' and not inserts_suffice)
+    ) as touched
+    where low is not null and (high is not null or not is_pair);
+
+    -- What the source says comes last, since it is the newest of all.
+    with changes as (
+        select id, kind, node, other, case when kind = 'source_insert' then 1 else weight end as weight, classes, beliefs
+        from unnest(taken)
+        where case
+            when kind in ('edge', 'label') then true
+            when kind = 'source_refresh' or whole then false
+            when kind = 'source_label' then {{ own.key_or_null }}(node) is null
+            else (kind = 'source_insert' and inserts_suffice) or node is null or other is null
+        end
+        union all
+        select null, * from {{ own.read_sources }}(whole, lows, highs, keys)
+    ),
+
+    judged as materialized (
+        select
+            *,
+            case
+                when node is null or (is_pair and other is null) then 'a node is missing'
+                when octet_length(node) > {{ longest_id }} or octet_length(other) > {{ longest_id }} then 'an id is too long'
+                when low is null or (is_pair and high is null) then 'an id does not fit the graph''s ids, which are ' || stored.key_type
+                when is_pair and (weight = 0 or weight between {{ lightest }} and {{ heaviest }}) is not true
+                    then 'the weight is negative, missing or out of range'
+                when not classes <@ stored.classes then 'the model has no class ' || array_to_string(
+                    array(select quote_nullable(unknown) from unnest(classes) as unknown where (unknown = any(stored.classes)) is not true), ', '
+                )
+                when cardinality(beliefs) <> coalesce(cardinality(classes), 0)
+                    or exists (select 1 from unnest(beliefs) as belief where (abs(belief) <= {{ heaviest }}) is not true)
+                    then 'a belief is missing or out of range'
+            end as reason
+        from (
+            select *, kind not like '%label' as is_pair, {{ own.key_or_null }}(node) as low, {{ own.key_or_null }}(other) as high
+            from changes
+            offset 0
+        ) as typed
+    ),
+
+    latest as (
+        select distinct on (is_pair, least(low, high), greatest(low, high)) *
+        from judged
+        where reason is null
+        order by is_pair, least(low, high), greatest(low, high), id desc nulls first
+    ),
+
+    edges as (
+        insert into {{ own.batch_edges }} (removal, source, target, weight)
+        select false, low, high, weight from latest where is_pair
+    ),
+
+    labels as (
+        insert into {{ own.batch_labels }} (removal, node, class, belief)
+        select false, low, class, belief
+        from latest left join lateral unnest(classes, beliefs) as label (class, belief) on true
+        where not is_pair
+    ),
+
+    superseded as (
+        delete from {{ queue }}
+        where model = {{ name }} and reason is not null and (
+            (whole and kind like 'source%')
+            or (kind like '%label', least(node, other), greatest(node, other)) in (
+                select not is_pair, least(node, other), greatest(node, other) from judged where reason is null or id is null
+            )
+        )
+    ),
+
+    set_aside as (
+        insert into {{ queue }} (model, kind, node, other, weight, classes, beliefs, reason)
+        select {{ name }}, kind, node, other, weight, classes, beliefs, reason from judged where reason is not null
+        returning *
+    )
+
+    select jsonb_build_object(
+        'taken', cardinality(taken),
+        'set_aside', count(*),
+        'bad_row', min(format('(%s): %s', concat_ws(', ', left(node, 60), left(other, 60)), reason)) filter (where kind like 'source%')
+    )
+    into report
+    from set_aside;
+    return report;
+end
+$$;
+
+-- Writes a job that succeeded, or with error one that failed, and keeps the model's newest 1,000.
+-- A failure that may pass is retried after 1, 2, 4, ... and at most 256 seconds.
+create function {{ own.record_job }}(action text, started_at timestamptz, report jsonb, error text, retry boolean)
+returns void language sql set search_path = pg_catalog, pg_temp as $$
+    insert into {{ jobs }} (model, action, started_at, report, error, attempt, retry_at)
+    select
+        {{ name }}, action, started_at, report, error, attempt,
+        case when retry then clock_timestamp() + interval '1 second' * 2 ^ least(attempt - 1, 8) end
+    from (
+        select 1 + coalesce((
+            select case when retry_at is not null then attempt end from {{ jobs }} where model = {{ name }} order by id desc limit 1
+        ), 0) as attempt
+    ) as counted;
+    delete from {{ jobs }}
+    where model = {{ name }} and id <= (select id from {{ jobs }} where model = {{ name }} order by id desc offset 1000 limit 1);
+$$;
+
+-- The whole of a job for an SBP model. After putting triggers on a new partition it returns at once,
+-- to let go of that table's lock; the next call applies the changes.
+create function {{ own.apply_queue }}() returns jsonb language plpgsql set search_path = pg_catalog, pg_temp as $$
+declare
+    started_at timestamptz := clock_timestamp();
+    taken jsonb;
+    report jsonb;
+begin
+    perform pg_advisory_xact_lock(hashtext({{ schema | string }}), hashtext({{ name }}));
+    if {{ own.cover }}() then
+        return '{"taken": 0, "set_aside": 0}';
+    end if;
+    taken := {{ own.take_queue }}(null) - 'bad_row';
+    if taken -> 'taken' = '0' then
+        return taken;
+    end if;
+    report := {{ own.update }}(null);
+    if report ? 'pending' then
+        report := {{ own.solve_again }}(report);
+    end if;
+    perform {{ own.record_job }}('apply', started_at, taken || report, null, false);
+    return taken || report;
+end
+$$;

@@ -1,0 +1,131 @@
+"""The commands that keep a model current: `watch`, `refresh`, `schedule`, `worker` and `jobs`."""
+
+from typing import Annotated, cast
+
+import typer
+
+import dbbp
+from dbbp.cli import console, options
+from dbbp.cli.options import Format, text_option
+from dbbp.cli.output import Output
+from dbbp.errors import counted
+from dbbp.jobs.schedules import Action
+
+app = typer.Typer()
+
+AnyName = Annotated[str | None, typer.Argument(metavar="NAME", help="The model. Default: all.")]
+
+
+@app.command(epilog="Example: dbbp watch fraud")
+def watch(
+    name: options.Name = "default", db: options.Database = None, schema: options.Schema = "dbbp"
+) -> None:
+    """Put triggers on the model's source tables, to queue their changes for a worker."""
+    with dbbp.connect(db, schema=schema) as client:
+        tables = " and ".join(client.watch(name))
+    console.say(f"{name}: watching {tables}; `dbbp worker` applies what has changed since the run")
+
+
+@app.command(epilog="Example: dbbp unwatch fraud")
+def unwatch(
+    name: options.Name = "default", db: options.Database = None, schema: options.Schema = "dbbp"
+) -> None:
+    """Remove the triggers. Changes that are queued already stay."""
+    with dbbp.connect(db, schema=schema) as client:
+        console.say(f"{name}: {'no longer' if client.unwatch(name) else 'was not'} watched")
+
+
+@app.command(epilog="Example: dbbp refresh fraud")
+def refresh(
+    name: options.Name = "default", db: options.Database = None, schema: options.Schema = "dbbp"
+) -> None:
+    """Compare the source tables, views or queries with the graph, and apply the difference."""
+    with dbbp.connect(db, schema=schema) as client:
+        report = client.refresh(name)
+    console.say(f"{name}: {report.summary}; {report.seconds:.2f} s")
+
+
+@app.command(epilog="Example: dbbp schedule fraud --action refresh --cron '30 2 * * *'")
+def schedule(
+    name: AnyName = None,
+    action: Annotated[
+        str | None, text_option("apply|refresh|run", "What to do then. Default: apply the queue.")
+    ] = None,
+    every: Annotated[str | None, text_option("INTERVAL", "Such as 30s, 5min or '1 day'.")] = None,
+    cron: Annotated[str | None, text_option("EXPRESSION", "Five fields, as in a crontab.")] = None,
+    timezone: Annotated[str, typer.Option(metavar="ZONE", help="The zone of --cron.")] = "UTC",
+    remove: Annotated[bool, typer.Option("--remove", help="Remove this action's, or all.")] = False,
+    output_format: options.OutputFormat = None,
+    db: options.Database = None,
+    schema: options.Schema = "dbbp",
+) -> None:
+    """Set or remove a schedule for the worker, and list the schedules."""
+    timed = every is not None or cron is not None
+    if remove and timed:
+        raise dbbp.InputError("--remove goes without --every and --cron")
+    with dbbp.connect(db, schema=schema) as client:
+        if remove:
+            removed = client.unschedule(name or "default", cast(Action | None, action))
+            console.say(f"removed {counted(removed, 'schedule')}")
+        elif timed or action:
+            chosen = cast(Action, action or "apply")
+            client.schedule(name or "default", chosen, every=every, cron=cron, timezone=timezone)
+        Output(output_format).rows(dbbp.Schedule._fields, client.schedules(name))
+
+
+@app.command(epilog="Example: dbbp worker --once")
+def worker(
+    once: Annotated[bool, typer.Option("--once", help="Apply what is queued, then exit.")] = False,
+    poll: Annotated[float, typer.Option(metavar="SECONDS", help="Look this often, unasked.")] = 5,
+    listen: Annotated[bool, typer.Option(help="Wake on NOTIFY. Not through a pooler.")] = True,
+    db: options.Database = None,
+    schema: options.Schema = "dbbp",
+) -> None:
+    """Apply queued changes and run schedules, for all models. Several workers may run."""
+    console.keep_a_log()
+    try:
+        with dbbp.connect(db, schema=schema) as client:
+            if not once:
+                console.say(f"working on the schema {schema}")
+            client.work(once=once, poll=poll, listen=listen)
+    except KeyboardInterrupt:
+        console.say("stopped; changes that were not applied are still queued")
+        raise typer.Exit(1 if once else 0) from None
+
+
+@app.command(epilog="Example: dbbp jobs fraud --format json")
+def jobs(
+    name: AnyName = None,
+    set_aside: Annotated[
+        bool, typer.Option("--set-aside", help="List the changes set aside.")
+    ] = False,
+    retry: Annotated[bool, typer.Option("--retry", help="Queue those changes again.")] = False,
+    discard: Annotated[bool, typer.Option("--discard", help="Delete those changes.")] = False,
+    limit: Annotated[int, typer.Option(metavar="N", help="At most N rows.")] = 20,
+    output_format: options.OutputFormat = None,
+    output: options.OutputFile = None,
+    db: options.Database = None,
+    schema: options.Schema = "dbbp",
+) -> None:
+    """Print the newest jobs and the state of the queues."""
+    if retry and discard:
+        raise dbbp.InputError("give --retry or --discard, not both")
+    out = Output(output_format, output)
+    with dbbp.connect(db, schema=schema) as client:
+        if retry:
+            console.say(f"queued {counted(client.retry(name), 'change')} again")
+        if discard:
+            console.say(f"discarded {counted(client.discard(name), 'change')}")
+        report = client.jobs(name, limit=limit)
+    if out.format is Format.JSON:
+        out.document(report.as_dict())
+        return
+    if set_aside:
+        out.rows(dbbp.SetAside._fields, report.set_aside)
+    else:
+        shown = [field for field in dbbp.Job._fields if field not in ("attempt", "retry_at")]
+        out.rows(shown, [[getattr(job, field) for field in shown] for job in report.jobs])
+    for queue in report.queues:
+        age = f", the oldest for {queue.oldest_seconds:,.0f} s" if queue.depth else ""
+        waiting = f"{counted(queue.depth, 'change')} waiting{age}; {queue.set_aside:,} set aside"
+        console.say(f"{queue.model}: {waiting}{'; watched' if queue.watched else ''}")

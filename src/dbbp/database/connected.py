@@ -1,0 +1,46 @@
+"""An object that holds a connection, and can get another when that is lost."""
+
+from contextlib import suppress
+from typing import Self
+
+from dbbp.database.connection import Target, open_connection
+from dbbp.database.session import Session
+from dbbp.errors import DbbpError, InputError
+
+DEFAULT_SCHEMA = "dbbp"
+
+
+class Connected:
+    """A session on one schema, usable in a `with` block."""
+
+    def __init__(self, target: Target = None, *, schema: str = DEFAULT_SCHEMA) -> None:
+        self.schema = checked_schema(schema)
+        self._target = target
+        connection, self._release = open_connection(target)
+        self._session = Session(connection, schema)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        """Close the connection, unless it is the caller's own."""
+        self._release()
+
+    def _reconnect(self) -> Session:
+        if self._target is self._session.connection:
+            raise DbbpError("the connection was lost, and dbbp has no URL or engine to get another")
+        with suppress(Exception):  # a pool may object to getting a broken connection back
+            self._release()
+        connection, self._release = open_connection(self._target)
+        self._session = Session(connection, self.schema)
+        return self._session
+
+
+def checked_schema(schema: str) -> str:
+    """Refuse a name that PostgreSQL would cut, or that would end a function's body."""
+    if not 0 < len(schema.encode(errors="replace")) < 64 or "$$" in schema or "\0" in schema:
+        raise InputError(f"{schema!r} cannot be dbbp's schema: use 1 to 63 bytes, without $$")
+    return schema

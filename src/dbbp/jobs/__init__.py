@@ -1,0 +1,1 @@
+"""Keeping models current unattended: the queue, triggers, schedules and the worker."""

@@ -1,0 +1,128 @@
+"""The part of the Python API that keeps models current unattended."""
+
+import math
+from collections.abc import Sequence
+from datetime import timedelta
+from threading import Event
+
+from dbbp import model as models
+from dbbp.database import migrations
+from dbbp.database.connected import Connected
+from dbbp.errors import InputError
+from dbbp.jobs import history, queue, schedules, watching, worker
+from dbbp.jobs.history import JobsReport
+from dbbp.jobs.schedules import Action, Schedule
+from dbbp.model import SCRATCH
+from dbbp.sources.kinds import Source
+from dbbp.updates import Batch, UpdateReport
+
+
+class JobsApi(Connected):
+    """Methods of `Client`."""
+
+    def enqueue(
+        self,
+        name: str = SCRATCH,
+        *,
+        add_edges: Source | None = None,
+        remove_edges: Source | None = None,
+        add_labels: Source | None = None,
+        remove_labels: Source | None = None,
+        edge_columns: Sequence[str] | None = None,
+        label_columns: Sequence[str] | None = None,
+    ) -> int:
+        """Check a batch as `update` does, and leave it for a worker. Gives the number queued."""
+        batch = Batch(
+            add_edges, remove_edges, add_labels, remove_labels, edge_columns, label_columns
+        )
+        batch.check_named()
+        with self._session.transaction():
+            return queue.enqueue(self._session, name, batch)
+
+    def watch(self, name: str = SCRATCH) -> list[str]:
+        """Have triggers queue every change of the model's source tables. Gives those tables."""
+        with self._session.transaction():
+            return watching.watch(self._session, name)
+
+    def unwatch(self, name: str = SCRATCH) -> bool:
+        """Remove the triggers. Says whether there were any."""
+        with self._session.transaction():
+            return watching.unwatch(self._session, name)
+
+    def refresh(self, name: str = SCRATCH) -> UpdateReport:
+        """Compare the source tables, views or queries with the graph, and apply the difference."""
+        with self._session.transaction():
+            return queue.refresh(self._session, name)
+
+    def schedule(
+        self,
+        name: str = SCRATCH,
+        action: Action = "apply",
+        *,
+        every: str | timedelta | None = None,
+        cron: str | None = None,
+        timezone: str = "UTC",
+    ) -> Schedule:
+        """Have a worker apply queued changes, refresh, or run in full, at these times."""
+        with self._session.transaction():
+            return schedules.add(self._session, name, action, every, cron, timezone)
+
+    def unschedule(self, name: str = SCRATCH, action: Action | None = None) -> int:
+        """Remove the model's schedule for an action, or all of them. Gives how many."""
+        schedules.check_action(action or "apply")
+        return self._count("jobs/schedules:remove", name, action=action)
+
+    def schedules(self, name: str | None = None) -> list[Schedule]:
+        """The schedules of one model, or of all."""
+        with self._session.transaction(read_only=True):
+            if not self._has(name):
+                return []
+            return list(
+                map(schedules.from_row, self._session.rows("jobs/schedules:list", name=name))
+            )
+
+    def jobs(self, name: str | None = None, *, limit: int | None = 20) -> JobsReport:
+        """The queues, the newest jobs and the changes set aside, of one model or of all."""
+        if limit is not None and limit < 0:
+            raise InputError(f"--limit is {limit!r}, and must be a whole number from 0")
+        with self._session.transaction(read_only=True):
+            if not self._has(name):
+                return JobsReport([], [], [])
+            return history.report(self._session, name, limit)
+
+    def retry(self, name: str | None = None) -> int:
+        """Queue the changes that were set aside again. Gives how many."""
+        return self._count("jobs/queue:retry", name)
+
+    def discard(self, name: str | None = None) -> int:
+        """Delete the changes that were set aside. Gives how many."""
+        return self._count("jobs/queue:discard", name)
+
+    def work(
+        self,
+        *,
+        once: bool = False,
+        poll: float = 5.0,
+        listen: bool = True,
+        stop: Event | None = None,
+    ) -> None:
+        """Be a worker until `stop` is set, or with `once`, until what is queued has been applied.
+
+        It wakes on notifications unless `listen` is off, and every `poll` seconds in any case.
+        """
+        if not 0 < poll < math.inf:
+            raise InputError(f"--poll is {poll!r}, and must be a number of seconds above 0")
+        if once:
+            worker.drain(self._session)
+        else:
+            worker.serve(self._session, self._reconnect, poll, listen, stop or Event())
+
+    def _has(self, name: str | None) -> bool:
+        """Whether there is anything to look at. An unknown name is an error."""
+        if name is not None:
+            models.get(self._session, name)
+        return migrations.current(self._session) is not None
+
+    def _count(self, query: str, name: str | None, **values: object) -> int:
+        with self._session.transaction():
+            return int(self._session.value(query, name=name, **values)) if self._has(name) else 0

@@ -1,0 +1,109 @@
+"""One job: a model's due schedules and queued changes, applied and recorded in one transaction."""
+
+import time
+from contextlib import suppress
+from enum import Enum, auto
+
+from dbbp import log
+from dbbp import model as models
+from dbbp.database.session import Session
+from dbbp.errors import DbbpError, InputError, NotConvergedError, ServerError
+from dbbp.jobs import queue, schedules
+
+
+class Ending(Enum):
+    """How a job ended."""
+
+    DONE = auto()
+    BUSY = auto()
+    """Another writer has the model."""
+    FAILED = auto()
+    """For a cause that may pass. Its changes are still queued."""
+
+
+class Job:
+    """The work that one model has now."""
+
+    def __init__(self, session: Session, name: str, *, draining: bool) -> None:
+        self._session = session.using(name=name, draining=draining)
+        self._name, self._draining = name, draining
+        self._action = "apply"
+        self._started = time.perf_counter()
+
+    def run(self) -> Ending:
+        """Do the work. Only a lost connection is raised."""
+        try:
+            with self._session.transaction():
+                if self._draining:
+                    models.lock(self._session, self._name)
+                elif not self._session.value("model/catalog:try_lock"):
+                    return Ending.BUSY
+                line = self._work()
+        except DbbpError as error:
+            if self._session.connection.closed:
+                raise
+            log.notices.error("%s: %s failed: %s", self._name, self._action, error)
+            with suppress(DbbpError), self._session.transaction():
+                bound = models.get(self._session, self._name).bind(self._session)
+                self._record(bound, {}, str(error), retry=True)
+            return Ending.FAILED
+        if line:
+            log.notices.info("%s: %s: %s; %.3f s", self._name, self._action, line, self._seconds)
+        return Ending.DONE
+
+    def _work(self) -> str | None:
+        # Another worker may have done it since the agenda was read.
+        due = self._session.row("jobs/schedules:agenda")
+        if due is None or due.seconds is None or due.seconds > 0:
+            return None
+        model = models.for_writing(self._session, self._name)
+        session = model.bind(self._session)
+        actions = schedules.claim(session, self._name)
+        self._action = max(actions, default="apply")  # run, refresh, apply
+        if "refresh" in actions:
+            session.run("jobs/queue:refresh")
+        try:
+            with session.connection.transaction():
+                applied = queue.apply(session, model, full="run" in actions)
+        except (InputError, NotConvergedError):
+            return self._apply_around_refusals(session, model)
+        if not applied.taken and self._action == "apply":
+            return None
+        self._record_success(session, applied)
+        return applied.summary
+
+    def _apply_around_refusals(self, session: Session, model: models.Model) -> str:
+        """The batch as a whole was refused, say for carrying ε past its bound. Halve it until one
+        change is to blame, set that aside, and go on behind it."""
+        left = most = session.value("jobs/queue:depth")
+        if not left:
+            raise ServerError("the model cannot be solved with its settings: see `dbbp run`")
+        lines = []
+        while left > 0:
+            try:
+                with session.connection.transaction():
+                    applied = queue.apply(session, model, most=most)
+                self._record_success(session, applied)
+                lines.append(applied.summary)
+                left -= most
+                most = min(left, 2 * most)
+            except (InputError, NotConvergedError) as error:
+                if most == 1:
+                    session.run("jobs/queue:set_aside_first", reason=str(error))
+                    self._record(session, {"taken": 1, "set_aside": 1}, str(error), retry=False)
+                    lines.append(f"1 change set aside: {error}")
+                    left -= 1
+                most = (most + 1) // 2
+        return " | ".join(lines)
+
+    def _record_success(self, session: Session, applied: queue.Applied) -> None:
+        counts = {"taken": applied.taken, "set_aside": applied.set_aside}
+        self._record(session, applied.report.as_dict() | counts, None, retry=False)
+
+    def _record(self, session: Session, report: object, error: str | None, *, retry: bool) -> None:
+        values = {"action": self._action, "seconds": self._seconds, "report": report}
+        session.run("jobs/history:record", **values, error=error, retry=retry)
+
+    @property
+    def _seconds(self) -> float:
+        return time.perf_counter() - self._started

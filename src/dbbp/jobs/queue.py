@@ -1,0 +1,78 @@
+"""The queue of changes: putting a batch on it, and applying what it holds."""
+
+import time
+from dataclasses import dataclass, replace
+
+from dbbp import model as models
+from dbbp import updates
+from dbbp.database.session import Session
+from dbbp.errors import InputError, counted
+from dbbp.model import Model
+from dbbp.sources.relations import blaming
+from dbbp.updates import Batch, UpdateReport
+
+
+@dataclass(frozen=True)
+class Applied:
+    """What became of the changes that were taken from the queue."""
+
+    taken: int
+    set_aside: int
+    bad_row: str | None
+    """One of the source's rows that were set aside, with the reason."""
+    report: UpdateReport
+
+    @property
+    def summary(self) -> str:
+        """The same in a line."""
+        aside = f", {self.set_aside:,} set aside" if self.set_aside else ""
+        return f"{counted(self.taken, 'queued change')}{aside}; {self.report.summary}"
+
+
+def enqueue(session: Session, name: str, batch: Batch) -> int:
+    """Check a batch and queue it, without waiting for a run or an update. Gives its length."""
+    model = models.get(session, name)
+    session = model.bind(session)
+    updates.stage(session, model, batch)
+    summed = model.settings.duplicates == "sum"
+    queued: int = session.value("jobs/queue:from_batch", summed=summed)
+    return queued
+
+
+def apply(
+    session: Session, model: Model, *, most: int | None = None, full: bool = False
+) -> Applied:
+    """Apply the oldest `most` changes, or all. The caller holds the model's lock."""
+    taken = session.value("jobs/queue:take", most=most)
+    report = updates.apply(session, model, full or None)
+    return Applied(taken["taken"], taken["set_aside"], taken.get("bad_row"), report)
+
+
+def request_refresh(session: Session, model: Model) -> None:
+    """Queue a comparison of the sources with the graph."""
+    check_refreshable(model)
+    session.run("jobs/queue:refresh")
+
+
+def check_refreshable(model: Model) -> None:
+    """Refuse a model that has no source in the server."""
+    if not any("columns" in source for source in model.sources.values()):
+        raise InputError(
+            f"the model {model.name!r} was not loaded from a table or query, so there is nothing "
+            "to compare it with. Use `dbbp update`, or `dbbp run --replace`"
+        )
+
+
+def refresh(session: Session, name: str) -> UpdateReport:
+    """Make the graph what its sources say now. As in an update, a bad row refuses it all."""
+    started = time.perf_counter()
+    model = models.for_writing(session, name)
+    session = model.bind(session)
+    request_refresh(session, model)
+    with blaming(f"the sources of {name!r}"):
+        applied = apply(session, model)
+    if applied.bad_row:
+        raise InputError(
+            f"the sources of {name!r} have a row that cannot be used, {applied.bad_row}"
+        )
+    return replace(applied.report, seconds=round(time.perf_counter() - started, 4))
