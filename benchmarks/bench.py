@@ -4,13 +4,15 @@ import io
 import re
 import statistics
 import time
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import psycopg
+from matplotlib.figure import Figure
 
 import dbbp
 from benchmarks.graphs import Workload, from_folder
@@ -74,6 +76,18 @@ class Bench:
         """Print a table, and put it between the manual's marks for it."""
         lines = [header, ["---"] * len(header), *([figure(cell) for cell in row] for row in rows)]
         self.write(name, "\n".join(f"| {' | '.join(line)} |" for line in lines))
+
+    @contextmanager
+    def plot(self, name: str, *titles: str) -> Iterator[list[Any]]:
+        """Axes side by side, saved beside the manual."""
+        figure = Figure(figsize=(4.2 * len(titles), 3.6), layout="constrained")
+        axes = [figure.add_subplot(1, len(titles), n, title=t) for n, t in enumerate(titles, 1)]
+        yield axes
+        for one in axes:
+            one.grid(alpha=0.3)
+            one.legend(fontsize="small")
+        if self.docs:
+            figure.savefig(self.docs / f"{name}.png", dpi=90)
 
     def write(self, name: str, text: str) -> None:
         """Print text, and put it between `<!-- name -->` and `<!-- end -->` in the manual."""

@@ -1,5 +1,6 @@
 """The workloads: the paper's Kronecker graphs, grids, paths, and graphs from a data folder."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -87,3 +88,14 @@ def from_folder(folder: Path) -> Workload:
     labels = [(number[node], str(name), 1.0) for node, name in known if node in number]
     coupling = Coupling.named("homophily", sorted({name for _, name, _ in labels}))
     return Workload(folder.name, len(ids), edges.reshape(-1, 2).astype(np.int32), labels, coupling)
+
+
+def explicit_beliefs(
+    workload: Workload, labels: Sequence[tuple[int, str, float]]
+) -> NDArray[np.float64]:
+    """Labels as the centred matrix E."""
+    classes = workload.coupling.classes
+    explicit = np.zeros((workload.nodes, len(classes)))
+    for node, name, belief in labels:
+        explicit[node, classes.index(name)] = belief
+    return explicit - explicit.mean(axis=1, keepdims=True)

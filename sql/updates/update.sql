@@ -10,6 +10,7 @@ create function {{ own.update }}(full_run boolean) returns jsonb language plpgsq
 declare
     model {{ models }} := (select stored from {{ models }} as stored where name = {{ name }});
     single_pass boolean := model.settings ->> 'method' = 'sbp';
+    correctable boolean := model.settings ->> 'method' <> 'bp' and model.settings ->> 'iterations' is null;
     old_spread float8 := (select max(spread) from {{ own.labels }});
     new_nodes integer := {{ own.add_nodes }}();
     edges record := {{ own.apply_edges }}(model.settings ->> 'duplicates' = 'sum');
@@ -47,12 +48,14 @@ begin
     where name = {{ name }}
     returning stored.* into model;
 
-    if not single_pass and model.settings ->> 'iterations' is null then
+    if model.settings ->> 'method' = 'bp' then
+        unsettled := edges.sources is not null;
+    elsif correctable and not single_pass then
         unsettled := not {{ own.still_converges }}(model, edges.sources, edges.targets, edges.old_weights, edges.new_weights);
     end if;
     reason := case
         when full_run then 'a full run was asked for'
-        when model.settings ->> 'iterations' is not null then 'a fixed number of rounds has no fixed point to correct'
+        when not correctable then 'neither bp nor a fixed number of rounds can be corrected'
         when cardinality(relabelled) > 0 and (model.settings -> 'balance')::boolean
             then 'with --balance, a change of labels moves every label'
         when rescaled and not single_pass then 'the largest label changed, and with it the precision'
@@ -92,7 +95,7 @@ begin
         'unsettled', unsettled,
         'reason', reason,
         'strategy', case
-            when single_pass or full_run or rescaled or model.settings ->> 'iterations' is not null
+            when single_pass or full_run or rescaled or not correctable
                 or cardinality(labels.unlabelled) > 0 or 0 = any(edges.new_weights) then 'full'
             else 'warm'
         end
@@ -116,7 +119,11 @@ begin
     if model.settings ->> 'method' = 'sbp' then
         perform {{ own.sbp }}(model);
     else
-        solved := {{ own.linbp }}(model, warm => report ->> 'strategy' = 'warm');
+        if model.settings ->> 'method' = 'bp' then
+            solved := {{ own.bp }}(model);
+        else
+            solved := {{ own.linbp }}(model, warm => report ->> 'strategy' = 'warm');
+        end if;
         if not solved.converged and model.settings ->> 'iterations' is null then
             return report || to_jsonb(solved);
         end if;

@@ -155,14 +155,15 @@ def save(session: Session, model: Model) -> None:
 def install_functions(session: Session, model: Model) -> None:
     """Give the model this client's SQL, unless it has it. The caller saves the model."""
     summed = model.settings.duplicates == "sum"
+    files = [*FUNCTIONS, "bp/loopy_bp"] if model.settings.method == "bp" else FUNCTIONS
     shape = json.dumps(
-        [len(model.coupling.classes), model.key_type, model.sources, summed], sort_keys=True
+        [len(model.coupling.classes), model.key_type, model.sources, summed, files], sort_keys=True
     )
     version = f"{sql_version()}/{zlib.crc32(shape.encode()):08x}"
     if model.sql_version != version:
         _drop_functions(session)
         sources = {part: recalled(source, model.key_type) for part, source in model.sources.items()}
-        for file in FUNCTIONS:
+        for file in files:
             session.run(file, summed=summed, **sources)
         model.sql_version = version
 

@@ -2,10 +2,10 @@
 
 import time
 from collections.abc import Mapping
-from dataclasses import asdict, replace
+from dataclasses import replace
 from datetime import UTC, datetime
 
-from dbbp import graph, limits, log
+from dbbp import graph, limits, log, solvers
 from dbbp import model as models
 from dbbp.coupling import NAMED, Coupling
 from dbbp.database.session import Session
@@ -13,7 +13,6 @@ from dbbp.errors import InputError, listing
 from dbbp.jobs import watching
 from dbbp.model import SCRATCH, Model
 from dbbp.settings import Options, choose
-from dbbp.solvers import SOLVERS
 from dbbp.sources import couplings
 from dbbp.sources.couplings import CouplingSource
 
@@ -62,13 +61,14 @@ def solve(session: Session, model: Model, started: float, *, first: bool = False
     log.progress.debug("solving")
     models.install_functions(session, model)
     session.run("results/read:clear")
-    outcome = SOLVERS[model.settings.method](session, model)
+    solvers.settle(session, model)
+    outcome = solvers.solve(session, model)
     if first:
         session.run("model/tables:index_result")
         session.run("model/tables:analyze_result")
     model.revision += 1
     model.last_update = None
-    model.last_run = asdict(outcome) | {
+    model.last_run = outcome | {
         "finished_at": datetime.now(UTC).isoformat(timespec="seconds"),
         "seconds": round(time.perf_counter() - started, 3),
     }

@@ -7,7 +7,7 @@ from typing import Literal, get_args
 
 from dbbp.errors import InputError
 
-Method = Literal["linbp", "linbp-star", "sbp"]
+Method = Literal["linbp", "linbp-star", "sbp", "bp"]
 Duplicates = Literal["max", "sum"]
 
 DEFAULT_TOLERANCE = 1e-10

@@ -6,13 +6,12 @@ from contextlib import ExitStack
 from dataclasses import asdict, dataclass, replace
 from typing import Any, Literal
 
-from dbbp import limits, log
+from dbbp import limits, log, solvers
 from dbbp import model as models
 from dbbp.database.session import Session
 from dbbp.database.templates import Names
 from dbbp.errors import InputError, counted, listing
 from dbbp.model import Model
-from dbbp.solvers import linbp
 from dbbp.sources import open_source, staging
 from dbbp.sources.columns import EDGES, LABELS, NODES, PAIRS
 from dbbp.sources.kinds import Source
@@ -131,11 +130,10 @@ def apply(session: Session, model: Model, full: bool | None = None) -> UpdateRep
     limits.check_size(model.nodes + report["nodes_added"], len(model.coupling.classes))
     if report.get("unsettled"):
         model = models.get(session, model.name)
-        linbp.settle_epsilon(session, model)
-        models.save(session, model)
+        solvers.settle(session, model)
     if report.get("pending"):
-        with linbp.within_float8(model):
+        with solvers.within_float8(model):
             report = session.value("updates/calls:solve_again", report=report)
         if report.get("pending"):
-            raise linbp.not_converged(model, report["rounds"], report["residual"])
+            raise solvers.not_converged(model, report["rounds"], report["residual"])
     return UpdateReport(**report)

@@ -36,7 +36,7 @@ def run(
     edge_columns: options.EdgeColumns = None,
     label_columns: options.LabelColumns = None,
     method: Annotated[
-        str | None, text_option("linbp|linbp-star|sbp", "Default: linbp, or what auto picks.")
+        str | None, text_option("linbp|linbp-star|sbp|bp", "Default: linbp, or what auto picks.")
     ] = None,
     coupling: Annotated[
         str | None,

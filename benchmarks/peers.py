@@ -1,0 +1,76 @@
+"""What a user would do without dbbp: copy the graph out, solve in Python, copy the result back."""
+
+import subprocess
+from collections.abc import Callable
+
+import networkx
+import numpy as np
+import scipy.sparse
+from numpy.typing import NDArray
+from sknetwork.classification import DiffusionClassifier
+
+from benchmarks.bench import Bench, copy_in
+from benchmarks.graphs import Workload, explicit_beliefs
+from tests.servers import programs
+
+Matrix = NDArray[np.float64]
+Solve = Callable[[scipy.sparse.csr_array, Matrix], Matrix]
+
+
+def round_trip(bench: Bench, workload: Workload, solve: Solve) -> None:
+    """Binary COPY both ways, into a new table with a row per node and a key to join on."""
+    beliefs = solve(*copy_out(bench, workload))
+    columns = ", ".join(f"b{place} float8" for place in range(beliefs.shape[1]))
+    with bench.connection.transaction():
+        bench.connection.execute(
+            f"drop table if exists back; create table back (node int, {columns})"
+        )
+        copy_in(bench.connection, "back", np.arange(len(beliefs), dtype=np.int32), *beliefs.T)
+        bench.connection.execute("alter table back add primary key (node)")
+
+
+def copy_out(bench: Bench, workload: Workload) -> tuple[scipy.sparse.csr_array, Matrix]:
+    """A and E. psql takes a COPY faster than psycopg does. The ids need no mapping here."""
+    command = [programs() / "psql", bench.url, "-c", "copy edges to stdout (format binary)"]
+    data = subprocess.run(command, capture_output=True, check=True).stdout
+    rows = np.frombuffer(data[19:-2], dtype=">i2, >i4, >i4, >i4, >i4")
+    ends = rows["f2"].astype(np.int32), rows["f4"].astype(np.int32)
+    half = scipy.sparse.csr_array((np.ones(len(rows)), ends), shape=(workload.nodes,) * 2)
+    labels = bench.connection.execute("table labels").fetchall()
+    return half + half.T, explicit_beliefs(workload, labels)
+
+
+def linbp(
+    coupling: Matrix, rounds: int, adjacency: scipy.sparse.csr_array, explicit: Matrix
+) -> Matrix:
+    degrees, beliefs = adjacency.sum(axis=1)[:, None], explicit
+    for _ in range(rounds):
+        beliefs = explicit + (adjacency @ beliefs - degrees * beliefs @ coupling) @ coupling
+    return beliefs
+
+
+def sbp(coupling: Matrix, adjacency: scipy.sparse.csr_array, explicit: Matrix) -> Matrix:
+    beliefs = explicit.copy()
+    reached = np.abs(explicit).max(axis=1) > 1e-14
+    level = np.flatnonzero(reached)
+    while len(level):
+        edges = adjacency[level]
+        sent = edges.T @ beliefs[level]
+        near = np.zeros_like(reached)
+        near[edges.indices] = True
+        level = np.flatnonzero(near & ~reached)
+        reached[level], beliefs[level] = True, sent[level] @ coupling
+    return beliefs
+
+
+def networkx_harmonic(adjacency: scipy.sparse.csr_array, explicit: Matrix) -> Matrix:
+    graph = networkx.from_scipy_sparse_array(scipy.sparse.triu(adjacency))
+    for node in np.flatnonzero(explicit.any(axis=1)).tolist():
+        graph.nodes[node]["label"] = int(explicit[node].argmax())
+    return np.eye(explicit.shape[1])[networkx.node_classification.harmonic_function(graph)]
+
+
+def sknetwork_diffusion(adjacency: scipy.sparse.csr_array, explicit: Matrix) -> Matrix:
+    labels = np.where(explicit.any(axis=1), explicit.argmax(axis=1), -1)
+    found = DiffusionClassifier().fit_predict(scipy.sparse.csr_matrix(adjacency), labels=labels)
+    return np.eye(explicit.shape[1])[found]
