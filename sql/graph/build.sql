@@ -10,9 +10,9 @@ numbered as (
     insert into {{ own.nodes }} (id, node)
     select row_number() over (order by node) as id, node
     from (
-        select source as node from pg_temp.dbbp_edges where source <> target and weight is distinct from 0
-        union
-        select target as node from pg_temp.dbbp_edges where source <> target and weight is distinct from 0
+        select distinct unnest(array[source, target]) as node
+        from pg_temp.dbbp_edges
+        where source <> target and weight is distinct from 0
         union
         select node from labelled
     ) as mentioned
@@ -26,6 +26,8 @@ inner join numbered on labelled.node = numbered.node
 order by numbered.id;
 
 -- name: adjacency
+analyze (skip_locked) {{ own.nodes }};
+
 with numbered as (
     select sources.id as source, targets.id as target, edges.weight
     from pg_temp.dbbp_edges as edges
@@ -33,34 +35,47 @@ with numbered as (
     inner join {{ own.nodes }} as targets on edges.target = targets.node
 ),
 
+{% if weighted %}
 pairs as ({{ merge_edges('numbered' | safe, duplicates == 'sum') }}),
 
 lists as (
     select
         id,
-        count(*) as fanout,
         sum(weight) as degree,
         array_agg(neighbour) as neighbours,
         case when bool_or(weight <> 1) then array_agg(weight) end as weights
     from (
-        select low as id, high as neighbour, weight from pairs
-        union all
-        select high as id, low as neighbour, weight from pairs
+        select unnest(array[low, high]) as id, unnest(array[high, low]) as neighbour, weight
+        from pairs
         order by id, neighbour
     ) as entries
     group by id
 )
+{% else %}
+-- With no weights to merge, repeated pairs drop out node by node, which takes half the time.
+lists as (
+    select id, null::float8 as degree, array_agg(distinct neighbour) as neighbours, null::float8 [] as weights
+    from (
+        select unnest(array[source, target]) as id, unnest(array[target, source]) as neighbour
+        from numbered
+        where source <> target
+    ) as entries
+    group by id
+)
+{% endif %}
 
 insert into {{ own.adjacency }} (id, fanout, degree, neighbours, weights)
 select
     nodes.id,
-    coalesce(lists.fanout, 0) as fanout,
-    coalesce(lists.degree, 0) as degree,
+    coalesce(cardinality(lists.neighbours), 0) as fanout,
+    coalesce(lists.degree, cardinality(lists.neighbours), 0) as degree,
     coalesce(lists.neighbours, '{}') as neighbours,
     lists.weights
 from {{ own.nodes }} as nodes
 left join lists on nodes.id = lists.id
 order by nodes.id;
+
+update {{ own.state }} set weighted = exists(select 1 from {{ own.adjacency }} where weights is not null);
 
 -- name: analyze_staged
 analyze pg_temp.dbbp_edges (source, target), pg_temp.dbbp_labels;

@@ -5,6 +5,12 @@
 
 {% from 'planner.sql' import pinned %}
 
+-- A function, because a subquery's cost would hide the difference between the sweep's plans.
+create function {{ own.weighted }}() returns boolean
+language sql stable set search_path = pg_catalog, pg_temp as $$
+    select weighted from {{ own.state }};
+$$;
+
 -- A node's degree if the graph is normalised, and otherwise 1.
 create function {{ own.volumes }}(normalized boolean) returns float8 []
 language sql stable {{ pinned() }} as $$

@@ -46,7 +46,9 @@ create table {{ own.beliefs }} (
 
 -- What the last full solve found, and updates build on: the mean label that balancing subtracts,
 -- the size of the largest label, and a lower bound on 1 - ρ of LinBP's iteration matrix.
+-- weighted is false only if every edge weighs 1.
 create table {{ own.state }} (
+    weighted boolean,
     centre float8 [],
     largest_label float8,
     headroom float8
@@ -116,7 +118,7 @@ delete from {{ own.adjacency }};
 delete from {{ own.labels }};
 
 -- name: analyze_graph
-analyze (skip_locked) {{ own.nodes }}, {{ own.adjacency }} (id, neighbours, weights), {{ own.labels }} (id, label);
+analyze (skip_locked) {{ own.adjacency }} (id, neighbours), {{ own.labels }} (id, label);
 
 -- name: analyze_result
 analyze (skip_locked) {{ own.beliefs }} (id, geodesic);

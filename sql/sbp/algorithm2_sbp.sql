@@ -3,7 +3,8 @@
 -- Reads the adjacency; writes the beliefs and geodesic numbers. Returns the last level.
 
 {% from 'planner.sql' import pinned %}
-{% from 'sbp/level.sql' import level_zero, receive, rescale with context %}
+{% from 'sbp/level.sql' import add_up, level_zero, receive, rescale with context %}
+{% from 'graph/sweep.sql' import sweep with context %}
 {% from 'results/rows.sql' import belief_rows with context %}
 
 -- ids and vectors are level 0. noise is their error, for judging ties; see level.sql.
@@ -22,7 +23,8 @@ declare
     level_edges bigint;
     edges_left bigint;
     mixed boolean;
-    pull boolean;
+    common_exponent bigint;
+    sent float8[];
 begin
     if onward then
         select array_agg(case when normalized and degree > 0 then 1 / sqrt(degree) else 1 end), array_agg(fanout), sum(fanout)
@@ -34,8 +36,8 @@ begin
     {% set keep_level %}
     select
         array_agg(id), array_agg(array[{{ components.each('x#') }}]), array_agg(exponent),
-        sum(fanouts[id]), min(exponent) < max(exponent)
-    into ids, vectors, exponents, level_edges, mixed
+        sum(fanouts[id]), max(exponent), min(exponent) < max(exponent)
+    into ids, vectors, exponents, level_edges, common_exponent, mixed
     {% endset %}
     {{ keep_level }} from ({{ rescale(level_zero()) }}) as seeds;
 
@@ -53,30 +55,44 @@ begin
         end loop;
 
         -- Line 4. A level pushes along its own edges, at a cost that follows its size alone.
-        -- When fewer edges are left than that, the unreached nodes pull instead.
-        pull := edges_left + cardinality(slots) < level_edges;
         {% set arrivals %}(
             select
                 target,
-                coalesce(weight, 1) * scales[source] * scales[target] as weight,
-                exponents[slots[source]] as exponent,
-                {{ components.each('vectors[slots[source]][#] as x#') }}
+                coalesce(weight, 1) * case when normalized then scales[ids[slot]] * scales[target] else 1 end as weight,
+                exponents[slot] as exponent,
+                {{ components.each('vectors[slot][#] as x#') }}
             from (
-                select id as source, unnest(neighbours) as target, unnest(weights) as weight
+                select slots[id] as slot, unnest(neighbours) as target, unnest(weights) as weight
                 from {{ own.adjacency }}
-                where not pull and id = any(ids)
-                union all
-                select unnest(neighbours), id, unnest(weights)
-                from {{ own.adjacency }}
-                where pull and slots[id] = 0
+                where id = any(ids)
             ) as edges
-            where slots[target] = 0 and slots[source] > 0
-            offset 0
+            where slots[target] = 0
         ) as arrivals{% endset %}
         if mixed then
-            {{ keep_level }} from ({{ receive(arrivals, mixed=true) }} order by id) as reached;
+            {{ keep_level }} from ({{ receive(add_up(arrivals, mixed=true)) }} order by id) as reached;
+        elsif level_edges < edges_left / 2 + cardinality(slots) then
+            {{ keep_level }} from ({{ receive(add_up(arrivals, mixed=false)) }} order by id) as reached;
         else
-            {{ keep_level }} from ({{ receive(arrivals, mixed=false) }} order by id) as reached;
+            -- With few edges left, a sweep of the unreached nodes is cheaper. The last column is
+            -- what a node sends in all, and is above 0 even if that is nothing.
+            select array_agg(case
+                when slot = 0 then array[{{ classes.each('0::float8') }}]
+                else array[{{ components.each('scale * vectors[slot][#]') }}, scale * {{ components.size('vectors[slot][#]') }} + 1e-200]
+            end)
+            into sent
+            from (
+                select case when ids[slots[id]] = id then slots[id] else 0 end as slot, scales[id] as scale
+                from (select generate_series(1, cardinality(slots)) as id) as nodes
+                offset 0
+            ) as senders;
+            {% set pulled %}
+            select
+                id as target, common_exponent as exponent, scales[id] * sum{{ classes | length }} as mass,
+                {{ components.each('scales[id] * sum# as sum#') }}
+            from ({{ sweep('sent', classes, only='slots[adjacency.id] = 0') }}) as swept
+            where sum{{ classes | length }} > 0
+            {% endset %}
+            {{ keep_level }} from ({{ receive(pulled) }}) as reached;
         end if;
         exit when ids is null;
 

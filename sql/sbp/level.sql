@@ -15,16 +15,42 @@ from (select generate_series(1, cardinality(ids)) as slot) as slots
 {% macro rescale(rows) %}
 select id, exponent + shift as exponent, {{ components.each('case when shift <> 0 then x# / 2::float8 ^ shift else x# end as x#') }}
 from (
-    select *, 128 * round(ln(nullif({{ components.size('x#') }}, 0)) / ln(2::float8 ^ 128))::integer as shift
+    select *, case
+        when {{ components.size('x#') }} between 2::float8 ^ -64 and 2::float8 ^ 64 then 0
+        else 128 * round(ln(nullif({{ components.size('x#') }}, 0)) / ln(2::float8 ^ 128))::integer
+    end as shift
     from ({{ rows }} offset 0) as unscaled
     offset 0
 ) as measured
 {% endmacro %}
 
--- Rows (target, weight, exponent, x1, x2, ...), one per edge -> (id, exponent, x1, x2, ...).
--- mixed says that exponents may differ, so that each target must first agree on its largest.
+-- Rows (target, weight, exponent, x1, x2, ...), one per edge -> (target, exponent, mass, sum1, ...).
+-- mass is what would have arrived had nothing cancelled. mixed says that exponents may differ, so
+-- that each target must first agree on its largest.
+{% macro add_up(arrivals, mixed) %}
+select
+    target,
+    max(exponent) as exponent,
+    sum(weight * {{ components.size('x#') }}) as mass,
+    {{ components.each('sum(weight * x#) as sum#') }}
+{% if mixed %}
+from (
+    select
+        target,
+        highest as exponent,
+        case when exponent - highest >= -512 then weight * 2::float8 ^ (exponent - highest) else 0 end as weight,
+        {{ components.each('x#') }}
+    from (select *, max(exponent) over (partition by target) as highest from {{ arrivals }}) as compared
+) as aligned
+{% else %}
+from {{ arrivals }}
+{% endif %}
+group by target
+{% endmacro %}
+
+-- Those sums -> beliefs (id, exponent, x1, x2, ...), through the variable couplings.
 -- What is left of a sum that cancels is rounding, and is made zero: it must not choose a class.
-{% macro receive(arrivals, mixed) %}
+{% macro receive(sums) %}
 {% set received %}
 select
     target as id,
@@ -32,26 +58,7 @@ select
     {{ components.each('case when not cancels and abs(sum#) > 1e-14 * mass then couplings[#] * sum# else 0 end as x#') }}
 from (
     select *, {{ components.size('sum#') }} <= {{ margin('mass' | safe) }} as cancels
-    from (
-        select
-            target,
-            max(exponent) as exponent,
-            sum(weight * {{ components.size('x#') }}) as mass,
-            {{ components.each('sum(weight * x#) as sum#') }}
-        {% if mixed %}
-        from (
-            select
-                target,
-                highest as exponent,
-                case when exponent - highest >= -512 then weight * 2::float8 ^ (exponent - highest) else 0 end as weight,
-                {{ components.each('x#') }}
-            from (select *, max(exponent) over (partition by target) as highest from {{ arrivals }}) as compared
-        ) as aligned
-        {% else %}
-        from {{ arrivals }}
-        {% endif %}
-        group by target
-    ) as summed
+    from ({{ sums }}) as summed
     offset 0
 ) as sized
 {% endset %}

@@ -111,6 +111,7 @@ begin
         select id, unnest(changed) as neighbour, unnest(before) as old, unnest(after) as new from lists
     ) as entries
     where id < neighbour;
+    update {{ own.state }} set weighted = true where not weighted and not new_weights <@ '{0, 1}';
     delete from {{ own.batch_edges }} where batch = txid_current();
 end
 $$;

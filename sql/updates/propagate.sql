@@ -3,7 +3,7 @@
 -- Reads the adjacency; writes beliefs, geodesic numbers and the feed. Returns how many nodes it wrote.
 
 {% from 'planner.sql' import pinned %}
-{% from 'sbp/level.sql' import receive with context %}
+{% from 'sbp/level.sql' import add_up, receive with context %}
 {% from 'updates/rows.sql' import geodesic_of, overwrite with context %}
 {% import 'updates/agenda.sql' as agenda with context %}
 
@@ -72,7 +72,7 @@ begin
             where at_level = level - 1
         ),
 
-        {{ overwrite(receive('arrivals' | safe, mixed=true), 'level' | safe) }}
+        {{ overwrite(receive(add_up('arrivals' | safe, mixed=true)), 'level' | safe) }}
 
         select array(select distinct neighbour from edges where at_level > level) into frontier;
 

@@ -67,7 +67,9 @@ def build(session: Session, model: Model, staged: Staged, replaced: Model | None
     session.run("graph/build:analyze_staged")
     session.run("graph/build:nodes_and_labels")
     log.progress.debug("building the neighbour lists")
-    session.run("graph/build:adjacency", duplicates=model.settings.duplicates)
+    duplicates = model.settings.duplicates
+    weighted = staged.edges.width == 3 or duplicates == "sum"
+    session.run("graph/build:adjacency", duplicates=duplicates, weighted=weighted)
     if replaced is None:
         session.run("model/tables:index_graph")
     session.run("model/tables:analyze_graph")

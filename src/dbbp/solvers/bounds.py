@@ -100,13 +100,13 @@ class Bounds:
             if abs(t * radius - 1) <= max(error, _PRECISION / 10):
                 break
             low, high = (t, high) if t * radius < 1 else (low, t)
-            slope = (radius - last_radius) / (t - last_t)
+            slope, last_step = (radius - last_radius) / (t - last_t), abs(t - last_t) / t
             last_t, last_radius = t, radius
             t = _root(radius - slope * t, slope)
             if not low <= t <= high:
                 t = (low + high) / 2
-            if abs(t - last_t) <= max(error, _PRECISION / 10) * t:
-                break
+            elif abs(t - last_t) / t * last_step <= max(error, 100 * _PRECISION):
+                break  # a secant's error is well below the product of its last two steps
         return t
 
     def _spectral_radius(self, t: float) -> tuple[float, float]:
