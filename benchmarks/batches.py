@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+import dbbp
 from benchmarks import agreement, graphs
 from benchmarks.bench import Bench, timed
 from benchmarks.graphs import Workload
@@ -89,10 +90,11 @@ def break_even(bench: Bench) -> None:
                 )
                 before, batch = split(workload, **counts)
                 bench.load(before)
+                in_tables = _in_tables(bench, batch)
                 for full, seconds in lines.items():
                     bench.client.run(**sources, method="sbp")
                     bench.settle()
-                    report = bench.client.update(**batch, full=full)
+                    report = bench.client.update(**in_tables, full=full)
                     seconds.append(report.seconds)
                     if full is None:
                         ratios = report.seconds / again, report.seconds / from_tables
@@ -120,3 +122,16 @@ def by_share(bench: Bench, number: int, axes: Any) -> None:
     for method, seconds in lines.items():
         axes.plot(shares, seconds, "o-", label=method)
     axes.set(xlabel="% of nodes labelled", ylabel="seconds", ylim=(0, None))
+
+
+def _in_tables(bench: Bench, batch: dict[str, Any]) -> dict[str, dbbp.Table]:
+    """The batch in tables like the run's own, so that neither pays for the client."""
+    for table, rows in batch.items():
+        like = table.removeprefix("add_")
+        bench.connection.execute(
+            f"drop table if exists {table}; create table {table} (like {like})"
+        )
+        with bench.connection.cursor().copy(f"copy {table} from stdin") as copy:
+            for row in rows:
+                copy.write_row(row)
+    return {table: dbbp.Table(table) for table in batch}

@@ -42,9 +42,9 @@ begin
             levels := {{ own.levels }}(unreached);
         end if;
 
-        -- Line 6. Beliefs are stored by class, so each parent's goes back to the eigenbasis.
+        -- Line 6.
         with edges as materialized (
-            select *
+            select target, neighbour, at_level, coalesce(weight, 1) / case when normalized then sqrt(degree) else 1 end as weight
             from (
                 select *, {{ level_of('neighbour') }} as at_level
                 from (
@@ -57,22 +57,35 @@ begin
             where at_level <> level
         ),
 
-        arrivals as (
+        -- Each parent is read, and taken from classes back to the eigenbasis, once for all its children.
+        parents as materialized (
             select
-                target,
-                coalesce(weight, 1) / case when normalized
-                    then sqrt(degree * (select degree from {{ own.adjacency }} where id = neighbour)) else 1
-                end as weight,
+                children.*,
+                case when normalized then (select degree from {{ own.adjacency }} where id = neighbour) else 1 end as volume,
                 parent.exponent,
                 {% for j in components %}
                 {{ classes.sum('parent.vector[#] * basis[#][' ~ j ~ ']') }} as x{{ j }}{{ comma(loop) }}
                 {% endfor %}
-            from edges
+            from (
+                select neighbour, array_agg(target) as targets, array_agg(weight) as weights
+                from edges
+                where at_level < level
+                group by neighbour
+            ) as children
             cross join lateral (select * from {{ own.beliefs }} where id = neighbour offset 0) as parent
-            where at_level = level - 1
         ),
 
-        {{ overwrite(receive(add_up('arrivals' | safe, mixed=true)), 'level' | safe) }}
+        {% set sums %}
+        {% for mixed in (false, true) %}
+        {% set arrivals %}(
+            select unnest(targets) as target, unnest(weights) / sqrt(volume) as weight, exponent, {{ components.each('x#') }}
+            from parents
+            where (select coalesce(min(exponent) < max(exponent), false) from parents) = {{ mixed }}
+        ) as arrivals{% endset %}
+        {{ add_up(arrivals, mixed) }} {% if not loop.last %}union all{% endif %}
+        {% endfor %}
+        {% endset %}
+        {{ overwrite(receive(sums), 'level' | safe) }}
 
         select array(select distinct neighbour from edges where at_level > level) into frontier;
 
