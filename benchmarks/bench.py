@@ -95,7 +95,7 @@ class Bench:
         marked = re.compile(rf"(?<=<!-- {name} -->\n).*?(?=<!-- end -->)", re.DOTALL)
         for page in self.docs.glob("*.md") if self.docs else ():
             before = page.read_text(encoding="utf-8")
-            page.write_text(marked.sub(lambda _: f"\n{text}\n\n", before), encoding="utf-8")
+            page.write_text(marked.sub(lambda _: f"\n{text}\n\n", before, 1), encoding="utf-8")
 
 
 def timed(work: Callable[[], object]) -> float:

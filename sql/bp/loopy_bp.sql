@@ -15,8 +15,10 @@ select *, {{ classes.each('(grown# - mean) / (1 + mean) + 1e-200 - 1e-200 as q#'
 from (
     select *, ({{ classes.sum('grown#') }}) / {{ k }} as mean
     from (
-        select *, {{ classes.each('2 * exp(greatest(log# - highest, -600) / 2) * sinh(greatest(log# - highest, -600) / 2) as grown#') }}
-        from (select *, greatest({{ classes.each('log#') }}) as highest from ({{ rows }} offset 0) as logs offset 0) as compared
+        select *, {{ classes.each('2 * exp(greatest(log# - highest, -600) / 2)
+            * sinh(greatest(log# - highest, -600) / 2) as grown#') }}
+        from (select *, greatest({{ classes.each('log#') }}) as highest
+            from ({{ rows }} offset 0) as logs offset 0) as compared
         offset 0
     ) as raised
     offset 0
@@ -30,11 +32,13 @@ create function {{ own.entries }}(
 declare
     volumes float8[] := {{ own.volumes }}(normalized);
 begin
-    select array_agg(neighbour), array_agg(mirror), array_agg(coalesce(weight, 1) / sqrt(volumes[id] * volumes[neighbour]))
+    select array_agg(neighbour), array_agg(mirror),
+        array_agg(coalesce(weight, 1) / sqrt(volumes[id] * volumes[neighbour]))
     into senders, mirrors, strengths
     from (
         select *, row_number() over (order by neighbour, id) as mirror
-        from (select id, unnest(neighbours) as neighbour, unnest(weights) as weight from {{ own.adjacency }}) as entries
+        from (select id, unnest(neighbours) as neighbour, unnest(weights) as weight
+            from {{ own.adjacency }}) as entries
         order by id, neighbour
     ) as mirrored;
 end
@@ -51,7 +55,8 @@ declare
     senders integer[] := edges.senders;
     mirrors integer[] := edges.mirrors;
     strengths float8[] := edges.strengths;
-    firsts integer[] := array(select 1 + sum(fanout) over (order by id) - fanout from {{ own.adjacency }} order by id);
+    firsts integer[] := array(select 1 + sum(fanout) over (order by id) - fanout
+        from {{ own.adjacency }} order by id);
     messages float8[] := array_fill(0::float8, array[coalesce(cardinality(senders), 0), {{ k }}]);
     priors float8[];
     totals float8[];
@@ -68,12 +73,14 @@ begin
     from (
         select
             {% for class in classes %}
-            {{ k }} * ({{ components.sum('priors[id][#] * basis[' ~ class ~ '][#]') }}) as x{{ class }}{{ comma(loop) }}
+            {{ k }} * ({{ components.sum('priors[id][#] * basis[' ~ class ~ '][#]') }})
+                as x{{ class }}{{ comma(loop) }}
             {% endfor %}
         from generate_series(1, cardinality(firsts)) as id
     ) as by_class;
     select array_agg(array[{{ classes.each(log1p) }}]) into priors
-    from (select {{ classes.each('shrink * priors[id][#] as x#') }} from generate_series(1, cardinality(firsts)) as id) as scaled;
+    from (select {{ classes.each('shrink * priors[id][#] as x#') }}
+        from generate_series(1, cardinality(firsts)) as id) as scaled;
     largest := largest * shrink;
     update {{ own.state }} set largest_label = largest;
     aim := {{ own.precision }}(model, correcting => false);
@@ -88,7 +95,8 @@ begin
         select entry, {{ classes.each('totals[senders[entry]][#] - messages[mirrors[entry]][#] as log#') }}
         from (select generate_series(1, cardinality(senders)) as entry) as entries
         {% endset %}
-        select array_agg(array[{{ classes.each('m#') }}]), coalesce(max({{ classes.size('m# - messages[entry][#]') }}), 0)
+        select array_agg(array[{{ classes.each('m#') }}]),
+            coalesce(max({{ classes.size('m# - messages[entry][#]') }}), 0)
         into messages, residual
         from (
             select entry, {{ classes.each(log1p ~ ' as m#') }}
@@ -96,7 +104,8 @@ begin
                 select
                     entry,
                     {% for class in classes %}
-                    strengths[entry] * epsilon * ({{ classes.sum('q# * coupling[#][' ~ class ~ ']') }}) as x{{ class }}{{ comma(loop) }}
+                    strengths[entry] * epsilon * ({{ classes.sum('q# * coupling[#][' ~ class ~ ']') }})
+                        as x{{ class }}{{ comma(loop) }}
                     {% endfor %}
                 from ({{ normalised(cavities) }} offset 0) as cavities
                 offset 0
@@ -120,11 +129,16 @@ begin
     end if;
 
     -- As for LinBP, a single pass goes on from the nodes whose beliefs are resolved.
-    {% set nodes %}select id, {{ classes.each('totals[id][#] as log#') }} from generate_series(1, cardinality(firsts)) as id{% endset %}
+    {% set nodes %}
+    select id, {{ classes.each('totals[id][#] as log#') }}
+    from generate_series(1, cardinality(firsts)) as id
+    {% endset %}
     select
         array_agg(id),
         array_agg(array[
-            {% for j in components %}({{ classes.sum('q# * basis[#][' ~ j ~ ']') }}) / {{ k }}{{ comma(loop) }}{% endfor %}
+            {% for j in components %}
+            ({{ classes.sum('q# * basis[#][' ~ j ~ ']') }}) / {{ k }}{{ comma(loop) }}
+            {% endfor %}
         ])
     into ids, totals
     from ({{ normalised(nodes) }} offset 0) as beliefs

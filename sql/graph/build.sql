@@ -95,5 +95,6 @@ select
     exists(
         select 1 from {{ own.labels }} inner join {{ own.adjacency }} using (id) where fanout > 0
     ) as found,
-    array(select distinct source::text from (select source from pg_temp.dbbp_edges limit 50) as few limit 3) as edge_ids,
+    array(select distinct source::text
+        from (select source from pg_temp.dbbp_edges limit 50) as few limit 3) as edge_ids,
     array(select node::text from {{ own.labels }} inner join {{ own.nodes }} using (id) limit 3) as label_ids;

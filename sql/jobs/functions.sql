@@ -21,10 +21,14 @@ revoke execute on function {{ schema }}.{{ signature.replace(' default 1', '') |
 {% set pair = "'edge', nullif(format('%s', source), ''), nullif(format('%s', target), '')" %}
 {% set node = "'label', nullif(format('%s', node), '')" %}
 
-{{ queuing('add_edge(model text, source anycompatible, target anycompatible, weight float8 default 1)', 'node, other, weight', pair ~ ', weight') }}
-{{ queuing('remove_edge(model text, source anycompatible, target anycompatible)', 'node, other, weight', pair ~ ', 0') }}
-{{ queuing('add_label(model text, node anycompatible, class text)', 'node, classes', node ~ ", array_remove(array[nullif(class, '')], null)") }}
-{{ queuing('add_label(model text, node anycompatible, classes text [], beliefs float8 [])', 'node, classes, beliefs', node ~ ', classes, beliefs') }}
+{{ queuing('add_edge(model text, source anycompatible, target anycompatible, weight float8 default 1)',
+    'node, other, weight', pair ~ ', weight') }}
+{{ queuing('remove_edge(model text, source anycompatible, target anycompatible)',
+    'node, other, weight', pair ~ ', 0') }}
+{{ queuing('add_label(model text, node anycompatible, class text)',
+    'node, classes', node ~ ", array_remove(array[nullif(class, '')], null)") }}
+{{ queuing('add_label(model text, node anycompatible, classes text [], beliefs float8 [])',
+    'node, classes, beliefs', node ~ ', classes, beliefs') }}
 {{ queuing('remove_label(model text, node anycompatible)', 'node', node) }}
 
 -- Applies an SBP model's queued changes, with the caller's rights and no runner: a job for pg_cron.

@@ -2,7 +2,8 @@
 
 -- name: record
 select {{ own.record_job }}(
-    {{ action }}, clock_timestamp() - {{ seconds }} * interval '1 second', {{ report | json }}, {{ error }}, {{ retry }}
+    {{ action }}, clock_timestamp() - {{ seconds }} * interval '1 second',
+    {{ report | json }}, {{ error }}, {{ retry }}
 ) as recorded;
 
 -- name: jobs
@@ -28,7 +29,8 @@ limit {{ limit }};
 select
     models.name as model,
     count(queue.id) filter (where queue.reason is null) as depth,
-    extract(epoch from clock_timestamp() - min(queue.queued_at) filter (where queue.reason is null))::float8 as oldest_seconds,
+    extract(epoch from clock_timestamp() - min(queue.queued_at) filter (where queue.reason is null))::float8
+        as oldest_seconds,
     count(queue.reason) as set_aside,
     exists(select 1 from {{ watches }} as watches where watches.model = models.name) as watched
 from {{ models }} as models

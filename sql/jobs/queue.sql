@@ -9,7 +9,8 @@ with edges as (delete from {{ own.batch_edges }} where batch = txid_current() re
 labels as (delete from {{ own.batch_labels }} where batch = txid_current() returning *),
 
 changes as (
-    select 1 as turn, 'edge' as kind, source as node, target as other, 0 as weight, null::text [] as classes, null::float8 [] as beliefs
+    select 1 as turn, 'edge' as kind, source as node, target as other, 0 as weight,
+        null::text [] as classes, null::float8 [] as beliefs
     from edges
     where (removal or weight = 0) and source <> target
     union all
@@ -18,7 +19,8 @@ changes as (
     union all
     select 2, 'label', named.node, null, null, merged.classes, merged.beliefs
     from (select distinct node from labels where node is not null) as named
-    left join ({{ merge_labels('(select * from labels where not removal)' | safe) }}) as merged on named.node = merged.node
+    left join ({{ merge_labels('(select * from labels where not removal)' | safe) }}) as merged
+        on named.node = merged.node
 ),
 
 queued as (

@@ -26,7 +26,10 @@
 with dbbp_rows as materialized (
     select source, target, case when weight < 0 then 'NaN' else weight end as weight
     from (
-        select {{ key(edges, 0) }}::{{ key_type }} as source, {{ key(edges, 1) }}::{{ key_type }} as target, {{ number(edges) }} as weight
+        select
+            {{ key(edges, 0) }}::{{ key_type }} as source,
+            {{ key(edges, 1) }}::{{ key_type }} as target,
+            {{ number(edges) }} as weight
         from {{ edges.sql }} as given
         {% if not whole %}
         where ({{ key(edges, 0) }}, {{ key(edges, 1) }}) in (
@@ -64,7 +67,9 @@ select
     'source_label', coalesce(node::text, fresh.spelling), null::text, null::float8, fresh.classes,
     {{ ('fresh.beliefs' if labels.columns | length == 3 else 'null::float8[]') | safe }}
 from (
-    select node, min(spelling) as spelling, array_agg(class order by class) as classes, array_agg(coalesce(belief, 1) order by class) as beliefs
+    select node, min(spelling) as spelling,
+        array_agg(class order by class) as classes,
+        array_agg(coalesce(belief, 1) order by class) as beliefs
     from (
         select
             {{ key(labels, 0) }}::{{ key_type }} as node,
@@ -91,7 +96,8 @@ where ((fresh.classes, fresh.beliefs) = (before.classes, before.beliefs)) is not
 #variable_conflict use_column
 begin
     perform set_config('transaction_read_only', 'on', true);
-    {% for source, changes, asked in ((edges, edge_changes, 'dbbp_lows'), (labels, label_changes, 'dbbp_nodes')) if source %}
+    {% for source, changes, asked in ((edges, edge_changes, 'dbbp_lows'),
+        (labels, label_changes, 'dbbp_nodes')) if source %}
     perform set_config('search_path', 'pg_catalog, ' || {{ source.search_path }}, true);
     if dbbp_whole then
         return query {{ changes(true) }};

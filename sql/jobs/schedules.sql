@@ -17,7 +17,8 @@ where model = coalesce({{ name }}, model)
 order by model, action;
 
 -- name: claim
-select model, action, extract(epoch from every)::float8 as seconds, cron, timezone, next_at, clock_timestamp() as moment
+select model, action, extract(epoch from every)::float8 as seconds, cron, timezone, next_at,
+    clock_timestamp() as moment
 from {{ schedules }}
 where model = {{ name }} and next_at <= clock_timestamp()
 for update;
@@ -35,20 +36,24 @@ select count(*) as schedules, pg_notify('dbbp', '') as notified from removed;
 select
     models.name,
     exists(select 1 from {{ watches }} where model = models.name) as watched,
-    case when due.moment is not null then extract(epoch from greatest(due.moment, retry.moment) - now())::float8 end as seconds
+    case when due.moment is not null
+        then extract(epoch from greatest(due.moment, retry.moment) - now())::float8
+    end as seconds
 from {{ models }} as models
 cross join lateral (
     select least(
         (select min(next_at) from {{ schedules }} where model = models.name),
         case when
             exists(select 1 from {{ queue }} where model = models.name and reason is null)
-            and ({{ draining }} or not exists(select 1 from {{ schedules }} where model = models.name and action = 'apply'))
+            and ({{ draining }}
+                or not exists(select 1 from {{ schedules }} where model = models.name and action = 'apply'))
             then now()
         end
     ) as moment
 ) as due
 left join lateral (
-    select retry_at as moment from {{ jobs }} where model = models.name and not {{ draining }} order by id desc limit 1
+    select retry_at as moment from {{ jobs }}
+    where model = models.name and not {{ draining }} order by id desc limit 1
 ) as retry on true
 where models.name = coalesce({{ name }}, models.name)
 order by models.name;

@@ -68,7 +68,9 @@ begin
 
     -- What the source says comes last, since it is the newest of all.
     with changes as (
-        select id, kind, node, other, case when kind = 'source_insert' then 1 else weight end as weight, classes, beliefs
+        select id, kind, node, other,
+            case when kind = 'source_insert' then 1 else weight end as weight,
+            classes, beliefs
         from unnest(taken)
         where case
             when kind in ('edge', 'label') then true
@@ -85,19 +87,24 @@ begin
             *,
             case
                 when node is null or (is_pair and other is null) then 'a node is missing'
-                when octet_length(node) > {{ longest_id }} or octet_length(other) > {{ longest_id }} then 'an id is too long'
-                when low is null or (is_pair and high is null) then 'an id does not fit the graph''s ids, which are ' || stored.key_type
+                when octet_length(node) > {{ longest_id }} or octet_length(other) > {{ longest_id }}
+                    then 'an id is too long'
+                when low is null or (is_pair and high is null)
+                    then 'an id does not fit the graph''s ids, which are ' || stored.key_type
                 when is_pair and (weight = 0 or weight between {{ lightest }} and {{ heaviest }}) is not true
                     then 'the weight is negative, missing or out of range'
                 when not classes <@ stored.classes then 'the model has no class ' || array_to_string(
-                    array(select quote_nullable(unknown) from unnest(classes) as unknown where (unknown = any(stored.classes)) is not true), ', '
+                    array(select quote_nullable(unknown) from unnest(classes) as unknown
+                        where (unknown = any(stored.classes)) is not true), ', '
                 )
                 when cardinality(beliefs) <> coalesce(cardinality(classes), 0)
-                    or exists (select 1 from unnest(beliefs) as belief where (abs(belief) <= {{ heaviest }}) is not true)
+                    or exists (select 1 from unnest(beliefs) as belief
+                        where (abs(belief) <= {{ heaviest }}) is not true)
                     then 'a belief is missing or out of range'
             end as reason
         from (
-            select *, kind not like '%label' as is_pair, {{ own.key_or_null }}(node) as low, {{ own.key_or_null }}(other) as high
+            select *, kind not like '%label' as is_pair,
+                {{ own.key_or_null }}(node) as low, {{ own.key_or_null }}(other) as high
             from changes
             offset 0
         ) as typed
@@ -127,7 +134,9 @@ begin
         where model = {{ name }} and reason is not null and (
             (whole and kind like 'source%')
             or (kind like '%label', least(node, other), greatest(node, other)) in (
-                select not is_pair, least(node, other), greatest(node, other) from judged where reason is null or id is null
+                select not is_pair, least(node, other), greatest(node, other)
+                from judged
+                where reason is null or id is null
             )
         )
     ),
@@ -141,7 +150,8 @@ begin
     select jsonb_build_object(
         'taken', cardinality(taken),
         'set_aside', count(*),
-        'bad_row', min(format('(%s): %s', concat_ws(', ', left(node, 60), left(other, 60)), reason)) filter (where kind like 'source%')
+        'bad_row', min(format('(%s): %s', concat_ws(', ', left(node, 60), left(other, 60)), reason))
+            filter (where kind like 'source%')
     )
     into report
     from set_aside;
@@ -159,11 +169,14 @@ returns void language sql set search_path = pg_catalog, pg_temp as $$
         case when retry then clock_timestamp() + interval '1 second' * 2 ^ least(attempt - 1, 8) end
     from (
         select 1 + coalesce((
-            select case when retry_at is not null then attempt end from {{ jobs }} where model = {{ name }} order by id desc limit 1
+            select case when retry_at is not null then attempt end
+            from {{ jobs }}
+            where model = {{ name }} order by id desc limit 1
         ), 0) as attempt
     ) as counted;
     delete from {{ jobs }}
-    where model = {{ name }} and id <= (select id from {{ jobs }} where model = {{ name }} order by id desc offset 1000 limit 1);
+    where model = {{ name }}
+        and id <= (select id from {{ jobs }} where model = {{ name }} order by id desc offset 1000 limit 1);
 $$;
 
 -- The whole of a job for an SBP model. After putting triggers on a new partition it returns at once,

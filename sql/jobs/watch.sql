@@ -14,7 +14,8 @@ declare
     members text[];
     made boolean := false;
 begin
-    for watch in select *, to_regprocedure(format('%s.%I()', {{ schema | string }}, '_' || model || '__watch_' || part)) as callee
+    for watch in select *,
+        to_regprocedure(format('%s.%I()', {{ schema | string }}, '_' || model || '__watch_' || part)) as callee
         from {{ watches }} where model = {{ name }}
     loop
         members := '{}';
@@ -25,7 +26,8 @@ begin
                 select inhrelid from pg_inherits inner join family on inhparent = id
             )
 
-            select id::regclass::text as name, exists(select 1 from pg_trigger where tgrelid = id and tgfoid = watch.callee) as covered
+            select id::regclass::text as name,
+                exists(select 1 from pg_trigger where tgrelid = id and tgfoid = watch.callee) as covered
             from family where id is not null order by 1
         loop
             members := members || member.name;
@@ -59,14 +61,17 @@ $$;
 -- not even a renamed column can fail the writer's statement; and it writes outside, because a handler
 -- that wrote would cost each statement a subtransaction id.
 {% macro touched(rows) %}
-select {% for column in columns %}{{ column | identifier }}::text as c{{ loop.index }}{{ comma(loop) }}{% endfor %} from {{ rows | safe }}
+select {% for column in columns %}{{ column | identifier }}::text as c{{ loop.index }}{{ comma(loop) }}{% endfor %}
+from {{ rows | safe }}
 {% endmacro %}
 {% macro keep(rows) %}
 select array_agg(c1), array_agg({{ ('c2' if part == 'edges' else 'null::text') | safe }}) into dbbp_nodes, dbbp_others
 from (select * from ({{ rows }}) as touched {% if part == 'labels' %}where c2 <> ''{% endif %} limit 100001) as few
 {% endmacro %}
 {% set changed %}
-({{ touched('new_rows') }} except all {{ touched('old_rows') }}) union all ({{ touched('old_rows') }} except all {{ touched('new_rows') }})
+({{ touched('new_rows') }} except all {{ touched('old_rows') }})
+union all
+({{ touched('old_rows') }} except all {{ touched('new_rows') }})
 {% endset %}
 {% set body %}
 #variable_conflict use_column
@@ -90,7 +95,8 @@ begin
         select {{ name }}, kind, node, other
         from (
             select
-                {% if part == 'edges' %}case when tg_op = 'INSERT' then 'source_insert' else 'source_edge' end{% else %}'source_label'{% endif %} as kind,
+                {% if part == 'edges' %}case when tg_op = 'INSERT' then 'source_insert' else 'source_edge' end
+                {% else %}'source_label'{% endif %} as kind,
                 unnest(dbbp_nodes) as node,
                 unnest(dbbp_others) as other
         ) as entries

@@ -40,7 +40,8 @@ begin
                 select
                     id,
                     strongest * sum{{ size_column }} / volumes[id] as mass,
-                    {{ components.each('explicit[id][#] + couplings[#] * (sum# / volumes[id] - couplings[#] * echoes[id] * beliefs[id][#]) as x#') }}
+                    {{ components.each('explicit[id][#]
+                        + couplings[#] * (sum# / volumes[id] - couplings[#] * echoes[id] * beliefs[id][#]) as x#') }}
                 from ({{ sweep('beliefs', classes) }}) as swept
                 offset 0
             ) as updated

@@ -44,7 +44,9 @@ begin
         from (
             select
                 id,
-                {{ components.each('direction[id][#] - couplings[#] * (sum# / volumes[id] - couplings[#] * echoes[id] * direction[id][#]) + negligible - negligible as x#') }}
+                {{ components.each('direction[id][#]
+                    - couplings[#] * (sum# / volumes[id] - couplings[#] * echoes[id] * direction[id][#])
+                    + negligible - negligible as x#') }}
             from ({{ sweep('direction', components) }}) as swept
             offset 0
         ) as multiplied;
@@ -66,7 +68,8 @@ begin
         exit when residual <= goal;
 
         step := energy / last_energy;
-        select array_agg(array[{{ components.each('residuals[id][#] + step * direction[id][#] + negligible - negligible') }}])
+        select array_agg(array[{{ components.each('residuals[id][#] + step * direction[id][#]
+            + negligible - negligible') }}])
         into direction
         from (select generate_series(1, node_count) as id) as nodes;
     end loop;

@@ -35,7 +35,10 @@ declare
     negligible constant float8 := 1e-100;
     volumes float8[] := {{ own.volumes }}(normalized);
     node_count integer := cardinality(volumes);
-    echoes float8[] := case when t = 0 then array_fill(0::float8, array[node_count]) else {{ own.echoes }}(normalized) end;
+    echoes float8[] := case
+        when t = 0 then array_fill(0::float8, array[node_count])
+        else {{ own.echoes }}(normalized)
+    end;
     effort float8 := node_count + (select sum(fanout) from {{ own.adjacency }});
     previous float8[] := array_fill(0::float8, array[node_count, 1]);
     latest float8[];

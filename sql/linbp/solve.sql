@@ -38,7 +38,9 @@ begin
             beliefs[stored.id][{{ j }}] := stored.vector[{{ j }}] / sqrt(volumes[stored.id]);
             {% endfor %}
         end loop;
-        select array_agg(array[{{ components.each('explicit[id][#] - beliefs[id][#] + couplings[#] * (sum# / volumes[id] - couplings[#] * echoes[id] * beliefs[id][#]) + 1e-100 - 1e-100') }}])
+        select array_agg(array[{{ components.each('explicit[id][#] - beliefs[id][#]
+            + couplings[#] * (sum# / volumes[id] - couplings[#] * echoes[id] * beliefs[id][#])
+            + 1e-100 - 1e-100') }}])
         into residuals
         from ({{ sweep('beliefs', components) }}) as swept;
     end if;
@@ -81,7 +83,8 @@ begin
     from {{ nodes }}
     where case
         when fixed_rounds is not null then beliefs[id][{{ classes | length }}] > 0
-        else {{ components.size('beliefs[id][#]') }} * root > aim.resolution or {{ components.size('explicit[id][#]') }} > 0
+        else {{ components.size('beliefs[id][#]') }} * root > aim.resolution
+            or {{ components.size('explicit[id][#]') }} > 0
     end;
     perform {{ own.single_pass }}(model, ids, beliefs, onward => fixed_rounds is null, noise => aim.noise);
 end

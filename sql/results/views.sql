@@ -6,7 +6,8 @@
 case
     when coalesce(beliefs.exponent, 0) = 0 or {{ value }} = 0 then {{ value }}
     when ln(abs({{ value }})) / ln(2::float8) + beliefs.exponent < -1073 then 0
-    when ln(abs({{ value }})) / ln(2::float8) + beliefs.exponent > 1023.999999999 then sign({{ value }}) * 1.7976931348623157e308
+    when ln(abs({{ value }})) / ln(2::float8) + beliefs.exponent > 1023.999999999
+        then sign({{ value }}) * 1.7976931348623157e308
     else {{ value }} * 2::float8 ^ (beliefs.exponent / 2) * 2::float8 ^ (beliefs.exponent / 2)
 end
 {% endmacro %}

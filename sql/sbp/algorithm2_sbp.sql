@@ -27,7 +27,9 @@ declare
     sent float8[];
 begin
     if onward then
-        select array_agg(case when normalized and degree > 0 then 1 / sqrt(degree) else 1 end), array_agg(fanout), sum(fanout)
+        select
+            array_agg(case when normalized and degree > 0 then 1 / sqrt(degree) else 1 end),
+            array_agg(fanout), sum(fanout)
         into scales, fanouts, edges_left
         from (select degree, fanout from {{ own.adjacency }} order by id) as nodes;
         slots := array_fill(0, array[coalesce(cardinality(fanouts), 0)]);
@@ -43,7 +45,8 @@ begin
 
     while ids is not null loop
         {% set level_rows %}
-        select ids[slot] as id, level as geodesic, exponents[slot] as exponent, {{ components.each('vectors[slot][#] as x#') }}
+        select ids[slot] as id, level as geodesic, exponents[slot] as exponent,
+            {{ components.each('vectors[slot][#] as x#') }}
         from (select generate_series(1, cardinality(ids)) as slot) as level_nodes
         {% endset %}
         insert into {{ own.beliefs }} {{ belief_rows(level_rows) }};
@@ -58,7 +61,8 @@ begin
         {% set arrivals %}(
             select
                 target,
-                coalesce(weight, 1) * case when normalized then scales[ids[slot]] * scales[target] else 1 end as weight,
+                coalesce(weight, 1)
+                    * case when normalized then scales[ids[slot]] * scales[target] else 1 end as weight,
                 exponents[slot] as exponent,
                 {{ components.each('vectors[slot][#] as x#') }}
             from (
@@ -77,7 +81,8 @@ begin
             -- what a node sends in all, and is above 0 even if that is nothing.
             select array_agg(case
                 when slot = 0 then array[{{ classes.each('0::float8') }}]
-                else array[{{ components.each('scale * vectors[slot][#]') }}, scale * {{ components.size('vectors[slot][#]') }} + 1e-200]
+                else array[{{ components.each('scale * vectors[slot][#]') }},
+                    scale * {{ components.size('vectors[slot][#]') }} + 1e-200]
             end)
             into sent
             from (

@@ -13,7 +13,8 @@ from (select generate_series(1, cardinality(ids)) as slot) as slots
 
 -- Rows (id, exponent, x1, x2, ...) -> the same beliefs, with vectors between 2^-64 and 2^64.
 {% macro rescale(rows) %}
-select id, exponent + shift as exponent, {{ components.each('case when shift <> 0 then x# / 2::float8 ^ shift else x# end as x#') }}
+select id, exponent + shift as exponent,
+    {{ components.each('case when shift <> 0 then x# / 2::float8 ^ shift else x# end as x#') }}
 from (
     select *, case
         when {{ components.size('x#') }} between 2::float8 ^ -64 and 2::float8 ^ 64 then 0
@@ -55,7 +56,8 @@ group by target
 select
     target as id,
     exponent,
-    {{ components.each('case when not cancels and abs(sum#) > 1e-14 * mass then couplings[#] * sum# else 0 end as x#') }}
+    {{ components.each('case when not cancels and abs(sum#) > 1e-14 * mass
+        then couplings[#] * sum# else 0 end as x#') }}
 from (
     select *, {{ components.size('sum#') }} <= {{ margin('mass' | safe) }} as cancels
     from ({{ sums }}) as summed

@@ -76,7 +76,9 @@ begin
                 count(*) filter (where weight > 0) as fanout,
                 sum(weight) as degree,
                 coalesce(array_agg(neighbour) filter (where weight > 0), '{}') as neighbours,
-                case when bool_or(weight not in (0, 1)) then array_agg(weight) filter (where weight > 0) end as weights,
+                case when bool_or(weight not in (0, 1))
+                    then array_agg(weight) filter (where weight > 0)
+                end as weights,
                 array_agg(neighbour) filter (where weight <> old) as changed,
                 array_agg(old) filter (where weight <> old) as before,
                 array_agg(weight) filter (where weight <> old) as after

@@ -19,7 +19,8 @@ begin
         return strongest + echo < 1;
     end if;
     insert into {{ own.drift }} (id, neighbour, first_weight, weight)
-    select * from unnest(sources || targets, targets || sources, old_weights || old_weights, new_weights || new_weights)
+    select * from unnest(sources || targets, targets || sources,
+        old_weights || old_weights, new_weights || new_weights)
     on conflict (id, neighbour) do update set weight = excluded.weight;
     delete from {{ own.drift }} where id = any(sources || targets) and weight = first_weight;
     return not exists (
@@ -86,7 +87,8 @@ begin
     delete from {{ own.solution }} where id = any(cleared.ids);
 
     if model.settings -> 'normalize' then  -- a new degree changes the equation of each neighbour
-        region := region || array(select unnest(neighbours) from {{ own.adjacency }} where id = any(sources || targets));
+        region := region
+            || array(select unnest(neighbours) from {{ own.adjacency }} where id = any(sources || targets));
     end if;
     region := labelled || unlabelled || cleared.ids || {{ own.correct }}(model, region, aim.goal, cleared.budget);
 
@@ -96,7 +98,8 @@ begin
         array_agg(id) filter (where not clear)
     into resolved, vectors, unresolved
     from (
-        select id, vector, bool_or(has_prior) or coalesce({{ components.size('vector[#]') }} > aim.resolution, false) as clear
+        select id, vector,
+            bool_or(has_prior) or coalesce({{ components.size('vector[#]') }} > aim.resolution, false) as clear
         from (
             select *, (select vector from {{ own.solution }} as solution where solution.id = touched.id)
             from (

@@ -11,7 +11,8 @@
 create function {{ own.scale_of }}(node integer, normalized boolean) returns float8
 language plpgsql stable as $$
 begin
-    return coalesce((select 1 / sqrt(degree) from {{ own.adjacency }} where normalized and id = node and degree > 0), 1);
+    return coalesce((select 1 / sqrt(degree) from {{ own.adjacency }}
+        where normalized and id = node and degree > 0), 1);
 end
 $$;
 
@@ -19,8 +20,10 @@ create function {{ own.echo_of }}(node integer, normalized boolean) returns floa
 language plpgsql stable as $$
 begin
     return (
-        select coalesce(sum((coalesce(weight, 1) * case when normalized then {{ own.scale_of }}(neighbour, true) else 1 end) ^ 2), 0)
-        from (select unnest(neighbours) as neighbour, unnest(weights) as weight from {{ own.adjacency }} where id = node) as edges
+        select coalesce(sum((coalesce(weight, 1)
+            * case when normalized then {{ own.scale_of }}(neighbour, true) else 1 end) ^ 2), 0)
+        from (select unnest(neighbours) as neighbour, unnest(weights) as weight
+            from {{ own.adjacency }} where id = node) as edges
     ) * {{ own.scale_of }}(node, normalized) ^ 2;
 end
 $$;
@@ -60,7 +63,8 @@ begin
             select
                 id, scale, echo,
                 {{ components.each('0::float8 as correction#') }},
-                {{ components.each('prior# + couplings[#] * scale * coalesce(sum#, 0) - (1 + couplings[#] ^ 2 * echo) * coalesce(own[#], 0) as r#') }}
+                {{ components.each('prior# + couplings[#] * scale * coalesce(sum#, 0)
+                    - (1 + couplings[#] ^ 2 * echo) * coalesce(own[#], 0) as r#') }}
             from (
                 select
                     id, {{ scale }} as scale, {{ echo }} as echo,
@@ -97,11 +101,14 @@ begin
                 where {{ components.size('residuals[slot][#]') }} > goal / 2
             ));
             -- Once a round covers a twentieth of the graph, the rounds to come will cover all of it.
-            {{ agenda.spend('case when work > model.edges / 10 then 1e300 else cardinality(region) / 5.0 + work / 20 end') }};
+            {{ agenda.spend('case when work > model.edges / 10 then 1e300
+                else cardinality(region) / 5.0 + work / 20 end') }};
             with nodes as materialized (
                 select
                     slot, active,
-                    {{ components.each('case when active then residuals[slot][#] / (1 + couplings[#] ^ 2 * echoes[slot]) + 1e-100 - 1e-100 else 0 end as step#') }}
+                    {{ components.each('case when active
+                        then residuals[slot][#] / (1 + couplings[#] ^ 2 * echoes[slot]) + 1e-100 - 1e-100
+                        else 0 end as step#') }}
                 from (
                     select slot, {{ components.size('residuals[slot][#]') }} > goal / 2 as active
                     from generate_series(1, cardinality(region)) as slot
@@ -118,10 +125,13 @@ begin
                 from (
                     select
                         region[slot] as id, scales[slot] as scale, echoes[slot] as echo,
-                        {{ components.each('corrections[slot][#] + step# as correction#, case when active then 0 else residuals[slot][#] end as left#, 0 as sent#') }}
+                        {{ components.each('corrections[slot][#] + step# as correction#,
+                            case when active then 0 else residuals[slot][#] end as left#,
+                            0 as sent#') }}
                     from nodes
                     union all
-                    select neighbour, null, null, {{ components.each('0, 0, coalesce(weight, 1) * scales[slot] * step#') }}
+                    select neighbour, null, null,
+                        {{ components.each('0, 0, coalesce(weight, 1) * scales[slot] * step#') }}
                     from nodes
                     cross join lateral (
                         select unnest(neighbours) as neighbour, unnest(weights) as weight
@@ -135,7 +145,8 @@ begin
             )
 
             {{ keep_region }}
-            from (select *, {{ components.each('left# + couplings[#] * scale * sent# as r#') }} from summed) as pushed;
+            from (select *, {{ components.each('left# + couplings[#] * scale * sent# as r#') }}
+                from summed) as pushed;
         end loop;
 
         with written as (
@@ -143,7 +154,8 @@ begin
             select region[slot], array[{{ components.each('corrections[slot][#]') }}]
             from generate_series(1, cardinality(region)) as slot
             where {{ components.size('corrections[slot][#]') }} > 0
-            on conflict (id) do update set vector = array[{{ components.each('stored.vector[#] + excluded.vector[#]') }}]
+            on conflict (id) do update
+                set vector = array[{{ components.each('stored.vector[#] + excluded.vector[#]') }}]
             returning id
         )
 

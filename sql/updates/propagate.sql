@@ -44,7 +44,8 @@ begin
 
         -- Line 6.
         with edges as materialized (
-            select target, neighbour, at_level, coalesce(weight, 1) / case when normalized then sqrt(degree) else 1 end as weight
+            select target, neighbour, at_level,
+                coalesce(weight, 1) / case when normalized then sqrt(degree) else 1 end as weight
             from (
                 select *, {{ level_of('neighbour') }} as at_level
                 from (
@@ -61,7 +62,9 @@ begin
         parents as materialized (
             select
                 children.*,
-                case when normalized then (select degree from {{ own.adjacency }} where id = neighbour) else 1 end as volume,
+                case when normalized
+                    then (select degree from {{ own.adjacency }} where id = neighbour) else 1
+                end as volume,
                 parent.exponent,
                 {% for j in components %}
                 {{ classes.sum('parent.vector[#] * basis[#][' ~ j ~ ']') }} as x{{ j }}{{ comma(loop) }}
@@ -78,7 +81,8 @@ begin
         {% set sums %}
         {% for mixed in (false, true) %}
         {% set arrivals %}(
-            select unnest(targets) as target, unnest(weights) / sqrt(volume) as weight, exponent, {{ components.each('x#') }}
+            select unnest(targets) as target, unnest(weights) / sqrt(volume) as weight,
+                exponent, {{ components.each('x#') }}
             from parents
             where (select coalesce(min(exponent) < max(exponent), false) from parents) = {{ mixed }}
         ) as arrivals{% endset %}

@@ -21,7 +21,8 @@ begin
     orphans := '{}';
     weakened := '{}';
     {% set suspects %}
-    select id, nullif({{ geodesic_of('former.id') }}, 0) from unnest(sources || targets, targets || sources) as former (id, other)
+    select id, nullif({{ geodesic_of('former.id') }}, 0)
+    from unnest(sources || targets, targets || sources) as former (id, other)
     where {{ geodesic_of('former.other') }} < {{ geodesic_of('former.id') }}
     union all
     select id, 0 from unnest(unlabelled) as former (id) where {{ geodesic_of('former.id') }} = 0
@@ -31,7 +32,8 @@ begin
     loop
         {{ agenda.next_level() }};
         {{ agenda.spend('cardinality(frontier)') }};
-        select coalesce(array_agg(id) filter (where not held), '{}'), coalesce(array_agg(id) filter (where held), '{}')
+        select coalesce(array_agg(id) filter (where not held), '{}'),
+            coalesce(array_agg(id) filter (where held), '{}')
         into lost, kept
         from (
             select id, exists(
@@ -48,7 +50,8 @@ begin
         foreach node_id in array kept loop weakened := weakened || node_id; end loop;
         frontier := array(
             select neighbour
-            from (select distinct unnest(neighbours) as neighbour from {{ own.adjacency }} where id = any(lost)) as near
+            from (select distinct unnest(neighbours) as neighbour
+                from {{ own.adjacency }} where id = any(lost)) as near
             where {{ geodesic_of('neighbour') }} = level + 1
         );
     end loop;

@@ -51,7 +51,8 @@ begin
     if model.settings ->> 'method' = 'bp' then
         unsettled := edges.sources is not null;
     elsif correctable and not single_pass then
-        unsettled := not {{ own.still_converges }}(model, edges.sources, edges.targets, edges.old_weights, edges.new_weights);
+        unsettled := not {{ own.still_converges }}(model, edges.sources, edges.targets,
+            edges.old_weights, edges.new_weights);
     end if;
     reason := case
         when full_run then 'a full run was asked for'
@@ -147,7 +148,8 @@ create function {{ own.close_update }}(model {{ models }}, report jsonb, candida
 language plpgsql {{ pinned() }} as $$
 declare
     removed integer := {{ own.remove_nodes }}(candidates);
-    oldest_kept bigint := (select max(change_id) from {{ own.feed }}) - (model.settings -> 'keep_changes')::bigint + 1;
+    oldest_kept bigint := (select max(change_id) from {{ own.feed }})
+        - (model.settings -> 'keep_changes')::bigint + 1;
 begin
     delete from {{ own.feed }} where change_id < oldest_kept and update_id + 0 < model.revision;
     report := report || jsonb_build_object(

@@ -121,8 +121,9 @@ def get(session: Session, name: str) -> Model:
 
 
 def for_writing(session: Session, name: str) -> Model:
-    """Lock a stored model, and make sure that its functions are this client's."""
+    """Lock a stored model, and make sure that the schema and its functions are this client's."""
     check_name(name)
+    migrations.upgrade(session)
     lock(session, name)
     model = get(session, name)
     version = model.sql_version

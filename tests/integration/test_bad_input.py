@@ -30,6 +30,7 @@ MISTAKES = [
     ({"edges": [(1, 2, "nan")]}, "row 1.*weight nan"),
     ({"edges": [(1, 2, "heavy")]}, "row 1: 'heavy' is not a number"),
     ({"edges": [(1, 2), 3]}, "row 2: 3 is not a tuple"),
+    ({"classes": ["a", "\udcff"]}, "cannot be written in utf-8"),
     ({"edges": []}, "no edges"),
     ({"labels": []}, "no labels"),
     ({"labels": [(1, "")]}, "no labels"),

@@ -104,6 +104,14 @@ def test_views_queries_and_named_columns(client, sql):
         assert belief(client, 3) == pytest.approx(5)
 
 
+@pytest.mark.parametrize(
+    ("third", "weight"), [("sum(4)", 4), ("4 as paid", 4), ("4 as timestamp", 1)]
+)
+def test_a_querys_third_column(client, third, weight):
+    client.run(edges=Query(f"select 1 as a, 2 as b, {third}"), labels=[(1, "a")], **SBP)
+    assert belief(client, 2) == pytest.approx(weight / 2)
+
+
 def test_ids_in_files_are_text(client, tmp_path):
     (tmp_path / "edges.gz").write_bytes(gzip.compress(b"007,1\n7,2\n"))
     (tmp_path / "labels.csv").write_text("007,a\n7,b\n")

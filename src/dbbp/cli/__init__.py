@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 import dbbp
-from dbbp.cli import admin, console, jobs, read, run, update
+from dbbp.cli import admin, console, interrupts, jobs, read, run, update
 from dbbp.cli.options import Database, Schema
 
 app = typer.Typer(
@@ -47,8 +47,7 @@ def _before_any_command(
 
 def main() -> None:
     """Run the command line. Exits with 2 for bad input, and 1 for any other failure."""
-    # psycopg answers KeyboardInterrupt by cancelling the query in the server.
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    interrupts.install()
     console.show_notices()
     try:
         app(prog_name="dbbp")

@@ -32,6 +32,9 @@ def explained(connection: psycopg.Connection[Any], schema: str) -> Iterator[None
         yield
     except psycopg.Error as error:
         raise _explain(error, connection, schema) from error
+    except UnicodeEncodeError as error:
+        near = error.object[max(0, error.start - 20) : error.end + 20]
+        raise InputError(f"the text {near!a} cannot be written in {error.encoding}") from None
 
 
 def _explain(error: psycopg.Error, connection: psycopg.Connection[Any], schema: str) -> DbbpError:

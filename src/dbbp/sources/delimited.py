@@ -42,8 +42,9 @@ def read(file: File, stack: ExitStack, *, one_column: bool = False) -> Sheet:
     origin = "standard input" if str(file.path) == "-" else str(file.path)
     lines = _lines(file, origin, stack)
     head = list(islice(lines, _SAMPLE))
-    delimiter = file.delimiter or _delimiter(head)
-    plain = [line for line in head if line.strip() and not _is_marked(line)]
+    filled = [line for line in head if line.strip()]
+    plain = [line for line in filled if not _is_marked(line)] or filled
+    delimiter = file.delimiter or _delimiter(plain[:200])
     numeric = all(line.lstrip()[0].isdigit() for line in plain[1:])
     if one_column and delimiter == " " and not file.delimiter and not (numeric and plain[1:]):
         delimiter = ","
@@ -118,9 +119,8 @@ def _usual_width(lines: list[str], delimiter: str) -> tuple[int, int]:
     return max(widths.items(), key=lambda item: item[::-1], default=(0, 0))
 
 
-def _delimiter(head: list[str]) -> str:
+def _delimiter(lines: list[str]) -> str:
     """The one that splits the most lines alike. Spaces count only where nothing else splits."""
-    lines = [line for line in head if line.strip() and not _is_marked(line)][:200]
     splits = {delimiter: _usual_width(lines, delimiter) for delimiter in "\t;,|"}
     alike = {delimiter: count for delimiter, (width, count) in splits.items() if width > 1}
     return max(alike, key=alike.__getitem__, default=" ")

@@ -52,12 +52,15 @@ def is_number(cell: str) -> bool:
     return True
 
 
+def _is_known(cell: str, shape: columns.Shape) -> bool:
+    return shape.field_of(cell) is not None or bool(_GENERIC_NAME.fullmatch(cell))
+
+
 def _names_columns(cells: list[str], shape: columns.Shape, wanted: Sequence[str] | None) -> bool:
     if wanted and not all(str(name).isdecimal() for name in wanted):
         return any(cell.lower() == str(name).lower() for cell in cells for name in wanted)
-    known = [shape.field_of(cell) is not None or _GENERIC_NAME.fullmatch(cell) for cell in cells]
-    # One letter, or "user1", is as likely to be an id.
-    return sum(map(bool, known)) >= min(2, len(cells)) and not any(map(is_number, cells))
+    known = [_is_known(cell, shape) for cell in cells]
+    return sum(known) >= min(2, len(cells)) and not any(map(is_number, cells))
 
 
 def _is_header(
@@ -79,7 +82,7 @@ def _is_header(
     stems = {re.sub(r"\d+", "", cell) for column in below for cell in column}
     if re.sub(r"\d+", "", first[0]) in stems:  # user1,user2 above user3,user4
         return False
-    return _names_columns(first, shape, None) or any(shape.field_of(cell) == 1 for cell in first)
+    return _names_columns(first, shape, None) or any(_is_known(c, shape) for c in first if c[1:])
 
 
 def _picked(rows: Iterator[Line], chosen: list[int], width: int, origin: str) -> Iterator[Line]:

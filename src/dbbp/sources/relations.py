@@ -1,5 +1,6 @@
 """Tables, views and queries: described here, and read inside the server."""
 
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
@@ -38,6 +39,9 @@ def open_relation(
     sql, described = describe(session, source, origin)
     names = [column.name for column in described]
     chosen = columns.pick(shape, names, wanted, origin)
+    may_have_third = wanted is None and chosen == [0, 1] and not shape.keys_only
+    if may_have_third and isinstance(source, Query) and _selects_an_amount(described):
+        chosen.append(2)
     if wanted is None:
         log.notices.info("%s: %s", origin, columns.describe(shape, names, chosen))
     read = [names[column] for column in chosen]
@@ -64,6 +68,17 @@ def recalled(record: dict[str, Any], key_type: str) -> dict[str, Any] | None:
 def casts_directly(own_type: str, key_type: str) -> bool:
     """Whether a column's ids become keys without passing through text."""
     return own_type == key_type != "text" or {own_type, key_type} <= set(NUMBERS)
+
+
+def _selects_an_amount(described: list[psycopg.Column]) -> bool:
+    """Whoever selects exactly one more column, a number, means it to be read: unless it is a time
+    or an id."""
+    numbers = _FLOATS | {psycopg.postgres.types[name].oid for name in NUMBERS}
+    return (
+        len(described) == 3
+        and described[2].type_code in numbers
+        and not re.search(r"time|date|epoch|year|(^|_)(id|ts|at|day)$", described[2].name.lower())
+    )
 
 
 def _subquery(query: str) -> Sql:
