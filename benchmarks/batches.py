@@ -29,42 +29,29 @@ def split(workload: Workload, labels: int, edges: int) -> tuple[Workload, dict[s
 def beside_literal(bench: Bench) -> None:
     workload = graphs.kronecker(3 if bench.quick else 7, share=0.051)
     before, batch = split(workload, workload.nodes // 1000, len(workload.edges) // 1000)
-    bench.client.run(**bench.load(before), method="sbp")
-    full = bench.median(bench.client.run)
-    literal = Literal(bench.url, before, 1.0)
-    literal.sbp()
-    literal.prepare_updates(batch["add_labels"], batch["add_edges"])
+    kinds = {"1‰ new labels": "add_labels", "0.1% new edges": "add_edges"}
+    seconds: dict[str, list[tuple[float, ...]]] = {name: [] for name in kinds}
+    recomputed = {}
+    for _ in range(1 if bench.quick else 3):
+        bench.client.run(**bench.load(before), method="sbp")
+        full = bench.median(bench.client.run, repeats=1)
+        literal = Literal(bench.url, before, 1.0)
+        literal.sbp()
+        literal.prepare_updates(batch["add_labels"], batch["add_edges"])
+        for name, argument in kinds.items():
+            bench.settle()
+            report = bench.client.update(**{argument: batch[argument]})
+            seconds[name].append((report.seconds, timed(getattr(literal, argument)), full))
+            recomputed[name] = report.nodes_recomputed
+            ours = agreement.stored(bench, before)
+            agreement.check("the literal translation", ours, literal.beliefs())
+        literal.close()
     rows = []
-    for name, argument in (("1‰ new labels", "add_labels"), ("0.1% new edges", "add_edges")):
-        bench.settle()
-        report = bench.client.update(**{argument: batch[argument]})
-        theirs = timed(getattr(literal, argument))
-        agreement.check(
-            "the literal translation", agreement.stored(bench, before), literal.beliefs()
-        )
-        ours = report.seconds
-        rows.append(
-            (
-                name,
-                report.strategy,
-                report.nodes_recomputed,
-                ours,
-                theirs,
-                theirs / ours,
-                full / ours,
-            )
-        )
-    literal.close()
-    header = [
-        workload.name,
-        "strategy",
-        "nodes recomputed",
-        "dbbp",
-        "literal",
-        "literal ÷ dbbp",
-        "full run ÷ dbbp",
-    ]
-    bench.table("batches", header, rows)
+    for name in kinds:
+        ours, theirs, full = np.median(seconds[name], axis=0).tolist()
+        rows.append((name, recomputed[name], ours, theirs, theirs / ours, full / ours))
+    ratios = ["literal ÷ dbbp", "solve again ÷ dbbp"]
+    bench.table("batches", [workload.name, "nodes recomputed", "dbbp", "literal", *ratios], rows)
 
 
 def break_even(bench: Bench) -> None:

@@ -65,6 +65,7 @@ declare
     aim record;
     ids integer[];
 begin
+    delete from {{ own.solution }};
     perform {{ own.find_centre }}(model);
     select * into priors, largest from {{ own.explicit }}(model, {{ own.volumes }}(false));
     -- Labels too strong to be probabilities are all scaled down until they are (Lemma 12).
@@ -145,6 +146,6 @@ begin
     where
         {{ classes.size('q#') }} > case when fixed_rounds is null then {{ k }} * aim.resolution else 0 end
         or {{ classes.size('priors[id][#]') }} > 0;
-    perform {{ own.single_pass }}(model, ids, totals, onward => true, noise => 0);
+    perform {{ own.single_pass }}(model, ids, totals, noise => 0);
 end
 $$;

@@ -10,10 +10,12 @@ numbered as (
     insert into {{ own.nodes }} (id, node)
     select row_number() over (order by node) as id, node
     from (
-        select distinct unnest(array[source, target]) as node
+        {% for column in ('source', 'target') %}
+        select distinct {{ column | safe }} as node
         from pg_temp.dbbp_edges
         where source <> target and weight is distinct from 0
         union
+        {% endfor %}
         select node from labelled
     ) as mentioned
     returning id, node

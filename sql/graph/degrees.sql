@@ -5,20 +5,13 @@
 
 {% from 'planner.sql' import pinned %}
 
--- A function, because a subquery's cost would hide the difference between the sweep's plans.
-create function {{ own.weighted }}() returns boolean
-language sql stable set search_path = pg_catalog, pg_temp as $$
-    select weighted from {{ own.state }};
-$$;
-
 -- A node's degree if the graph is normalised, and otherwise 1.
 create function {{ own.volumes }}(normalized boolean) returns float8 []
 language sql stable {{ pinned() }} as $$
-    select array(
-        select case when normalized and degree > 0 then degree else 1 end
-        from {{ own.adjacency }}
-        order by id
-    );
+    select case
+        when normalized then array(select case when degree > 0 then degree else 1 end from {{ own.adjacency }} order by id)
+        else array_fill(1::float8, array[(select max(id) from {{ own.adjacency }})])
+    end;
 $$;
 
 -- D of Section 5.2: the sum of a node's squared weights.

@@ -54,19 +54,21 @@ begin
 end
 $$;
 
--- E with a row for every node, divided by sqrt(volume). largest is the length of the largest label.
+-- E with a row for every node, divided by sqrt(volume), and with its size in one more column.
+-- largest is the length of the largest label.
 create function {{ own.explicit }}(
     model {{ models }}, volumes float8 [], out explicit float8 [], out largest float8
 ) language plpgsql stable {{ pinned() }} as $$
 declare
     prior record;
 begin
-    explicit := array_fill(0::float8, array[cardinality(volumes), {{ components | length }}]);
+    explicit := array_fill(0::float8, array[cardinality(volumes), {{ classes | length }}]);
     largest := 0;
     for prior in select * from {{ own.priors }}(model) loop
         {% for j in components %}
         explicit[prior.id][{{ j }}] := prior.x{{ j }} / sqrt(volumes[prior.id]);
         {% endfor %}
+        explicit[prior.id][{{ classes | length }}] := {{ components.size('prior.x#') }} / sqrt(volumes[prior.id]);
         largest := greatest(largest, sqrt({{ components.sum('prior.x# * prior.x#') }}));
     end loop;
 end

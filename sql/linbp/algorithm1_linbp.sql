@@ -6,46 +6,48 @@
 -- a node where messages cancel (a tie, whatever rounding left over) from one that none reached.
 
 {% from 'planner.sql' import pinned %}
-{% from 'graph/sweep.sql' import sweep with context %}
+{% from 'graph/round.sql' import round_function with context %}
 {% set size_column = classes | length %}
+{% set negligible = '1e-200::float8' | safe %}
+
+{% call(swept) round_function('linbp_round', classes, 'max', {
+    'beliefs': 'float8 []', 'explicit': 'float8 []', 'couplings': 'float8 []', 'echoes': 'float8 []',
+    'normalized': 'boolean', 'strongest': 'float8', 'last_round': 'boolean'
+}) %}
+select
+    array_agg(case
+        -- Adding and subtracting a tiny number rounds away what would soon underflow.
+        when {{ components.size('x#') }} > greatest({{ tie }} * mass, {{ negligible }})
+            then array[{{ components.each('x# + ' ~ negligible ~ ' - ' ~ negligible) }}, {{ components.size('x#') }}]
+        when mass > 0 and {{ components.size('x#') }} <= {{ tie }} * mass
+            then array[{{ components.each('0') }}, {{ negligible }}]
+        else array[{{ components.each('0') }}, 0::float8]
+    end),
+    max({{ components.size('x# - beliefs[id][#]') }} * sqrt(volume)) filter (where last_round)
+from (
+    select
+        id,
+        volume,
+        strongest * sum{{ size_column }} / volume as mass,
+        {{ components.each('explicit[id][#]
+            + couplings[#] * (sum# / volume - couplings[#] * echoes[id] * beliefs[id][#]) as x#') }}
+    from ({{ swept }}) as swept
+    offset 0
+) as updated
+{% endcall %}
 
 create function {{ own.iterate }}(
-    explicit float8 [], couplings float8 [], volumes float8 [], echoes float8 [], rounds integer,
+    explicit float8 [], couplings float8 [], echoes float8 [], normalized boolean, rounds integer,
     out beliefs float8 [], out residual float8
 ) language plpgsql stable {{ pinned() }} as $$
-declare
-    strongest float8 := {{ components.size('couplings[#]') }};
-    negligible constant float8 := 1e-200;
 begin
-    select array_agg(array[{{ components.each('explicit[id][#]') }}, {{ components.size('explicit[id][#]') }}])
-    into beliefs
-    from (select generate_series(1, cardinality(volumes)) as id) as nodes;
-
+    beliefs := explicit;
     for round in 1..rounds loop
         raise info 'round % of %', round, rounds;
-        select
-            array_agg(case
-                -- Adding and subtracting a tiny number rounds away what would soon underflow.
-                when size > greatest({{ tie }} * mass, negligible)
-                    then array[{{ components.each('x# + negligible - negligible') }}, size]
-                when mass > 0 and size <= {{ tie }} * mass
-                    then array[{{ components.each('0') }}, negligible]
-                else array[{{ components.each('0') }}, 0::float8]
-            end),
-            max({{ components.size('x# - beliefs[id][#]') }} * sqrt(volumes[id]))
-        into beliefs, residual
-        from (
-            select *, {{ components.size('x#') }} as size
-            from (
-                select
-                    id,
-                    strongest * sum{{ size_column }} / volumes[id] as mass,
-                    {{ components.each('explicit[id][#]
-                        + couplings[#] * (sum# / volumes[id] - couplings[#] * echoes[id] * beliefs[id][#]) as x#') }}
-                from ({{ sweep('beliefs', classes) }}) as swept
-                offset 0
-            ) as updated
-        ) as sized;
+        select * into beliefs, residual
+        from {{ own.linbp_round }}(
+            beliefs, explicit, couplings, echoes, normalized, {{ components.size('couplings[#]') }}, round = rounds
+        );
     end loop;
 end
 $$;

@@ -7,11 +7,28 @@
 -- its volume, under which the normalised system is symmetric.
 
 {% from 'planner.sql' import pinned %}
-{% from 'graph/sweep.sql' import sweep with context %}
+{% from 'graph/round.sql' import round_function with context %}
+
+-- The system's matrix times a direction, and their inner product.
+{% call(swept) round_function('multiply', components, 'sum', {
+    'direction': 'float8 []', 'couplings': 'float8 []', 'echoes': 'float8 []', 'normalized': 'boolean'
+}) %}
+select array_agg(array[{{ components.each('x#') }}]), sum(volume * ({{ components.sum('x# * given#') }}))
+from (
+    select *, {{ components.each('given# - couplings[#] * (sum# / volume - couplings[#] * echo * given#)
+        + 1e-100 - 1e-100 as x#') }}
+    from (
+        select *, echoes[id] as echo, {{ components.each('direction[id][#] as given#') }}
+        from ({{ swept }}) as swept
+        offset 0
+    ) as scaled
+    offset 0
+) as multiplied
+{% endcall %}
 
 create function {{ own.conjugate_gradients }}(
     start float8 [], residuals float8 [], couplings float8 [], volumes float8 [], echoes float8 [],
-    goal float8, most_rounds integer,
+    normalized boolean, goal float8, most_rounds integer,
     out beliefs float8 [], out rounds integer, out residual float8
 ) language plpgsql stable {{ pinned() }} as $$
 declare
@@ -37,19 +54,7 @@ begin
         rounds := rounds + 1;
         raise info 'round %, residual %', rounds, trim(to_char(residual, '9.9EEEE'));
 
-        select
-            array_agg(array[{{ components.each('x#') }}]),
-            sum(volumes[id] * ({{ components.sum('x# * direction[id][#]') }}))
-        into image, curvature
-        from (
-            select
-                id,
-                {{ components.each('direction[id][#]
-                    - couplings[#] * (sum# / volumes[id] - couplings[#] * echoes[id] * direction[id][#])
-                    + negligible - negligible as x#') }}
-            from ({{ sweep('direction', components) }}) as swept
-            offset 0
-        ) as multiplied;
+        select * into image, curvature from {{ own.multiply }}(direction, couplings, echoes, normalized);
         exit when curvature <= 0;  -- not positive definite: ε is past the bound
         step := energy / curvature;
         last_energy := energy;

@@ -2,7 +2,24 @@
 -- With t = 0 this is ρ(A), for LinBP*. LinBP converges while |t| ρ(A - t D) < 1 for t = ε λ.
 
 {% from 'planner.sql' import pinned %}
-{% from 'graph/sweep.sql' import sweep with context %}
+{% from 'graph/round.sql' import round_function with context %}
+
+-- (A - t D) latest / norm - behind * previous, and its inner product with latest / norm.
+{% call(swept) round_function('lanczos_step', single, 'sum', {
+    'latest': 'float8 []', 'previous': 'float8 []', 'echoes': 'float8 []', 'normalized': 'boolean',
+    't': 'float8', 'norm': 'float8', 'behind': 'float8'
+}) %}
+select array_agg(array[x]), sum(volume * x * latest[id][1]) / norm
+from (
+    select
+        id,
+        volume,
+        (sum1 / volume - t * echoes[id] * latest[id][1]) / norm - behind * previous[id][1]
+        + 1e-100 - 1e-100 as x
+    from ({{ swept }}) as swept
+    offset 0
+) as multiplied
+{% endcall %}
 
 -- The largest eigenvalue of the tridiagonal matrix (sign * diagonal, beside), or 0 if it is less.
 -- Bisection: x is above every eigenvalue when all pivots of (x I - matrix) are positive.
@@ -64,16 +81,8 @@ begin
 
     for step in 1..1000 loop
         raise info 'convergence bound, step %', step;
-        select array_agg(array[x]), sum(volumes[id] * x * latest[id][1]) / norm
-        into image, projection
-        from (
-            select
-                id,
-                (sum1 / volumes[id] - t * echoes[id] * latest[id][1]) / norm
-                - beside[step] * previous[id][1] / last_norm + negligible - negligible as x
-            from ({{ sweep('latest', single) }}) as swept
-            offset 0
-        ) as multiplied;
+        select * into image, projection
+        from {{ own.lanczos_step }}(latest, previous, echoes, normalized, t, norm, beside[step] / last_norm);
         previous := latest;
         last_norm := norm;
         select array_agg(array[x]), sqrt(sum(volumes[id] * x * x))
@@ -98,9 +107,10 @@ begin
         error := greatest(
             upper_end + step * (upper_end - last_upper), lower_end + step * (lower_end - last_lower)
         ) / radius - 1;
-        -- Paths and grids converge slowly, so large ones settle for three digits.
+        -- Large graphs settle for five digits, and for three where they converge as slowly as a grid.
         exit when step > 4 and error <= case
-            when step < 40 then 1e-9
+            when step < 40 and effort < 2e6 then 1e-9
+            when step < 40 then 1e-5
             else least(1e-3, greatest(1e-9, (step * effort / 1e8) ^ 3))
         end;
     end loop;

@@ -2,7 +2,7 @@
 -- Both matrices are symmetric, so their induced 1-norm and ∞-norm are the same.
 
 {% from 'planner.sql' import pinned %}
-{% from 'graph/sweep.sql' import sweep with context %}
+{% from 'graph/sweep.sql' import with_sweep with context %}
 
 create function {{ own.norms }}(normalized boolean, out adjacency_norm float8, out echo_norm float8)
 language plpgsql stable {{ pinned() }} as $$
@@ -14,7 +14,9 @@ begin
     from unnest({{ own.echoes }}(normalized)) as echo;
     if normalized then
         select array_agg(array[1 / sqrt(volume)]) into scales from unnest({{ own.volumes }}(true)) as volume;
-        select max(sum1 * scales[id][1]) into adjacency_norm from ({{ sweep('scales', single) }}) as swept;
+        {% call(swept) with_sweep('scales', single) %}
+        select max(sum1 * scales[id][1]) into adjacency_norm from ({{ swept }}) as swept
+        {% endcall %};
     else
         select max(degree) into adjacency_norm from {{ own.adjacency }};
     end if;

@@ -4,7 +4,8 @@
 -- residual is relative to the largest label.
 
 {% from 'planner.sql' import pinned %}
-{% from 'graph/sweep.sql' import sweep with context %}
+{% from 'graph/sweep.sql' import with_sweep with context %}
+{% from 'sbp/level.sql' import rescale with context %}
 
 create function {{ own.linbp }}(
     model {{ models }}, warm boolean, out rounds integer, out residual float8, out converged boolean
@@ -25,6 +26,7 @@ declare
     aim record;
     stored record;
     ids integer[];
+    exponents bigint[];
 begin
     perform {{ own.find_centre }}(model);
     select * into explicit, largest from {{ own.explicit }}(model, volumes);
@@ -38,54 +40,65 @@ begin
             beliefs[stored.id][{{ j }}] := stored.vector[{{ j }}] / sqrt(volumes[stored.id]);
             {% endfor %}
         end loop;
+        {% call(swept) with_sweep('beliefs', components) %}
         select array_agg(array[{{ components.each('explicit[id][#] - beliefs[id][#]
-            + couplings[#] * (sum# / volumes[id] - couplings[#] * echoes[id] * beliefs[id][#])
+            + couplings[#] * (sum# / volume - couplings[#] * echoes[id] * beliefs[id][#])
             + 1e-100 - 1e-100') }}])
         into residuals
-        from ({{ sweep('beliefs', components) }}) as swept;
+        from ({{ swept }}) as swept
+        {% endcall %};
     end if;
     delete from {{ own.solution }};
 
     if largest = 0 then
+        delete from {{ own.beliefs }};
         select 0, 0, true into rounds, residual, converged;
         return;
     elsif fixed_rounds is not null then
         rounds := fixed_rounds;
-        select * into beliefs, residual from {{ own.iterate }}(explicit, couplings, volumes, echoes, rounds);
+        select * into beliefs, residual from {{ own.iterate }}(explicit, couplings, echoes, normalized, rounds);
     else
         select * into beliefs, rounds, residual
         from {{ own.conjugate_gradients }}(
             beliefs, residuals, couplings, volumes, echoes,
-            aim.goal, (model.settings -> 'max_iterations')::integer
+            normalized, aim.goal, (model.settings -> 'max_iterations')::integer
         );
     end if;
     -- Whatever the recurrence says, float8 resolves no less than this.
     residual := greatest(residual / largest, 1e-16);
     converged := fixed_rounds is distinct from 0 and residual <= (model.settings -> 'tolerance')::float8;
 
-    {% set nodes %}(
-        select id, sqrt(volumes[id]) as root
+    if fixed_rounds is not null then  -- they reach what they reach
+        {% set extreme %}
+        select id, 0 as exponent, {{ components.each('beliefs[id][#] as x#') }}
         from (select generate_series(1, cardinality(volumes)) as id) as nodes
-    ) as nodes{% endset %}
-    if fixed_rounds is null and not converged then
-        return;
-    elsif fixed_rounds is null then
+        where nullif(beliefs[id][{{ classes | length }}], 0) not between 2::float8 ^ -64 and 2::float8 ^ 64
+        {% endset %}
+        exponents := array_fill(0, array[cardinality(volumes)]);
+        for stored in {{ rescale(extreme) }} loop
+            exponents[stored.id] := stored.exponent;
+            {% for j in components %}
+            beliefs[stored.id][{{ j }}] := stored.x{{ j }};
+            {% endfor %}
+        end loop;
+        perform {{ own.store }}(model, beliefs, volumes, null, exponents, aim.noise);
+    elsif converged then
+        {% set nodes %}(
+            select id, sqrt(volumes[id]) as root
+            from (select generate_series(1, cardinality(volumes)) as id) as nodes
+        ) as nodes{% endset %}
         insert into {{ own.solution }} (id, vector)
         select id, array[{{ components.each('beliefs[id][#] * root') }}]
         from {{ nodes }}
         where {{ components.size('beliefs[id][#]') }} > 0;
-    end if;
 
-    -- From the nodes that the solver resolved, a single pass goes on to all others (Theorem 19).
-    -- Fixed rounds reach what they reach.
-    select array_agg(id), array_agg(array[{{ components.each('beliefs[id][#] * root') }}])
-    into ids, beliefs
-    from {{ nodes }}
-    where case
-        when fixed_rounds is not null then beliefs[id][{{ classes | length }}] > 0
-        else {{ components.size('beliefs[id][#]') }} * root > aim.resolution
-            or {{ components.size('explicit[id][#]') }} > 0
-    end;
-    perform {{ own.single_pass }}(model, ids, beliefs, onward => fixed_rounds is null, noise => aim.noise);
+        -- From the nodes that the solver resolved, a single pass goes on to all others (Theorem 19).
+        select array_agg(id), array_agg(array[{{ components.each('beliefs[id][#] * root') }}])
+        into ids, beliefs
+        from {{ nodes }}
+        where {{ components.size('beliefs[id][#]') }} * root > aim.resolution
+            or explicit[id][{{ classes | length }}] > 0;
+        perform {{ own.single_pass }}(model, ids, beliefs, aim.noise);
+    end if;
 end
 $$;

@@ -36,13 +36,14 @@ create index on {{ own.labels }} (spread);
 -- B and G, a row per reached node. Its belief is vector * 2 ^ exponent, which no distance can
 -- overflow; a vector of zeros has no exponent. top holds the positions of the top classes.
 -- For LinBP, geodesic is the distance from the nodes that the solver resolved.
+-- Each page keeps room for the next version of its rows; see results/store.sql.
 create table {{ own.beliefs }} (
     id integer not null,
     geodesic integer,
     exponent bigint,
     vector float8 [] not null,
     top smallint [] not null
-);
+) with (fillfactor = 48);
 
 -- What the last full solve found, and updates build on: the mean label that balancing subtracts,
 -- the size of the largest label, and a lower bound on 1 - ρ of LinBP's iteration matrix.
@@ -72,7 +73,7 @@ create table {{ own.drift }} (
 
 -- The batch that an update is applying; empty between updates. A temporary table for each update
 -- would bloat the catalog. The index on batch steps over the dead rows of earlier ones.
-create table {{ own.batch_edges }} (
+create unlogged table {{ own.batch_edges }} (
     batch bigint not null default txid_current(),
     removal boolean not null,
     line bigint,
@@ -82,7 +83,7 @@ create table {{ own.batch_edges }} (
 );
 create index on {{ own.batch_edges }} (batch);
 
-create table {{ own.batch_labels }} (
+create unlogged table {{ own.batch_labels }} (
     batch bigint not null default txid_current(),
     removal boolean not null,
     line bigint,

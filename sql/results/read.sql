@@ -1,4 +1,4 @@
--- Reads and clears a model's result.
+-- Reads a model's result.
 
 -- name: top
 select node, class, belief, tied, label
@@ -29,7 +29,3 @@ where
     {% if class_name is not none %}and {{ class_name }} = any(new_classes){% endif %}
 order by update_id, node
 limit {{ limit }};
-
--- name: clear
-delete from {{ own.beliefs }};
-delete from {{ own.solution }};

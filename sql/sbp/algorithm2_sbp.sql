@@ -4,100 +4,91 @@
 
 {% from 'planner.sql' import pinned %}
 {% from 'sbp/level.sql' import add_up, level_zero, receive, rescale with context %}
-{% from 'graph/sweep.sql' import sweep with context %}
-{% from 'results/rows.sql' import belief_rows with context %}
+{% from 'graph/sweep.sql' import with_sweep with context %}
+{% set size_column = classes | length %}
+
+{% macro scale(id) %}case when normalized then 1 / sqrt(volumes[{{ id | safe }}]) else 1 end{% endmacro %}
+
+-- Rows (id, exponent, x1, x2, ...) -> the variables of one level. Its vectors are what a node
+-- sends, and their last column is how much in all, which is above 0 even if that is nothing.
+{% macro keep_level(rows) %}
+select
+    array_agg(id),
+    array_agg(array[
+        {{ components.each('x# * ' ~ scale('id')) }}, {{ components.size('x#') }} * {{ scale('id') }} + 1e-200
+    ]),
+    array_agg(exponent), sum(fanouts[id]), max(exponent), min(exponent) < max(exponent)
+into ids, vectors, level_exponents, level_edges, common_exponent, mixed
+from ({{ rows }}) as reached
+{% endmacro %}
 
 -- ids and vectors are level 0. noise is their error, for judging ties; see level.sql.
-create function {{ own.single_pass }}(
-    model {{ models }}, ids integer [], vectors float8 [], onward boolean, noise float8
-) returns integer language plpgsql {{ pinned() }} as $$
+create function {{ own.single_pass }}(model {{ models }}, ids integer [], vectors float8 [], noise float8)
+returns integer language plpgsql {{ pinned() }} as $$
 declare
     normalized boolean := model.settings -> 'normalize';
-    basis float8[] := model.basis;
     couplings float8[] := {{ own.couplings }}(model);
-    scales float8[];
-    fanouts integer[];
-    slots integer[];  -- a node's position in its level, or 0 until it is reached
-    exponents bigint[];
+    volumes float8[] := case when normalized then {{ own.volumes }}(true) end;
+    fanouts integer[] := array(select fanout from {{ own.adjacency }} order by id);
+    node_count integer := cardinality(fanouts);
+    edges_left bigint := 2 * model.edges;
+    beliefs float8[] := array_fill(0::float8, array[node_count, {{ size_column }}]);
+    exponents bigint[] := array_fill(0::bigint, array[node_count]);
+    geodesics integer[] := array_fill(-1, array[node_count]);
     level integer := 0;
+    level_exponents bigint[];
     level_edges bigint;
-    edges_left bigint;
-    mixed boolean;
     common_exponent bigint;
-    sent float8[];
+    mixed boolean;
+    node integer;
 begin
-    if onward then
-        select
-            array_agg(case when normalized and degree > 0 then 1 / sqrt(degree) else 1 end),
-            array_agg(fanout), sum(fanout)
-        into scales, fanouts, edges_left
-        from (select degree, fanout from {{ own.adjacency }} order by id) as nodes;
-        slots := array_fill(0, array[coalesce(cardinality(fanouts), 0)]);
-    end if;
-
-    {% set keep_level %}
-    select
-        array_agg(id), array_agg(array[{{ components.each('x#') }}]), array_agg(exponent),
-        sum(fanouts[id]), max(exponent), min(exponent) < max(exponent)
-    into ids, vectors, exponents, level_edges, common_exponent, mixed
-    {% endset %}
-    {{ keep_level }} from ({{ rescale(level_zero()) }}) as seeds;
-
+    {{ keep_level(rescale(level_zero())) }};
     while ids is not null loop
-        {% set level_rows %}
-        select ids[slot] as id, level as geodesic, exponents[slot] as exponent,
-            {{ components.each('vectors[slot][#] as x#') }}
-        from (select generate_series(1, cardinality(ids)) as slot) as level_nodes
-        {% endset %}
-        insert into {{ own.beliefs }} {{ belief_rows(level_rows) }};
-
-        edges_left := edges_left - level_edges;
-        exit when not onward or edges_left = 0;
         for slot in 1..cardinality(ids) loop
-            slots[ids[slot]] := slot;
+            node := ids[slot];
+            geodesics[node] := level;
+            {% for column in classes %}
+            beliefs[node][{{ column }}] := vectors[slot][{{ column }}];
+            {% endfor %}
         end loop;
+        if level_exponents <@ '{0}' is not true then
+            for slot in 1..cardinality(ids) loop
+                exponents[ids[slot]] := level_exponents[slot];
+            end loop;
+        end if;
+        edges_left := edges_left - level_edges;
+        exit when edges_left = 0;
 
         -- Line 4. A level pushes along its own edges, at a cost that follows its size alone.
         {% set arrivals %}(
             select
                 target,
-                coalesce(weight, 1)
-                    * case when normalized then scales[ids[slot]] * scales[target] else 1 end as weight,
-                exponents[slot] as exponent,
-                {{ components.each('vectors[slot][#] as x#') }}
+                coalesce(weight, 1) * {{ scale('target') }} as weight,
+                exponents[source] as exponent,
+                {{ components.each('beliefs[source][#] as x#') }}
             from (
-                select slots[id] as slot, unnest(neighbours) as target, unnest(weights) as weight
+                select id as source, unnest(neighbours) as target, unnest(weights) as weight
                 from {{ own.adjacency }}
                 where id = any(ids)
             ) as edges
-            where slots[target] = 0
+            where geodesics[target] < 0
         ) as arrivals{% endset %}
         if mixed then
-            {{ keep_level }} from ({{ receive(add_up(arrivals, mixed=true)) }} order by id) as reached;
-        elsif level_edges < edges_left / 2 + cardinality(slots) then
-            {{ keep_level }} from ({{ receive(add_up(arrivals, mixed=false)) }} order by id) as reached;
+            {{ keep_level(receive(add_up(arrivals, mixed=true))) }};
+        elsif level_edges < edges_left / 4 + node_count / 2 then
+            {{ keep_level(receive(add_up(arrivals, mixed=false))) }};
         else
-            -- With few edges left, a sweep of the unreached nodes is cheaper. The last column is
-            -- what a node sends in all, and is above 0 even if that is nothing.
-            select array_agg(case
-                when slot = 0 then array[{{ classes.each('0::float8') }}]
-                else array[{{ components.each('scale * vectors[slot][#]') }},
-                    scale * {{ components.size('vectors[slot][#]') }} + 1e-200]
-            end)
-            into sent
-            from (
-                select case when ids[slots[id]] = id then slots[id] else 0 end as slot, scales[id] as scale
-                from (select generate_series(1, cardinality(slots)) as id) as nodes
-                offset 0
-            ) as senders;
+            -- With few edges left, a sweep of the unreached nodes is cheaper.
+            {% call(swept) with_sweep('beliefs', classes, 'geodesics[adjacency.id] < 0') %}
             {% set pulled %}
             select
-                id as target, common_exponent as exponent, scales[id] * sum{{ classes | length }} as mass,
-                {{ components.each('scales[id] * sum# as sum#') }}
-            from ({{ sweep('sent', classes, only='slots[adjacency.id] = 0') }}) as swept
-            where sum{{ classes | length }} > 0
+                id as target, common_exponent as exponent, sum{{ size_column }} * {{ scale('id') }} as mass,
+                {{ components.each('sum# * ' ~ scale('id') ~ ' as sum#') }}
+            from ({{ swept }}) as swept
+            where sum{{ size_column }} > 0
             {% endset %}
-            {{ keep_level }} from ({{ receive(pulled) }}) as reached;
+            {{ keep_level(receive(pulled)) }}
+            {% endcall %};
         end if;
         exit when ids is null;
 
@@ -106,6 +97,7 @@ begin
             raise info 'level %', level;
         end if;
     end loop;
+    perform {{ own.store }}(model, beliefs, volumes, geodesics, exponents, noise);
     return level;
 end
 $$;
@@ -114,8 +106,7 @@ $$;
 create function {{ own.sbp }}(model {{ models }}) returns integer
 language sql {{ pinned() }} as $$
     select {{ own.find_centre }}(model);
-    select {{ own.single_pass }}(
-        model, array_agg(id), array_agg(array[{{ components.each('x#') }}]), onward => true, noise => 0
-    )
+    delete from {{ own.solution }};
+    select {{ own.single_pass }}(model, array_agg(id), array_agg(array[{{ components.each('x#') }}]), noise => 0)
     from {{ own.priors }}(model);
 $$;

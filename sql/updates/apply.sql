@@ -57,37 +57,54 @@ begin
         group by pairs.low, pairs.high
     ),
 
-    by_node as (
-        select id, array_agg(neighbour) as named, array_agg(weight) as given
+    by_node as materialized (
+        select
+            changes.*, adjacency.fanout, adjacency.degree, adjacency.neighbours, adjacency.weights,
+            cardinality(named) <= 200 and 0 < all(given) and not named && neighbours as all_new
         from (
-            select unnest(array[low, high]) as id, unnest(array[high, low]) as neighbour, weight
-            from wanted
-            where low is not null and high is not null
-        ) as entries
-        group by id
+            select id, array_agg(neighbour) as named, array_agg(weight) as given, sum(weight) as total
+            from (
+                select unnest(array[low, high]) as id, unnest(array[high, low]) as neighbour, weight
+                from wanted
+                where low is not null and high is not null
+            ) as entries
+            group by id
+        ) as changes
+        cross join lateral (select * from {{ own.adjacency }} where id = changes.id offset 0) as adjacency
     ),
 
-    -- A node's list is merged with all its changes at once: a search for each would be quadratic at a hub.
+    -- A few new edges are appended. Otherwise a list is merged with all its changes at once, because
+    -- a search for each would be quadratic at a hub.
     lists as materialized (
+        select
+            id,
+            fanout + cardinality(named) as fanout,
+            degree + total as degree,
+            neighbours || named as neighbours,
+            case when weights is not null or 1 <> any(given)
+                then coalesce(weights, array_fill(1::float8, array[fanout])) || given
+            end as weights,
+            named as changed,
+            array_fill(0::float8, array[cardinality(named)]) as before,
+            given as after
+        from by_node
+        where all_new
+        union all
         select by_node.id, list.*
         from by_node
         cross join lateral (
             select
-                count(*) filter (where weight > 0) as fanout,
-                sum(weight) as degree,
-                coalesce(array_agg(neighbour) filter (where weight > 0), '{}') as neighbours,
-                case when bool_or(weight not in (0, 1))
-                    then array_agg(weight) filter (where weight > 0)
-                end as weights,
-                array_agg(neighbour) filter (where weight <> old) as changed,
-                array_agg(old) filter (where weight <> old) as before,
-                array_agg(weight) filter (where weight <> old) as after
+                count(*) filter (where weight > 0),
+                sum(weight),
+                coalesce(array_agg(neighbour) filter (where weight > 0), '{}'),
+                case when bool_or(weight not in (0, 1)) then array_agg(weight) filter (where weight > 0) end,
+                array_agg(neighbour) filter (where weight <> old),
+                array_agg(old) filter (where weight <> old),
+                array_agg(weight) filter (where weight <> old)
             from (
                 select neighbour, max(coalesce(old, 1)) as old, coalesce(max(new), max(coalesce(old, 1))) as weight
                 from (
                     select unnest(neighbours) as neighbour, unnest(weights) as old, null::float8 as new
-                    from {{ own.adjacency }} as adjacency
-                    where adjacency.id = by_node.id
                     union all
                     select unnest(named), 0, unnest(given)
                 ) as both_lists
@@ -95,6 +112,7 @@ begin
                 order by neighbour
             ) as merged
         ) as list
+        where not all_new
     ),
 
     written as (

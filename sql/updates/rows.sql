@@ -14,26 +14,30 @@ insert into {{ own.feed }} (update_id, node, old_classes, new_classes)
 select
     model.revision,
     (select node from {{ own.nodes }} as nodes where nodes.id = tops.id),
-    array(select model.classes[place] from unnest(old_top) as place),
-    array(select model.classes[place] from unnest(new_top) as place)
+    array(select model.classes[place] from (select unnest(old_top) as place) as places),
+    array(select model.classes[place] from (select unnest(new_top) as place) as places)
 from ({{ rows }} offset 0) as tops (id, old_top, new_top)
 where old_top is distinct from new_top
 {% endmacro %}
 
--- "!B" and "!G" of Algorithms 3 and 4, as two parts of a with clause: written and announced.
--- Takes rows (id, exponent, x1, x2, ...). The lookup in announced sees the table as it was before.
+-- "!B" and "!G" of Algorithms 3 and 4, as parts of a with clause. Takes rows (id, exponent, x1, ...).
+-- One lookup finds a node's old class and its row, which is faster than "on conflict" and another.
 {% macro overwrite(rows, level) %}
 {% set levelled %}select *, {{ level }} as geodesic from ({{ rows }}) as beliefs{% endset %}
-{% set tops %}
-select id, (select top from {{ own.beliefs }} as before where before.id = written.id), top from written
-{% endset %}
-written as (
-    insert into {{ own.beliefs }} {{ belief_rows(levelled) }}
-    on conflict (id) do update set
-        geodesic = excluded.geodesic, exponent = excluded.exponent,
-        vector = excluded.vector, top = excluded.top
-    returning id, top
+fresh as materialized (
+    select computed.*, old.place, old.top as old_top
+    from ({{ belief_rows(levelled) }}) as computed
+    left join lateral (select ctid as place, top from {{ own.beliefs }} where id = computed.id offset 0) as old on true
 ),
 
-announced as ({{ announce(tops) }})
+replaced as (
+    update {{ own.beliefs }} as stored
+    set geodesic = fresh.geodesic, exponent = fresh.exponent, vector = fresh.vector, top = fresh.top
+    from fresh
+    where stored.ctid = fresh.place
+),
+
+added as (insert into {{ own.beliefs }} select id, geodesic, exponent, vector, top from fresh where place is null),
+
+announced as ({{ announce('select id, old_top, top from fresh' | safe) }})
 {% endmacro %}

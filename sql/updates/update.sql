@@ -114,9 +114,7 @@ declare
     old_tops text[];
     solved record;
 begin
-    with old as (delete from {{ own.beliefs }} returning id, top)
-
-    select array_agg(id), array_agg(top::text) into old_ids, old_tops from old;
+    select array_agg(id), array_agg(top::text) into old_ids, old_tops from {{ own.beliefs }};
     if model.settings ->> 'method' = 'sbp' then
         perform {{ own.sbp }}(model);
     else

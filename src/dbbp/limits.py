@@ -15,6 +15,9 @@ HEAVIEST = 1e30
 LONGEST_ID = 2000
 """In bytes. A B-tree entry ends at about 2,700."""
 
+PARALLEL_FROM = 1_000_000
+"""Entries of A plus five for each node, from which parallel workers earn their start."""
+
 TIE = 1e-10
 """Beliefs that differ by this share of the node's largest, or less, are equal."""
 

@@ -23,6 +23,7 @@ FUNCTIONS = (
     "graph/couplings",
     "graph/degrees",
     "graph/priors",
+    "results/store",
     "sbp/algorithm2_sbp",
     "linbp/algorithm1_linbp",
     "linbp/conjugate_gradients",

@@ -60,7 +60,6 @@ def solve(session: Session, model: Model, started: float, *, first: bool = False
     """Replace the model's result with one from scratch."""
     log.progress.debug("solving")
     models.install_functions(session, model)
-    session.run("results/read:clear")
     solvers.settle(session, model)
     outcome = solvers.solve(session, model)
     if first:

@@ -1,4 +1,4 @@
-"""Makes Ctrl-C and SIGTERM raise KeyboardInterrupt, which psycopg answers by cancelling the query."""
+"""Ctrl-C and SIGTERM raise KeyboardInterrupt, which psycopg answers by cancelling the query."""
 
 import os
 import signal

@@ -15,7 +15,7 @@ import jinja2
 from markupsafe import Markup
 from psycopg import sql
 
-from dbbp.limits import HEAVIEST, LIGHTEST, LONGEST_ID, TIE
+from dbbp.limits import HEAVIEST, LIGHTEST, LONGEST_ID, PARALLEL_FROM, TIE
 
 Sql = Markup
 """Text that is SQL already."""
@@ -108,6 +108,7 @@ def environment() -> jinja2.Environment:
         comma=lambda loop: Sql("" if loop.last else ","),
         single=Columns(1),
         tie=TIE,
+        parallel_from=PARALLEL_FROM,
         longest_id=LONGEST_ID,
         lightest=LIGHTEST,
         heaviest=HEAVIEST,

@@ -1,0 +1,64 @@
+-- Makes a function of one round: a sweep, and the caller's arithmetic on each node's sums.
+-- The caller's query gives an array with a row for each node, and one figure over all of them.
+--
+-- The planner never gives a lateral subquery to parallel workers, but it does give them the
+-- branches of a union. So a large graph is cut into slices by id, one function call each. The cut
+-- depends on the graph alone, so the number of workers changes no digit.
+
+{% from 'planner.sql' import pinned %}
+{% from 'graph/sweep.sql' import with_sweep with context %}
+{% set slices = 6 %}
+
+-- parameters maps names to types, and the first is the array to sweep. total is sum or max.
+{% macro round_function(function, columns, total, parameters) %}
+{% set x = parameters | first %}
+{% set names = parameters | join(', ') | safe %}
+{% set declared %}{% for pair in parameters.items() %}{{ pair | join(' ') | safe }}{{ comma(loop) }} {% endfor %}{% endset %}
+{% set query = caller %}
+create function {{ own[function ~ '_slice'] }}(after integer, upto integer, {{ declared }})
+returns table (first_id integer, vectors float8 [], figure float8)
+language plpgsql stable parallel safe cost 1e7 rows 1 {{ pinned() }} as $$
+begin
+    {% call(swept) with_sweep(x, columns, 'adjacency.id > after and adjacency.id <= upto') %}
+    return query select after + 1, * from ({{ query(swept) }}) as computed
+    {% endcall %};
+end
+$$;
+
+create function {{ own[function ~ '_slices'] }}({{ declared }})
+returns table (first_id integer, vectors float8 [], figure float8)
+language plpgsql stable {{ pinned() }} as $$
+declare
+    node_count integer := array_length({{ x | safe }}, 1);
+    width integer := node_count / {{ slices }} + 1;
+begin
+    if (select 2 * edges + 5 * nodes from {{ models }} where name = {{ name }}) > {{ parallel_from }} then
+        begin
+            return query
+            {% for slice in range(slices) %}
+            select * from {{ own[function ~ '_slice'] }}({{ slice }} * width, {{ slice + 1 }} * width, {{ names }})
+            {% if not loop.last %}union all{% endif %}
+            {% endfor %};
+            return;
+        -- Workers get the arrays through shared memory, of which a container may have only 64 MB.
+        exception when disk_full or out_of_memory then
+            null;
+        end;
+    end if;
+    return query select * from {{ own[function ~ '_slice'] }}(0, node_count, {{ names }});
+end
+$$;
+
+create function {{ own[function] }}({{ declared }}, out vectors float8 [], out figure float8)
+language plpgsql stable set search_path = pg_catalog, pg_temp set plan_cache_mode = force_generic_plan as $$
+declare
+    slice record;
+begin
+    figure := 0;
+    for slice in select * from {{ own[function ~ '_slices'] }}({{ names }}) order by first_id loop
+        vectors := vectors || slice.vectors;
+        figure := {% if total == 'sum' %}figure + coalesce(slice.figure, 0){% else %}greatest(figure, slice.figure){% endif %};
+    end loop;
+end
+$$;
+{% endmacro %}

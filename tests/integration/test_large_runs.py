@@ -1,0 +1,52 @@
+"""What only large graphs use, on small ones: parallel slices, and results written in place."""
+
+import numpy as np
+import psycopg
+import pytest
+
+import dbbp
+from dbbp.database.templates import environment
+from tests.graphs import grid, random_case
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_slices_give_the_equations_with_any_number_of_workers(url, monkeypatch, seed):
+    monkeypatch.setitem(environment().globals, "parallel_from", 0)
+    case = random_case(seed)
+    problem, found = case.problem(normalize=seed == 1), []
+    with psycopg.connect(url, autocommit=True) as connection:
+        client = dbbp.connect(connection)
+        for workers in (0, 2):
+            connection.execute(f"set max_parallel_workers_per_gather = {workers}")
+            info = client.run(**case.sources, normalize=seed == 1, strength=0.1)
+            found.append(problem.stored(client))
+        client.run(iterations=3)
+        after_three = problem.stored(client)
+        [(body,)] = connection.execute(
+            "select prosrc from pg_proc where proname ~ 'multiply_slices'"
+        )
+    assert "> 0 then" in body
+    assert (found[0] == found[1]).all()
+    assert info.epsilon == pytest.approx(0.1 * problem.exact_bound(echo=True), rel=1e-6)
+    np.testing.assert_allclose(found[1], problem.closed_form(info.epsilon, True), atol=1e-8)
+    np.testing.assert_allclose(after_three, problem.rounds(info.epsilon, True, 3), atol=1e-12)
+
+
+def test_solving_again_needs_no_vacuum(client, sql):
+    size = "select pg_total_relation_size('dbbp._default__beliefs')"
+    client.run(edges=grid(50), labels=[(0, "a"), (2499, "b")], coupling="homophily", method="sbp")
+    [(first,)] = sql(size)
+    for epsilon in (0.5, 0.4, 0.3, 0.2, 0.1):
+        client.run(epsilon=epsilon)
+    assert sql(size)[0][0] <= 1.5 * first
+
+
+def test_a_result_keeps_no_row_of_the_one_before(client):
+    labels = [(0, "a"), (1, "b")]
+    client.run(edges=grid(4), labels=labels, coupling="homophily")
+    client.run(iterations=0)
+    assert [row.node for row in client.top() if row.class_name] == [0, 1]
+    client.run(edges=[(0, 1), (2, 3)], labels=labels, coupling="homophily")
+    assert [row.class_name for row in client.top()] == ["a", "b", None, None]
+    client.update(add_edges=[(8, 9)])
+    assert [row.class_name for row in client.top()][4:] == [None, None]
