@@ -21,6 +21,7 @@ from dbbp.database.templates import (
 
 TABLE = identifier("sample")
 SAMPLE = {
+    "name": "sample",
     **shared_names("dbbp"),
     "own": Names("dbbp", "_sample__"),
     "view": Names("dbbp", "sample_"),

@@ -6,9 +6,10 @@
 -- depends on the graph alone, so the number of workers changes no digit.
 
 {% from 'planner.sql' import pinned %}
-{% from 'graph/sweep.sql' import with_sweep with context %}
+{% from 'graph/sweep.sql' import sweep with context %}
 {% set slices = 6 %}
 
+-- A slice is an SQL function, because PL/pgSQL would copy and unpack each array that a worker gives it.
 -- parameters maps names to types, and the first is the array to sweep. total is sum or max.
 {% macro round_function(function, columns, total, parameters) %}
 {% set x = parameters | first %}
@@ -17,12 +18,13 @@
 {% set query = caller %}
 create function {{ own[function ~ '_slice'] }}(after integer, upto integer, {{ declared }})
 returns table (first_id integer, vectors float8 [], figure float8)
-language plpgsql stable parallel safe cost 1e7 rows 1 {{ pinned() }} as $$
-begin
-    {% call(swept) with_sweep(x, columns, 'adjacency.id > after and adjacency.id <= upto') %}
-    return query select after + 1, * from ({{ query(swept) }}) as computed
-    {% endcall %};
-end
+language sql stable parallel safe cost 1e7 rows 1 {{ pinned() }} as $$
+    {% for weighted in (false, true) %}
+    select after + 1, *
+    from ({{ query(sweep(x, columns, weighted, 'adjacency.id > after and adjacency.id <= upto')) }} offset 0) as computed
+    where (select weighted from {{ own.state }}) = {{ weighted }}
+    {% if not loop.last %}union all{% endif %}
+    {% endfor %};
 $$;
 
 create function {{ own[function ~ '_slices'] }}({{ declared }})

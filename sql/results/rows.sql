@@ -4,7 +4,7 @@
 -- so are those within the variable noise, the solver's error, which a fresh solve spreads evenly
 -- over tied classes and a correction does not.
 {% macro margin(size) %}
-greatest({{ tie }} * {{ size }}, least(noise, 1e-4 * {{ size }}))
+greatest({{ tie }} * {{ size }}, case when noise > 0 then least(noise, 1e-4 * {{ size }}) end)
 {% endmacro %}
 
 -- Rows (id, geodesic, exponent, x1, x2, ...) -> rows of the beliefs table. Reads the variable basis.

@@ -16,9 +16,10 @@ def test_slices_give_the_equations_with_any_number_of_workers(url, monkeypatch, 
     problem, found = case.problem(normalize=seed == 1), []
     with psycopg.connect(url, autocommit=True) as connection:
         client = dbbp.connect(connection)
+        client.run(**case.sources, normalize=seed == 1, strength=0.1)
         for workers in (0, 2):
             connection.execute(f"set max_parallel_workers_per_gather = {workers}")
-            info = client.run(**case.sources, normalize=seed == 1, strength=0.1)
+            info = client.run()
             found.append(problem.stored(client))
         client.run(iterations=3)
         after_three = problem.stored(client)
