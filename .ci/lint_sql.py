@@ -42,6 +42,7 @@ BY_FILE = {
     "graph/check": {"staged": TABLE},
     "jobs/read_sources": {"edges": None, "labels": None},
     "jobs/watch": {"part": "edges", "columns": ["a", "b"]},
+    "insight/evaluate": {"other": Names("dbbp", "other_")},
     "model/catalog": {"fields": {"name": "sample"}},
     "session/migrations": {"table": "sample"},
 }

@@ -23,7 +23,7 @@ class Workload:
     nodes: int
     edges: NDArray[np.int32]
     labels: list[tuple[int, str, float]]
-    coupling: Coupling
+    coupling: Coupling = FIGURE_6B
 
     @property
     def entries(self) -> int:

@@ -68,3 +68,18 @@ def diamonds(count, first=0, width=2):
 def grid(side):
     right = [(n, n + 1) for n in range(side * side) if n % side < side - 1]
     return right + [(n, n + side) for n in range(side * (side - 1))]
+
+
+FIGURE_1C = np.array([[0.6, 0.3, 0.1], [0.3, 0.0, 0.7], [0.1, 0.7, 0.2]])
+
+
+def planted(affinities, nodes, degree, share, seed=0):
+    """Edges drawn by the classes' affinities, and the classes as labels and as held-out truth."""
+    chance = np.random.default_rng(seed)
+    classes = chance.integers(len(affinities), size=nodes)
+    pairs = chance.integers(nodes, size=(nodes * degree * len(affinities), 2))
+    kept = chance.random(len(pairs)) * affinities.max() < affinities[*classes[pairs].T]
+    pairs = np.sort(pairs[kept & (pairs[:, 0] != pairs[:, 1])][: nodes * degree // 2])
+    named = [(node, "abcdefg"[place]) for node, place in enumerate(classes)]
+    given = round(nodes * share)
+    return np.unique(pairs, axis=0).tolist(), named[:given], named[given:]

@@ -124,3 +124,11 @@ def top_sets(client, name="default"):
     for row in client.top(name):
         tops[row.node].add(row.class_name)
     return dict(tops)
+
+
+def calibration_error(top, truth):
+    """The expected gap between confidence and accuracy, over ten bins of equal width."""
+    rows = [row for row in top if row.node in truth and row.class_name]
+    confidence = np.array([row.confidence for row in rows])
+    gaps = confidence - [row.class_name == truth[row.node] for row in rows]
+    return np.abs(np.bincount((10 * confidence).astype(int), gaps)).sum() / len(rows)

@@ -32,6 +32,8 @@ def upgrade() -> None:
         sa.Column("spectra", JSONB, nullable=False),
         sa.Column("last_run", JSONB, nullable=False),
         sa.Column("last_update", JSONB),
+        sa.Column("tuning", JSONB),
+        sa.Column("calibration", ARRAY(sa.Double)),
         schema=schema,
     )
     # No table has a foreign key to _models: checking one could make a writer wait.

@@ -11,7 +11,8 @@
 
 -- A slice is an SQL function, because PL/pgSQL would copy and unpack each array that a worker gives it.
 -- parameters maps names to types, and the first is the array to sweep. total is sum or max.
-{% macro round_function(function, columns, total, parameters) %}
+-- Unless the condition weighed holds, every edge counts as 1.
+{% macro round_function(function, columns, total, parameters, weighed='true') %}
 {% set x = parameters | first %}
 {% set names = parameters | join(', ') | safe %}
 {% set declared %}{% for pair in parameters.items() %}{{ pair | join(' ') | safe }}{{ comma(loop) }} {% endfor %}{% endset %}
@@ -22,7 +23,7 @@ language sql stable parallel safe cost 1e7 rows 1 {{ pinned() }} as $$
     {% for weighted in (false, true) %}
     select after + 1, *
     from ({{ query(sweep(x, columns, weighted, 'adjacency.id > after and adjacency.id <= upto')) }} offset 0) as computed
-    where (select weighted from {{ own.state }}) = {{ weighted }}
+    where (select weighted and {{ weighed | safe }} from {{ own.state }}) = {{ weighted }}
     {% if not loop.last %}union all{% endif %}
     {% endfor %};
 $$;

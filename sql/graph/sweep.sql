@@ -1,13 +1,13 @@
 -- A x: the one pass over the edges that every round of every solver makes.
--- Reads the adjacency and the variables x[id][column] and normalized. Yields (id, volume, sum1,
--- sum2, ...) by id, for the nodes that meet the condition only; degrees.sql explains volume.
+-- Reads the adjacency and the variables x[id][column] and normalized. Yields (id, fanout, volume,
+-- sum1, sum2, ...) by id, for the nodes that meet the condition only; degrees.sql explains volume.
 --
 -- The lateral aggregate needs no join, sort or hash, and unnest in a select list streams where
 -- unnest in a from clause would fill a tuple store for each node. A graph without weights has a
 -- query of its own: it saves a product an edge, and lets the planner sum once for nodes that have
 -- the same neighbours (Memoize).
 {% macro sweep(x, columns, weighted, only='true') %}
-select adjacency.id, case when normalized and degree > 0 then degree else 1 end as volume, sums.*
+select adjacency.id, fanout, case when normalized and degree > 0 then degree else 1 end as volume, sums.*
 from {{ own.adjacency }} as adjacency
 cross join lateral (
     {% if weighted %}

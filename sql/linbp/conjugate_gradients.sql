@@ -29,7 +29,7 @@ from (
 create function {{ own.conjugate_gradients }}(
     start float8 [], residuals float8 [], couplings float8 [], volumes float8 [], echoes float8 [],
     normalized boolean, goal float8, most_rounds integer,
-    out beliefs float8 [], out rounds integer, out residual float8
+    out beliefs float8 [], out rounds integer, out residual float8, out history float8 []
 ) language plpgsql stable {{ pinned() }} as $$
 declare
     node_count integer := cardinality(volumes);
@@ -52,6 +52,7 @@ begin
 
     while residual > goal and rounds < most_rounds loop
         rounds := rounds + 1;
+        history := history || residual;
         raise info 'round %, residual %', rounds, trim(to_char(residual, '9.9EEEE'));
 
         select * into image, curvature from {{ own.multiply }}(direction, couplings, echoes, normalized);

@@ -1,14 +1,15 @@
 -- LinBP and LinBP* from labels to stored beliefs, with the model's settings.
 -- Reads the graph and the labels; writes the solution and the beliefs, unless it did not converge.
 -- warm starts from the stored solution, and solves for the correction.
--- residual is relative to the largest label.
+-- residual, and its history before each round, are relative to the largest label.
 
 {% from 'planner.sql' import pinned %}
 {% from 'graph/sweep.sql' import with_sweep with context %}
 {% from 'sbp/level.sql' import rescale with context %}
 
 create function {{ own.linbp }}(
-    model {{ models }}, warm boolean, out rounds integer, out residual float8, out converged boolean
+    model {{ models }}, warm boolean,
+    out rounds integer, out residual float8, out converged boolean, out history float8 []
 ) language plpgsql {{ pinned() }} as $$
 declare
     normalized boolean := model.settings -> 'normalize';
@@ -58,7 +59,7 @@ begin
         rounds := fixed_rounds;
         select * into beliefs, residual from {{ own.iterate }}(explicit, couplings, echoes, normalized, rounds);
     else
-        select * into beliefs, rounds, residual
+        select * into beliefs, rounds, residual, history
         from {{ own.conjugate_gradients }}(
             beliefs, residuals, couplings, volumes, echoes,
             normalized, aim.goal, (model.settings -> 'max_iterations')::integer
@@ -66,6 +67,7 @@ begin
     end if;
     -- Whatever the recurrence says, float8 resolves no less than this.
     residual := greatest(residual / largest, 1e-16);
+    history := array(select entry / largest from unnest(history) as entry);
     converged := fixed_rounds is distinct from 0 and residual <= (model.settings -> 'tolerance')::float8;
 
     if fixed_rounds is not null then  -- they reach what they reach

@@ -38,7 +38,7 @@ create index on {{ own.labels }} (spread);
 -- For LinBP, geodesic is the distance from the nodes that the solver resolved.
 -- Each page keeps room for the next version of its rows; see results/store.sql.
 create table {{ own.beliefs }} (
-    id integer not null,
+    id integer primary key,
     geodesic integer,
     exponent bigint,
     vector float8 [] not null,
@@ -108,9 +108,6 @@ create index on {{ own.feed }} (update_id);
 -- An index built after the first load costs far less than one maintained during it.
 alter table {{ own.nodes }} add primary key (id), add unique (node);
 alter table {{ own.adjacency }} add primary key (id);
-
--- name: index_result
-alter table {{ own.beliefs }} add primary key (id);
 
 -- name: empty
 -- Unlike truncate, delete blocks no reader and hides no row from an older snapshot.

@@ -1,7 +1,9 @@
 -- Reads a model's result.
 
+{% from 'results/rows.sql' import unscaled with context %}
+
 -- name: top
-select node, class, belief, tied, label
+select node, class, belief, tied, label, confidence
 from {{ view.top }}
 where
     true
@@ -16,6 +18,26 @@ from {{ view.beliefs }}
 {% if node is not none %}where node = {{ node }}::{{ key_type }}{% endif %}
 order by node, class
 limit {{ limit }};
+
+-- name: rank
+-- Ranks first, so that only the chosen rows pay for their other columns.
+select
+    ranked.node, ranked.belief, top.class as top_class, top.confidence, ranked.label
+from (
+    select nodes.node, {{ unscaled('beliefs.vector[' ~ place ~ ']') }} as belief, labels.label
+    from {{ own.beliefs }} as beliefs
+    inner join {{ own.nodes }} as nodes on beliefs.id = nodes.id
+    left join {{ own.labels }} as labels on beliefs.id = labels.id
+    {% if not labelled %}where labels.id is null{% endif %}
+    order by 2 desc, 1
+    limit {{ limit }}
+) as ranked
+cross join lateral (
+    select string_agg(class, '|' order by class) as class, max(confidence) as confidence
+    from {{ view.top }} as winners
+    where winners.node = ranked.node
+) as top
+order by ranked.belief desc, ranked.node;
 
 -- name: has_node
 select exists(select 1 from {{ own.nodes }} where node = {{ node }}::{{ key_type }}) as found;

@@ -31,3 +31,15 @@ from (
     offset 0
 ) as compared
 {% endmacro %}
+
+-- An entry of vector, times 2 ^ beliefs.exponent; or the nearest float8 where there is no such float8.
+{% macro unscaled(entry) %}
+{% set value = entry | safe %}
+case
+    when coalesce(beliefs.exponent, 0) = 0 or {{ value }} = 0 then {{ value }}
+    when ln(abs({{ value }})) / ln(2::float8) + beliefs.exponent < -1073 then 0
+    when ln(abs({{ value }})) / ln(2::float8) + beliefs.exponent > 1023.999999999
+        then sign({{ value }}) * 1.7976931348623157e308
+    else {{ value }} * 2::float8 ^ (beliefs.exponent / 2) * 2::float8 ^ (beliefs.exponent / 2)
+end
+{% endmacro %}

@@ -1,16 +1,8 @@
 -- The views that users read. They name no class and no setting, so no run replaces them,
 -- and the views and grants that users put on them stay.
 
--- vector * 2 ^ exponent, or the nearest float8 where there is no such float8.
-{% macro unscaled(value) %}
-case
-    when coalesce(beliefs.exponent, 0) = 0 or {{ value }} = 0 then {{ value }}
-    when ln(abs({{ value }})) / ln(2::float8) + beliefs.exponent < -1073 then 0
-    when ln(abs({{ value }})) / ln(2::float8) + beliefs.exponent > 1023.999999999
-        then sign({{ value }}) * 1.7976931348623157e308
-    else {{ value }} * 2::float8 ^ (beliefs.exponent / 2) * 2::float8 ^ (beliefs.exponent / 2)
-end
-{% endmacro %}
+{% from 'results/confidence.sql' import confidence with context %}
+{% from 'results/rows.sql' import unscaled with context %}
 {% set class_names %}(select classes from {{ models }} where name = {{ name }}){% endset %}
 
 -- name: create
@@ -18,9 +10,10 @@ create view {{ view.top }} as
 select
     nodes.node,
     ({{ class_names }})[winner.place] as class,
-    {{ unscaled('beliefs.vector[winner.place]' | safe) }} as belief,
+    {{ unscaled('beliefs.vector[winner.place]') }} as belief,
     coalesce(cardinality(beliefs.top) > 1, false) as tied,
-    labels.label
+    labels.label,
+    {{ confidence('beliefs' | safe, 'winner.place' | safe) }} as confidence
 from {{ own.nodes }} as nodes
 left join {{ own.beliefs }} as beliefs on nodes.id = beliefs.id
 left join {{ own.labels }} as labels on nodes.id = labels.id
@@ -32,7 +25,7 @@ create view {{ view.beliefs }} as
 select
     nodes.node,
     entry.class,
-    coalesce({{ unscaled('entry.belief' | safe) }}, 0) as belief,
+    coalesce({{ unscaled('entry.belief') }}, 0) as belief,
     coalesce(entry.belief / nullif(entry.deviation, 0), 0) as standardized
 from {{ own.nodes }} as nodes
 left join {{ own.beliefs }} as beliefs on nodes.id = beliefs.id

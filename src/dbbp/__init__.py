@@ -5,9 +5,12 @@ from dbbp.coupling import Coupling
 from dbbp.database.embedded import EmbeddedServer
 from dbbp.errors import DbbpError, InputError, NotConvergedError, ServerError
 from dbbp.info import Bound, ModelInfo
+from dbbp.insight.evaluation import Comparison, Contradiction
+from dbbp.insight.explanation import Contribution, Explanation
+from dbbp.insight.scores import ClassScore, Evaluation
 from dbbp.jobs.history import Job, JobsReport, QueueState, SetAside
 from dbbp.jobs.schedules import Schedule
-from dbbp.results import Belief, Change, TopBelief
+from dbbp.results import Belief, Change, Ranked, TopBelief
 from dbbp.sources.kinds import File, Query, Table
 from dbbp.updates import UpdateReport
 from dbbp.version import __version__
@@ -16,10 +19,16 @@ __all__ = [
     "Belief",
     "Bound",
     "Change",
+    "ClassScore",
     "Client",
+    "Comparison",
+    "Contradiction",
+    "Contribution",
     "Coupling",
     "DbbpError",
     "EmbeddedServer",
+    "Evaluation",
+    "Explanation",
     "File",
     "InputError",
     "Job",
@@ -28,6 +37,7 @@ __all__ = [
     "NotConvergedError",
     "Query",
     "QueueState",
+    "Ranked",
     "Schedule",
     "ServerError",
     "SetAside",

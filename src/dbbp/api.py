@@ -11,9 +11,10 @@ from dbbp.database.connected import DEFAULT_SCHEMA, checked_schema
 from dbbp.database.connection import Target
 from dbbp.errors import InputError
 from dbbp.info import ModelInfo
+from dbbp.insight.api import InsightApi
 from dbbp.jobs.api import JobsApi
-from dbbp.results import Belief, Change, TopBelief
-from dbbp.settings import Duplicates, Method, Options
+from dbbp.results import Belief, Change, Ranked, TopBelief
+from dbbp.settings import Duplicates, Method, Optimize, Options
 from dbbp.sources.couplings import CouplingSource
 from dbbp.sources.kinds import Source
 from dbbp.updates import UpdateReport
@@ -32,7 +33,7 @@ def migration_sql(schema: str = DEFAULT_SCHEMA, *, start: str | None = None) -> 
     return migrations.script(checked_schema(schema), start)
 
 
-class Client(JobsApi):
+class Client(JobsApi, InsightApi):
     """The models in one schema of one database. Use one client per thread.
 
     Each call is one transaction. On a connection that is in a transaction already, it is a
@@ -59,6 +60,8 @@ class Client(JobsApi):
         classes: Sequence[object] | None = None,
         duplicates: Duplicates | None = None,
         keep_changes: int | None = None,
+        optimize: Optimize | None = None,
+        calibrate: bool | None = None,
         replace: bool = False,
     ) -> ModelInfo:
         """Load edges and labels, solve, and store the result under `name`.
@@ -88,6 +91,8 @@ class Client(JobsApi):
             balance=balance,
             duplicates=duplicates,
             keep_changes=keep_changes,
+            optimize=optimize,
+            calibrate=calibrate,
             classes=None if classes is None else [str(class_name) for class_name in classes],
         )
         self.migrate()
@@ -191,6 +196,22 @@ class Client(JobsApi):
         query = "results/read:beliefs"
         with results.stream(self._session, query, name, node=node, limit=limit) as rows:
             yield starmap(Belief, rows)
+
+    def rank(
+        self, name: str, class_name: str, *, labelled: bool = False, limit: int | None = None
+    ) -> list[Ranked]:
+        """The nodes without a label, or all, by falling belief in one class."""
+        with self.stream_rank(name, class_name, labelled=labelled, limit=limit) as rows:
+            return list(rows)
+
+    @contextmanager
+    def stream_rank(
+        self, name: str, class_name: str, *, labelled: bool = False, limit: int | None = None
+    ) -> Iterator[Iterator[Ranked]]:
+        """The rows of `rank`, in constant memory, for use in a `with` block."""
+        session, query = self._session.using(labelled=labelled), "results/read:rank"
+        with results.stream(session, query, name, class_name=class_name, limit=limit) as rows:
+            yield starmap(Ranked, rows)
 
     def info(self, name: str = models.SCRATCH) -> ModelInfo:
         """A model's sizes, settings, last run and convergence bounds."""

@@ -45,11 +45,16 @@ class ModelInfo:
     """The rounds that LinBP took, or the last level that SBP reached."""
     converged: bool
     residual: float | None
+    residuals: list[float]
+    """The residual before each round of a converging run."""
     finished_at: str
     seconds: float
     sources: dict[str, Any]
     last_update: dict[str, Any] | None
     """The report of the latest update since that run."""
+    tuning: dict[str, Any] | None
+    """What auto chose; its `score` on `held_out` labels, and the `safe_score` of the default."""
+    calibrated: bool
     bounds: dict[str, Bound] | None = None
     """For "linbp" and "linbp_star". Only `info` fills this in."""
 
@@ -80,12 +85,15 @@ def describe(model: Model) -> ModelInfo:
         flags=settings.flags,
         sources=model.sources,
         last_update=model.last_update,
+        tuning=model.tuning,
+        calibrated=model.calibration is not None,
         **model.last_run,
     )
 
 
 def with_bounds(session: Session, name: str) -> ModelInfo:
     """Describe a model with its bounds, computing those that no run has needed yet."""
+    models.refresh_functions(session, name)
     with session.transaction(read_only=True):
         model = models.get(session, name)
         known = len(model.spectra)

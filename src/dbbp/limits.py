@@ -15,7 +15,7 @@ HEAVIEST = 1e30
 LONGEST_ID = 2000
 """In bytes. A B-tree entry ends at about 2,700."""
 
-PARALLEL_FROM = 1_000_000
+PARALLEL_FROM = 300_000
 """Entries of A plus five for each node, from which parallel workers earn their start."""
 
 TIE = 1e-10

@@ -1,9 +1,17 @@
 """Where dbbp says what it does. The command line prints these; a program configures `logging`."""
 
 import logging
+import re
 
 notices = logging.getLogger("dbbp")
 """Warnings about the input, and at INFO how it was read."""
 
 progress = logging.getLogger("dbbp.progress")
 """The current step of long work, at DEBUG."""
+
+
+def printable(text: str) -> str:
+    """Spell out control characters, which a terminal would obey."""
+    return re.sub(
+        r"[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]", lambda m: ascii(m[0])[1:-1], text
+    )

@@ -3,6 +3,7 @@
 import json
 import re
 import zlib
+from contextlib import suppress
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
@@ -12,7 +13,7 @@ from dbbp.coupling import Coupling
 from dbbp.database import migrations
 from dbbp.database.session import Session
 from dbbp.database.templates import Columns, Names, Sql, sql_version
-from dbbp.errors import InputError, listing
+from dbbp.errors import InputError, ServerError, listing
 from dbbp.settings import Options, Settings
 from dbbp.sources.relations import recalled
 
@@ -31,6 +32,10 @@ FUNCTIONS = (
     "linbp/solve",
     "linbp/lemma8_exact_bound",
     "linbp/lemma9_sufficient_bound",
+    "learning/walks",
+    "insight/walk_back",
+    "insight/explain",
+    "insight/distances",
     "updates/batch:function",
     "updates/apply",
     "updates/algorithm3_new_labels",
@@ -68,6 +73,9 @@ class Model:
     """What is known of the graph's eigenvalues and norms, so that each is computed once."""
     last_run: dict[str, Any] = field(default_factory=dict)
     last_update: dict[str, Any] | None = None
+    tuning: dict[str, Any] | None = None
+    """What auto chose, and how that did on held-out labels."""
+    calibration: list[float] | None = None
 
     def bind(self, session: Session) -> Session:
         """A session whose queries are about this model."""
@@ -132,6 +140,15 @@ def for_writing(session: Session, name: str) -> Model:
     if model.sql_version != version:
         save(session, model)
     return model
+
+
+def refresh_functions(session: Session, name: str) -> None:
+    """Before a reader calls a model's functions, replace those that another release left."""
+    with session.transaction(read_only=True):
+        is_current = get(session, name).sql_version.startswith(sql_version())
+    if not is_current:
+        with suppress(ServerError), session.transaction():  # a standby or a mere reader cannot
+            for_writing(session, name)
 
 
 def every(session: Session) -> list[Model]:

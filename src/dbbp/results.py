@@ -10,6 +10,7 @@ import psycopg
 from dbbp import model as models
 from dbbp.database.session import Session
 from dbbp.errors import InputError, listing
+from dbbp.model import Model
 
 
 class TopBelief(NamedTuple):
@@ -19,6 +20,18 @@ class TopBelief(NamedTuple):
     class_name: str | None
     belief: float | None
     tied: bool
+    label: str | None
+    confidence: float | None
+    """The chance that the class is right. None unless the model is calibrated."""
+
+
+class Ranked(NamedTuple):
+    """A node's belief in the class ranked by, beside its top class ("a|b" for a tie)."""
+
+    node: Any
+    belief: float
+    top_class: str
+    confidence: float | None
     label: str | None
 
 
@@ -52,21 +65,40 @@ def stream(
     limit: int | None = None,
 ) -> Iterator[Iterator[tuple[Any, ...]]]:
     """The rows of one of a model's views, from one snapshot."""
-    if limit is not None and not (isinstance(limit, int) and 0 <= limit < 2**63):
-        raise InputError(f"--limit is {limit!r}, and must be a whole number from 0")
+    check_limit(limit)
     with session.transaction(read_only=True):
         model = models.get(session, name)
         session = model.bind(session)
         if node is not None:
             node = str(node)
             check_node(session, name, node)
-        if class_name is not None and (class_name := str(class_name)) not in model.coupling.classes:
-            raise InputError(
-                f"the model {name!r} has no class {class_name!r}, "
-                f"only {listing(model.coupling.classes)}"
-            )
-        with session.stream(query, node=node, class_name=class_name, limit=limit) as rows:
+        place = None
+        if class_name is not None:
+            place = place_of(model, class_name := str(class_name))
+        values = {"node": node, "class_name": class_name, "place": place, "limit": limit}
+        with session.stream(query, **values) as rows:
             yield rows
+
+
+def class_names(model: Model, places: list[int] | None) -> str | None:
+    """A node's top classes as one text: "a", or "a|b" for a tie."""
+    return "|".join(model.coupling.classes[place - 1] for place in places) if places else None
+
+
+def place_of(model: Model, class_name: object) -> int:
+    """A class's position in a stored vector. Refuses a class that the model does not have."""
+    classes = model.coupling.classes
+    if str(class_name) not in classes:
+        raise InputError(
+            f"the model {model.name!r} has no class {class_name!r}, only {listing(classes)}"
+        )
+    return classes.index(str(class_name)) + 1
+
+
+def check_limit(limit: int | None) -> None:
+    """Refuse what is no number of rows."""
+    if limit is not None and not (isinstance(limit, int) and 0 <= limit < 2**63):
+        raise InputError(f"--limit is {limit!r}, and must be a whole number from 0")
 
 
 def check_node(session: Session, name: str, node: str) -> None:

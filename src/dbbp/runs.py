@@ -11,8 +11,9 @@ from dbbp.coupling import NAMED, Coupling
 from dbbp.database.session import Session
 from dbbp.errors import InputError, listing
 from dbbp.jobs import watching
+from dbbp.learning import auto, confidence
 from dbbp.model import SCRATCH, Model
-from dbbp.settings import Options, choose
+from dbbp.settings import LEARNED, SAFE, Choice, Options, choose
 from dbbp.sources import couplings
 from dbbp.sources.couplings import CouplingSource
 
@@ -50,20 +51,35 @@ def run(
         for unused in ("strength", "iterations", "tolerance"):
             if getattr(options, unused) is not None:
                 log.notices.warning("--%s has no effect on sbp", unused)
-    solve(model.bind(session), model, started, first=stored is None)
+    if options.optimize and not model.options.auto:
+        raise InputError("--optimize guides what auto chooses: give it with --coupling auto")
+    session = model.bind(session)
+    models.install_functions(session, model)
+    # Unless asked, a run without sources keeps what auto chose and what was calibrated.
+    anew = sources is not None or options.retunes
+    guesses = None
+    if not model.options.auto:
+        model.tuning = None
+    elif anew:
+        guesses = auto.tune(session, model)
+    solvers.settle(session, model)
+    if not (model.options.auto if model.options.calibrate is None else model.options.calibrate):
+        model.calibration = None
+    elif anew or options.calibrate or not (stored and _solves_alike(model, stored)):
+        confidence.calibrate(session, model, guesses)
+    solve(session, model, started)
     if sources and stored:
-        watching.after_replacing(model.bind(session), model, stored)
+        watching.after_replacing(session, model, stored)
     return model
 
 
-def solve(session: Session, model: Model, started: float, *, first: bool = False) -> None:
+def solve(session: Session, model: Model, started: float) -> None:
     """Replace the model's result with one from scratch."""
     log.progress.debug("solving")
     models.install_functions(session, model)
     solvers.settle(session, model)
     outcome = solvers.solve(session, model)
-    if first:
-        session.run("model/tables:index_result")
+    if not model.last_run:
         session.run("model/tables:analyze_result")
     model.revision += 1
     model.last_update = None
@@ -105,8 +121,9 @@ def _with_new_options(
     if named.duplicates not in (None, before.duplicates):
         raise InputError("--duplicates acts while edges are loaded: give the sources again with it")
     options = named.over(stored.options)
-    settings = choose(options)
-    if settings.coupling == "custom":
+    choice = Choice(**stored.tuning["choice"]) if stored.tuning and not named.retunes else SAFE
+    settings = choose(options, choice)
+    if settings.coupling in ("custom", LEARNED):
         custom = custom or stored.coupling
     elif named.classes is None:
         options = replace(options, classes=stored.coupling.classes)
@@ -116,11 +133,17 @@ def _with_new_options(
     coupling = _coupling(settings.coupling, custom, options, labelled)
     limits.check_size(stored.nodes, len(coupling.classes))
     # Updates move the bound and keep ε. So does a run that names nothing on which ε depends.
-    shapes_epsilon = (named.coupling, named.epsilon, named.strength, named.classes)
     same_system = (settings.method, settings.normalize) == (before.method, before.normalize)
-    if same_system and all(option is None for option in shapes_epsilon):
+    if same_system and not (named.retunes or named.epsilon or named.strength):
         settings = replace(settings, epsilon=before.epsilon)
     return replace(stored, options=options, settings=settings, coupling=coupling)
+
+
+def _solves_alike(model: Model, stored: Model) -> bool:
+    return (model.settings.flags, model.settings.epsilon) == (
+        stored.settings.flags,
+        stored.settings.epsilon,
+    )
 
 
 def _coupling(

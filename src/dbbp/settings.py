@@ -9,7 +9,10 @@ from dbbp.errors import InputError
 
 Method = Literal["linbp", "linbp-star", "sbp", "bp"]
 Duplicates = Literal["max", "sum"]
+Optimize = Literal["accuracy", "balanced"]
 
+LEARNED = "learned"
+"""The name of a coupling that auto estimated."""
 DEFAULT_TOLERANCE = 1e-10
 DEFAULT_MAX_ITERATIONS = 5000
 DEFAULT_KEEP_CHANGES = 100_000
@@ -34,9 +37,22 @@ class Options:
     duplicates: Duplicates | None = None
     classes: list[str] | None = None
     keep_changes: int | None = None
+    optimize: Optimize | None = None
+    calibrate: bool | None = None
+
+    @property
+    def auto(self) -> bool:
+        """Whether dbbp chooses the coupling, and what else is left open."""
+        return self.coupling in (None, "auto")
+
+    @property
+    def retunes(self) -> bool:
+        """Whether naming these in a run without sources asks for the choice to be made again."""
+        return bool(self.coupling or self.optimize or self.classes)
 
     def __post_init__(self) -> None:
-        for name, choices in (("method", get_args(Method)), ("duplicates", get_args(Duplicates))):
+        for name, kind in (("method", Method), ("duplicates", Duplicates), ("optimize", Optimize)):
+            choices = get_args(kind)
             if (value := getattr(self, name)) not in (None, *choices):
                 raise InputError(f"--{name} is {value!r}, and must be one of {', '.join(choices)}")
         for name in ("epsilon", "strength", "tolerance"):
@@ -89,7 +105,9 @@ class Settings:
         """The settings that decide the result, as `dbbp run` takes them."""
         flags = [f"--method {self.method}"]
         if self.coupling != "custom":
-            flags.append(f"--coupling {self.coupling}")
+            flags.append(
+                f"--coupling {'learned.csv' if self.coupling == LEARNED else self.coupling}"
+            )
         flags.append(
             f"--strength {self.strength}" if self.strength else f"--epsilon {self.epsilon}"
         )
@@ -99,25 +117,41 @@ class Settings:
         return " ".join(flags)
 
 
-def choose(options: Options) -> Settings:
+@dataclass(frozen=True)
+class Choice:
+    """The settings that hold where the options name none."""
+
+    method: Method
+    coupling: str
+    strength: float
+    normalize: bool
+    balance: bool
+
+
+SAFE = Choice("linbp-star", "homophily", 0.9, normalize=True, balance=True)
+"""What auto keeps unless the labels clearly favour something else."""
+
+
+def choose(options: Options, choice: Choice = SAFE) -> Settings:
     """Fill in what the options leave open. With a coupling given, that is the paper's equations."""
-    auto = options.coupling in (None, "auto")
-    method = options.method or ("linbp-star" if auto else "linbp")
+    if not options.auto:
+        choice = Choice("linbp", str(options.coupling), 0.5, normalize=False, balance=False)
+    method = options.method or choice.method
     epsilon, strength, iterations = options.epsilon, None, options.iterations
     if method == "sbp":
         epsilon, iterations = epsilon or 1.0, None
     elif epsilon is None:
-        strength = options.strength or (0.9 if auto else 0.5)
+        strength = options.strength or choice.strength
     return Settings(
         method=method,
-        coupling="homophily" if auto else str(options.coupling),
+        coupling=choice.coupling,
         epsilon=epsilon,
         strength=strength,
         iterations=iterations,
         tolerance=options.tolerance or DEFAULT_TOLERANCE,
         max_iterations=options.max_iterations or DEFAULT_MAX_ITERATIONS,
-        normalize=auto if options.normalize is None else bool(options.normalize),
-        balance=auto if options.balance is None else bool(options.balance),
+        normalize=choice.normalize if options.normalize is None else bool(options.normalize),
+        balance=choice.balance if options.balance is None else bool(options.balance),
         duplicates=options.duplicates or "max",
         keep_changes=options.keep_changes or DEFAULT_KEEP_CHANGES,
     )

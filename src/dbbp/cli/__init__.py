@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 import dbbp
-from dbbp.cli import admin, console, interrupts, jobs, read, run, update
+from dbbp.cli import admin, console, insight, interrupts, jobs, read, run, update
 from dbbp.cli.options import Database, Schema
 
 app = typer.Typer(
@@ -19,7 +19,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for commands in (run, read, update, jobs, admin):
+for commands in (run, read, insight, update, jobs, admin):
     app.add_typer(commands.app)
 
 

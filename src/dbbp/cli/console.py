@@ -1,25 +1,18 @@
 """Standard error: notices, errors, and on a terminal the progress of long work."""
 
 import logging
-import re
 import sys
 from datetime import UTC, datetime
 from typing import TYPE_CHECKING
 
 from dbbp import log
+from dbbp.log import printable
 
 if TYPE_CHECKING:
     from rich.progress import Progress
 
 _spinner: "Progress | None" = None
 _timed = False
-
-
-def printable(text: str) -> str:
-    """Spell out control characters, which a terminal would obey."""
-    return re.sub(
-        r"[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]", lambda m: ascii(m[0])[1:-1], text
-    )
 
 
 def say(message: str) -> None:

@@ -62,6 +62,18 @@ class Output:
                         f"the first {TABLE_ROWS} rows; for more, add --limit N or --format csv"
                     )
 
+    def tables(self, *tables: tuple[Sequence[str], Iterable[Sequence[Any]]]) -> None:
+        """Write several tables for a person to read, each a header and its rows."""
+        with self._stream() as stream:
+            for number, (header, rows) in enumerate(tables):
+                stream.write("\n" if number else "")
+                _write_table(stream, header, rows)
+
+    def text(self, text: str) -> None:
+        """Write text as it is."""
+        with self._stream() as stream:
+            stream.write(text)
+
     def document(self, fields: Mapping[str, Any] | Sequence[Any]) -> None:
         """Write a JSON document."""
         with self._stream() as stream:
@@ -122,12 +134,12 @@ def _write_csv(
         if not exact and _FORMULA.match(value):
             neutralised += 1
             value = f"'{value}"
-        return console.printable(value) if terminal else value
+        return log.printable(value) if terminal else value
 
     writer = csv.writer(stream, lineterminator="\n")
     # csv quotes only the line ends that it writes itself, and a bare CR would split a row.
     quoting_writer = csv.writer(stream, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)
-    writer.writerow(header)
+    writer.writerow(map(cell, header))
     for row in rows:
         has_return = any(isinstance(value, str) and "\r" in value for value in row)
         (quoting_writer if has_return else writer).writerow(map(cell, row))
@@ -152,10 +164,10 @@ def _write_table(stream: TextIO, header: Sequence[str], rows: Iterable[Sequence[
     from rich.table import Column, Table
     from rich.text import Text
 
-    columns = (Column(name, overflow="fold") for name in header)
+    columns = (Column(Text(log.printable(name)), overflow="fold") for name in header)
     table = Table(*columns, box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for row in rows:
-        table.add_row(*(Text(console.printable(_short(value))) for value in row))
+        table.add_row(*(Text(log.printable(_short(value))) for value in row))
     terminal = Console(file=stream, width=None if stream.isatty() else 1000)
     with terminal.capture() as rendered:
         terminal.print(table)

@@ -1,4 +1,4 @@
-"""The commands that only read: `top`, `beliefs`, `info` and `list`."""
+"""The commands that only read: `top`, `rank`, `beliefs`, `info` and `list`."""
 
 from typing import Annotated
 
@@ -25,7 +25,9 @@ def print_top(
     """Write a model's top beliefs."""
     wanted = out.rows_wanted(limit)
     with client.stream_top(name, node=node, class_name=class_name, limit=wanted) as rows:
-        out.rows(("node", "class", "belief", "tied", "label"), rows, short=limit is None)
+        out.rows(
+            ("node", "class", "belief", "tied", "label", "confidence"), rows, short=limit is None
+        )
 
 
 @app.command(epilog="Example: dbbp top fraud --class fraudster --limit 10")
@@ -45,6 +47,30 @@ def top(
     """Print each node's top class: a row for each, where several tie."""
     with dbbp.connect(db, schema=schema) as client:
         print_top(client, name, Output(output_format, output, exact), node, class_name, limit)
+
+
+@app.command(epilog="Example: dbbp rank fraud fraudster --limit 100")
+def rank(
+    name: options.Name,
+    class_name: Annotated[str, typer.Argument(metavar="CLASS", help="The class to rank by.")],
+    labelled: Annotated[
+        bool, typer.Option("--labelled", help="Include the nodes that have a label.")
+    ] = False,
+    limit: options.Limit = None,
+    output_format: options.OutputFormat = None,
+    output: options.OutputFile = None,
+    exact: options.Exact = False,
+    db: options.Database = None,
+    schema: options.Schema = "dbbp",
+) -> None:
+    """Print the unlabelled nodes by falling belief in one class, whatever their top class."""
+    out = Output(output_format, output, exact)
+    wanted = out.rows_wanted(limit)
+    with (
+        dbbp.connect(db, schema=schema) as client,
+        client.stream_rank(name, class_name, labelled=labelled, limit=wanted) as rows,
+    ):
+        out.rows(dbbp.Ranked._fields, rows, short=limit is None)
 
 
 @app.command(epilog="Example: dbbp beliefs fraud --node alice")
@@ -80,7 +106,7 @@ def info(
     with dbbp.connect(db, schema=schema) as client:
         fields = client.info(name).as_dict()
     if out.format is not Format.JSON:
-        del fields["coupling_matrix"]
+        del fields["coupling_matrix"], fields["residuals"]
     out.record(fields)
 
 

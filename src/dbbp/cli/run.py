@@ -11,7 +11,7 @@ from dbbp.cli.options import text_option
 from dbbp.cli.output import Output
 from dbbp.coupling import NAMED
 from dbbp.errors import counted
-from dbbp.settings import Duplicates, Method
+from dbbp.settings import LEARNED, Duplicates, Method, Optimize
 
 app = typer.Typer()
 
@@ -63,6 +63,13 @@ def run(
     ] = None,
     balance: Annotated[
         bool | None, typer.Option(help="Centre labels on the classes' shares of the labels.")
+    ] = None,
+    optimize: Annotated[
+        str | None,
+        text_option("accuracy|balanced", "What auto aims at; balanced suits a rare class."),
+    ] = None,
+    calibrate: Annotated[
+        bool | None, typer.Option(help="Fill the confidence column. Default: only with auto.")
     ] = None,
     classes: Annotated[
         str | None, text_option("A,B", "Classes, also those without labels.")
@@ -119,14 +126,16 @@ def run(
             classes=options.names(classes),
             duplicates=cast(Duplicates | None, duplicates),
             keep_changes=keep_changes,
+            optimize=cast(Optimize | None, optimize),
+            calibrate=calibrate,
             replace=replace,
         )
-        _summarise(info, schema)
+        _summarise(info, schema, tuned=bool(edge_source or coupling or optimize))
         if output or not quiet:
             read.print_top(client, name, out)
 
 
-def _summarise(info: dbbp.ModelInfo, schema: str) -> None:
+def _summarise(info: dbbp.ModelInfo, schema: str, *, tuned: bool) -> None:
     sizes = (
         (info.nodes, "node"),
         (info.edges, "edge"),
@@ -138,4 +147,12 @@ def _summarise(info: dbbp.ModelInfo, schema: str) -> None:
         work = f"converged in {work}" if info.converged else f"{work} as asked, not converged"
     console.say(f"{info.name}: {', '.join(counted(*size) for size in sizes)}")
     console.say(f"settings: {info.flags}" + (f" (ε = {info.epsilon:.4g})" if info.strength else ""))
+    if info.coupling == LEARNED:
+        console.say(f"the coupling is learned; `dbbp coupling {info.name} -o learned.csv` saves it")
+    if info.tuning and "score" in info.tuning and tuned:
+        measure = "accuracy" if info.tuning["optimize"] == "accuracy" else "balanced accuracy"
+        console.say(
+            f"auto's {measure} on {info.tuning['held_out']:,} held-out labels: "
+            f"{info.tuning['score']:.1%}, against {info.tuning['safe_score']:.1%} for its default"
+        )
     console.say(f"{work}, {info.seconds:.2f} s; the result is the view {schema}.{info.name}_top")

@@ -43,7 +43,13 @@ def solve(session: Session, model: Model) -> dict[str, object]:
     if model.settings.iterations is None and not solved.converged:
         raise not_converged(model, solved.rounds, solved.residual)
     residual = solved.residual if solved.rounds else None
-    return {"iterations": solved.rounds, "converged": solved.converged, "residual": residual}
+    history = [float(f"{entry:.3g}") for entry in getattr(solved, "history", None) or ()]
+    return {
+        "iterations": solved.rounds,
+        "converged": solved.converged,
+        "residual": residual,
+        "residuals": history,
+    }
 
 
 def not_converged(model: Model, rounds: int, residual: float) -> NotConvergedError:

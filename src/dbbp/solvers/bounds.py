@@ -55,7 +55,7 @@ class Bounds:
             return math.inf
         coupling = self._model.coupling
         if not self._echo:
-            return 1 / (self._radius() * coupling.radius)
+            return 1 / (self.radius() * coupling.radius)
         lowest, highest = coupling.eigenvalues[[0, -1]].tolist()
         # A repelling eigenvalue meets the bound no later than an attracting one of its size.
         bounds = [self._crossing(-1) / -lowest] if lowest < 0 else []
@@ -70,7 +70,12 @@ class Bounds:
         adjacency, echo = self._norms()
         return _root(adjacency, echo if self._echo else 0) / self._model.coupling.norm
 
-    def _radius(self) -> float:
+    def by_radii(self) -> float:
+        """A bound between those two, from ρ(A) and ρ(D), that needs no search."""
+        return _root(self.radius(), self._norms()[1] * self._echo) / self._model.coupling.radius
+
+    def radius(self) -> float:
+        """ρ(A)."""
         if self._normalized:  # the square roots of the degrees are its Perron vector
             return 1.0
         return self._kept("radius", lambda: self._spectral_radius(0.0)[0])
@@ -92,7 +97,7 @@ class Bounds:
         is nearly linear in t, so a secant through it needs only a few runs of Lanczos.
         """
         echo = self._norms()[1]
-        last_t, last_radius = 0.0, self._radius()
+        last_t, last_radius = 0.0, self.radius()
         low, high = _root(last_radius, echo), 1 / math.sqrt(echo)
         t = low if sign < 0 else min(1 / last_radius, (low + high) / 2)
         for _ in range(_MOST_STEPS):

@@ -1,0 +1,32 @@
+-- Holds labels out. The runner does so in a savepoint that it rolls back, so that nothing which
+-- runs in between, from the coupling's estimate to the solver, can see a held-out label.
+
+-- name: hold_out
+-- A node's fold follows from its key alone. Gives the fold's nodes that have one strongest class,
+-- at most so many of them.
+with hashed as (
+    select labels.id, hashtextextended(nodes.node::text, {{ seed }}) & 9223372036854775807 as hash
+    from {{ own.labels }} as labels
+    inner join {{ own.nodes }} as nodes on labels.id = nodes.id
+),
+
+held as (
+    delete from {{ own.labels }} as labels
+    using hashed
+    where labels.id = hashed.id and hashed.hash % {{ folds }} = {{ fold }}
+    returning labels.id, labels.label, hashed.hash
+)
+
+select
+    coalesce(array_agg(id), '{}') as ids,
+    coalesce(array_agg(label), '{}') as labels
+from (select id, label from held where label is not null order by hash, id limit {{ most }}) as sample;
+
+-- name: label_counts
+select label, count(*) as nodes from {{ own.labels }} where label is not null group by label;
+
+-- name: beliefs
+select beliefs.vector, beliefs.exponent
+from unnest({{ ids }}::integer []) with ordinality as held (id, place)
+left join {{ own.beliefs }} as beliefs on held.id = beliefs.id
+order by held.place;

@@ -1,0 +1,1 @@
+"""Reasons to trust a result: its evaluation, its explanation and its report."""

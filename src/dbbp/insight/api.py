@@ -1,0 +1,95 @@
+"""The part of the Python API that judges and explains a result."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+from dbbp import model as models
+from dbbp import results
+from dbbp.coupling import Coupling
+from dbbp.database.connected import Connected
+from dbbp.database.session import Session
+from dbbp.insight import evaluation, explanation
+from dbbp.insight.evaluation import Comparison, Contradiction
+from dbbp.insight.explanation import Explanation
+from dbbp.insight.scores import Evaluation
+from dbbp.learning.folds import FOLDS
+from dbbp.model import SCRATCH, Model
+from dbbp.sources.kinds import Source
+
+
+class InsightApi(Connected):
+    """None of these calls changes a model."""
+
+    def coupling(self, name: str = SCRATCH) -> Coupling:
+        """The model's coupling Ĥo, learned or given, as `run` takes it."""
+        with self._reading(name) as (_, model):
+            return model.coupling
+
+    def evaluate(
+        self,
+        name: str = SCRATCH,
+        *,
+        truth: Source | None = None,
+        truth_columns: Sequence[str] | None = None,
+        folds: int = FOLDS,
+        seed: int = 0,
+        retune: bool = True,
+    ) -> Evaluation:
+        """Score the result against `truth`, or else cross-validate the labels.
+
+        What auto chose, it chooses again in each fold. Without `retune` it only learns the coupling
+        again, which is several times faster and a little optimistic.
+        """
+        with self._trying(name) as (session, model):
+            if truth is not None:
+                return evaluation.against_truth(session, model, truth, truth_columns)
+            return evaluation.cross_validate(session, model, folds, seed, retune=retune)
+
+    def compare(self, name: str, other: str) -> Comparison:
+        """The precision and recall of a model's top beliefs, with another's as the truth."""
+        with self._reading(name) as (session, _):
+            return evaluation.compare(session, models.get(self._session, other))
+
+    def explain(
+        self, name: str, node: object, *, class_name: str | None = None, limit: int | None = 10
+    ) -> Explanation:
+        """Which labels and neighbours made a node's belief in its top class, or in another."""
+        results.check_limit(limit)
+        with self._reading(name) as (session, model):
+            return explanation.explain(session, model, node, class_name, limit)
+
+    def contradicted(self, name: str = SCRATCH, *, limit: int | None = 10) -> list[Contradiction]:
+        """The given labels that the rest of the graph contradicts most."""
+        results.check_limit(limit)
+        with self._trying(name) as (session, model):
+            return evaluation.contradicted(session, model, limit)
+
+    def report(
+        self,
+        name: str = SCRATCH,
+        *,
+        class_name: str | None = None,
+        node: object = None,
+        evaluation: Evaluation | None = None,
+    ) -> str:
+        """One self-contained HTML page. It ranks by a class, or the rarest, and explains a node."""
+        from dbbp.insight import report  # Matplotlib takes a while to import
+
+        with self._reading(name) as (session, model):
+            facts = report.gather(session, model, class_name, node)
+        return report.page(facts, evaluation)
+
+    @contextmanager
+    def _reading(self, name: str) -> Iterator[tuple[Session, Model]]:
+        models.refresh_functions(self._session, name)
+        with self._session.transaction(read_only=True):
+            model = models.get(self._session, name)
+            yield model.bind(self._session), model
+
+    @contextmanager
+    def _trying(self, name: str) -> Iterator[tuple[Session, Model]]:
+        """The model, locked, in a transaction that is rolled back."""
+        session = self._session
+        with session.transaction(), session.connection.transaction(force_rollback=True):
+            model = models.for_writing(session, name)
+            yield model.bind(session), model

@@ -1,0 +1,147 @@
+"""Judges a model: by cross-validation, against known classes, or against another model."""
+
+from collections.abc import Generator, Sequence
+from contextlib import ExitStack, closing
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from dbbp import log, solvers
+from dbbp.database.session import Session
+from dbbp.database.templates import Names, Sql
+from dbbp.errors import InputError, counted, listing
+from dbbp.insight.scores import Evaluation, summarise
+from dbbp.learning import auto, folds
+from dbbp.model import Model
+from dbbp.results import class_names
+from dbbp.sources import open_source, staging
+from dbbp.sources.columns import LABELS
+from dbbp.sources.kinds import Source
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """The paper's precision and recall of one model's top beliefs against another's."""
+
+    precision: float | None
+    recall: float | None
+    shared: int
+    top_beliefs: int
+    other_top_beliefs: int
+
+
+class Contradiction(NamedTuple):
+    """A label, the class that the other labels give its node, and by how much that class leads."""
+
+    node: Any
+    label: str
+    top_class: str | None
+    gap: float
+
+
+class _Tally:
+    """The counts behind an evaluation, summed over folds."""
+
+    def __init__(self, classes: list[str]) -> None:
+        self._classes = classes
+        self._confusion = np.zeros((len(classes), len(classes) + 1))
+        self._ordered, self._pairs = np.zeros((2, len(classes)))
+
+    def add(self, session: Session) -> None:
+        for truth, guess, nodes in session.rows("insight/evaluate:confusion"):
+            self._confusion[truth - 1, (guess or 0) - 1] += nodes
+        for place, ordered, pairs in session.rows("insight/evaluate:pairs"):
+            self._ordered[place - 1] += ordered
+            self._pairs[place - 1] += pairs
+
+    def summary(self, count: int | None) -> Evaluation:
+        if not self._confusion.any():
+            raise InputError("there is nothing to evaluate: no node has a class to check")
+        found = summarise(self._classes, self._confusion, self._ordered, self._pairs, count)
+        if found.warning:
+            log.notices.warning("%s", found.warning)
+        return found
+
+
+def cross_validate(
+    session: Session, model: Model, count: int, seed: int, *, retune: bool
+) -> Evaluation:
+    """Predict each label without the labels of its fold."""
+    tally = _Tally(model.coupling.classes)
+    with closing(_solved_folds(session, model, count, seed, retune=retune)) as solved:
+        for _ in solved:
+            tally.add(session)
+    return tally.summary(count)
+
+
+def contradicted(session: Session, model: Model, most: int | None) -> list[Contradiction]:
+    """The labels that do worst when they are held out."""
+    found = []
+    with closing(_solved_folds(session, model, folds.FOLDS, 0, retune=False)) as solved:
+        for _ in solved:
+            found += session.rows("insight/evaluate:contradicted", most=most)
+    found.sort(key=lambda row: -row.gap)
+    classes = model.coupling.classes
+    return [
+        Contradiction(row.node, classes[row.truth - 1], class_names(model, row.top), row.gap)
+        for row in found[:most]
+    ]
+
+
+def against_truth(
+    session: Session, model: Model, truth: Source, columns: Sequence[str] | None
+) -> Evaluation:
+    """Score the stored result on nodes whose classes the model was not given."""
+    session.run("graph/stage:create")
+    with ExitStack() as files:
+        source = open_source(session, truth, LABELS, columns, files)
+        part = staging.Part(source, LABELS, Sql("pg_temp.dbbp_labels"))
+        staging.stage(session, [part], model.key_type)
+    for name, where in staging.check(session, part).items():
+        if name not in model.coupling.classes:
+            raise InputError(
+                f"{where}: the model has no class {name!r}, only {listing(model.coupling.classes)}"
+            )
+    session.run("insight/evaluate:create")
+    left_out = session.row("insight/evaluate:from_staged")
+    for count, why in zip(left_out, ("not in the graph", "among the labels"), strict=True):
+        if count:
+            log.notices.warning("%s: left out %s %s", source.origin, counted(count, "node"), why)
+    tally = _Tally(model.coupling.classes)
+    tally.add(session)
+    return tally.summary(None)
+
+
+def compare(session: Session, other: Model) -> Comparison:
+    """Take another model's top beliefs as the truth."""
+    row = session.row("insight/evaluate:compare", other=Names(session.schema, f"{other.name}_"))
+    precision, recall = (row.shared / whole if whole else None for whole in (row.ours, row.theirs))
+    return Comparison(precision, recall, row.shared, row.ours, row.theirs)
+
+
+def _solved_folds(
+    session: Session, model: Model, count: int, seed: int, *, retune: bool
+) -> Generator[None, None, None]:
+    """At each step the result is that of a run without one fold, and the truth is that fold."""
+    if not (isinstance(count, int) and 2 <= count <= 1000):
+        raise InputError(f"--folds is {count!r}, and must be a whole number from 2 to 1000")
+    if not (isinstance(seed, int) and abs(seed) < 2**62):
+        raise InputError(f"--seed is {seed!r}, and must be a whole number")
+    session.run("insight/evaluate:create")
+    session.run("insight/evaluate:from_labels")
+    for number in range(count):
+        log.progress.debug("fold %d of %d", number + 1, count)
+        # An even seed, so that these are never the folds by which auto chooses.
+        with folds.without(session, model, number, count, 2 * seed, most=1) as fold:
+            if not fold.ids:
+                continue
+            session.run("insight/evaluate:keep_held_out")
+            trial = replace(model)
+            if retune and model.options.auto:
+                auto.tune(session, trial)
+            else:
+                folds.relearn(session, trial)
+            solvers.settle(session, trial)
+            solvers.solve(session, trial)
+            yield

@@ -1,0 +1,88 @@
+"""The report: one HTML page about a model, with nothing to fetch and no script."""
+
+from dataclasses import dataclass
+from importlib.resources import files
+from itertools import starmap
+
+import jinja2
+
+from dbbp import info, results
+from dbbp.database.session import Session
+from dbbp.insight import explanation, plots
+from dbbp.insight.explanation import Explanation
+from dbbp.insight.scores import Evaluation
+from dbbp.log import printable
+from dbbp.model import Model
+from dbbp.results import Ranked
+
+_FINDINGS = 15
+_TERMS = 10
+
+
+@dataclass(frozen=True)
+class Facts:
+    """All that the page shows of one snapshot."""
+
+    model: Model
+    sizes: dict[str, int]
+    tied: int
+    distances: list[int]
+    class_name: str
+    findings: list[Ranked]
+    explanation: Explanation | None
+
+
+def gather(session: Session, model: Model, class_name: str | None, node: object) -> Facts:
+    """Read the facts. The findings are of the class with the fewest labels, unless one is named."""
+    classes = model.coupling.classes
+    if class_name is None:
+        labelled = dict(session.rows("learning/folds:label_counts"))
+        class_name = min(sorted(labelled) or classes, key=lambda name: labelled.get(name, 0))
+    place = results.place_of(model, class_name)
+    rows = session.rows("results/read:rank", place=place, labelled=False, limit=_FINDINGS)
+    findings, explained = list(starmap(Ranked, rows)), None
+    if node is not None or (findings and model.settings.method != "bp"):
+        node = findings[0].node if node is None else node
+        explained = explanation.explain(session, model, node, class_name, _TERMS)
+    counts = dict(session.rows("insight/calls:class_sizes"))
+    return Facts(
+        model=model,
+        sizes={name: counts.get(number, 0) for number, name in enumerate(classes, 1)},
+        tied=counts.get(0, 0),
+        distances=[row.nodes for row in session.rows("insight/calls:distances")],
+        class_name=classes[place - 1],
+        findings=findings,
+        explanation=explained,
+    )
+
+
+def page(facts: Facts, evaluation: Evaluation | None) -> str:
+    """Write the page."""
+    model, described = facts.model, info.describe(facts.model)
+    classes = model.coupling.classes
+    unclassed = model.nodes - sum(facts.sizes.values()) - facts.tied
+    pictures = {
+        "sizes": plots.class_sizes(
+            classes, facts.sizes, {"tied": facts.tied, "no class": unclassed}
+        ),
+        "coupling": plots.heat_map(model.coupling),
+        "distances": plots.distances(facts.distances),
+    }
+    if described.residuals and described.residual:
+        residuals = [*described.residuals, described.residual]
+        pictures["convergence"] = plots.convergence(residuals, described.tolerance)
+    if facts.explanation:
+        pictures["neighbourhood"] = plots.neighbourhood(classes, facts.explanation)
+    jinja = jinja2.Environment(
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        finalize=lambda value: "" if value is None else printable(str(value)),
+    )
+    jinja.filters.update(
+        count=lambda value: f"{value:,.0f}",
+        percent=lambda value: None if value is None else f"{value:.1%}",
+        number=lambda value: None if value is None else f"{value:.3g}",
+    )
+    template = jinja.from_string(files(__package__).joinpath("report.html").read_text("utf-8"))
+    return template.render(info=described, facts=facts, evaluation=evaluation, pictures=pictures)

@@ -1,0 +1,100 @@
+"""Accuracy, precision, recall and AUC, from a confusion matrix and counts of ordered pairs."""
+
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+
+from dbbp.coupling import Matrix
+
+_TELLING_AUC = 0.6
+
+
+@dataclass(frozen=True)
+class ClassScore:
+    """How well one class was found. A figure with nothing to count is None."""
+
+    class_name: str
+    nodes: int
+    precision: float | None
+    recall: float | None
+    auc: float | None
+    """The chance that a member has a higher belief in the class than another node."""
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    """Beliefs against true classes. A tie counts in equal shares, and no class counts as wrong."""
+
+    folds: int | None
+    """None where the classes came from a source of truth."""
+    nodes: int
+    accuracy: float
+    balanced_accuracy: float
+    """The mean recall of the classes."""
+    baseline_accuracy: float
+    """What naming the commonest class for every node would reach."""
+    baseline_balanced_accuracy: float
+    classes: list[ClassScore]
+    confusion: list[list[float]]
+    """A row for each true class; a column for each top class, and a last one for none."""
+    warning: str | None
+
+    def as_dict(self) -> dict[str, Any]:
+        """The same as plain data, ready for JSON."""
+        return asdict(self)
+
+
+def summarise(
+    classes: list[str], confusion: Matrix, ordered: Matrix, pairs: Matrix, folds: int | None
+) -> Evaluation:
+    """Give every figure."""
+    sizes, right = confusion.sum(axis=1).round(), confusion.diagonal()
+    guessed = confusion.sum(axis=0)
+    scores = [
+        ClassScore(
+            name,
+            int(sizes[n]),
+            _share(right[n], guessed[n]),
+            _share(right[n], sizes[n]),
+            _share(ordered[n], pairs[n]),
+        )
+        for n, name in enumerate(classes)
+    ]
+    accuracy, baseline = float(right.sum() / sizes.sum()), float(sizes.max() / sizes.sum())
+    return Evaluation(
+        folds=folds,
+        nodes=int(sizes.sum()),
+        accuracy=accuracy,
+        balanced_accuracy=float(np.mean([s.recall for s in scores if s.recall is not None])),
+        baseline_accuracy=baseline,
+        baseline_balanced_accuracy=1 / int(np.count_nonzero(sizes)),
+        classes=scores,
+        confusion=confusion.tolist(),
+        warning=_warning(scores, accuracy, baseline),
+    )
+
+
+def _share(part: float, whole: float) -> float | None:
+    return float(part / whole) if whole else None
+
+
+def _warning(scores: list[ClassScore], accuracy: float, baseline: float) -> str | None:
+    total = sum(score.nodes for score in scores)
+    ranked = [(score.auc, score.nodes) for score in scores if score.auc is not None]
+    # An AUC by chance has a variance of about 1 / (12 members) + 1 / (12 others).
+    telling = [
+        auc >= max(_TELLING_AUC, 0.5 + 2 * np.sqrt((1 / size + 1 / (total - size)) / 12))
+        for auc, size in ranked
+    ]
+    if ranked and not any(telling):
+        return (
+            "the graph says little about these labels: with these settings, no class is ranked "
+            "clearly better than by chance"
+        )
+    if ranked and accuracy < baseline + 0.01:
+        return (
+            "naming the commonest class is about as accurate, or more so. To hunt a rare class, "
+            "go by balanced accuracy and AUC, and by `dbbp rank`"
+        )
+    return None

@@ -1,0 +1,1 @@
+"""What dbbp learns from the labels: the coupling, the other settings, and the confidence."""

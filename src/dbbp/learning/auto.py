@@ -1,0 +1,130 @@
+"""`--coupling auto`: chooses what the user left open, by validation on the given labels alone."""
+
+from collections import defaultdict
+from contextlib import suppress
+from dataclasses import asdict, replace
+from functools import partial
+
+from dbbp import model as models
+from dbbp import solvers
+from dbbp.coupling import NAMED, Coupling
+from dbbp.database.session import Session
+from dbbp.errors import NotConvergedError
+from dbbp.learning import estimate, folds
+from dbbp.learning.candidates import STRENGTHS, Grid, either
+from dbbp.learning.guesses import Guesses
+from dbbp.model import Model
+from dbbp.settings import LEARNED, SAFE, Choice, Optimize, choose
+from dbbp.solvers.bounds import Bounds
+
+FEWEST_LABELS = 10
+
+
+def tune(session: Session, model: Model) -> Guesses | None:
+    """Set the model's settings, coupling and `tuning`.
+
+    Gives the held-out guesses of those very settings, if it has them.
+    """
+    options, optimize = model.options, model.options.optimize or "accuracy"
+    _adopt(model, SAFE, None)
+    model.tuning = {"choice": asdict(SAFE), "optimize": optimize}
+    counts = [row.nodes for row in session.rows("learning/folds:label_counts")]
+    if len(counts) < 2 or sum(counts) < FEWEST_LABELS or not model.edges:
+        return None
+    models.save(session, model)
+    contest = _Contest(session, model, optimize)
+    folds.each(session, model, contest.judge)
+    if not contest.entries:
+        return None
+    choice = contest.leader()
+    if options.iterations is None and not (options.method or options.epsilon):
+        choice = contest.with_or_without_echo(choice)
+
+    learned = choice.coupling == LEARNED
+    _adopt(model, choice, estimate.learn(session, model.coupling.classes) if learned else None)
+    guesses = contest.guesses(choice)
+    model.tuning |= {
+        "choice": asdict(choice),
+        "held_out": len(guesses.truth),
+        "score": round(guesses.score(optimize), 4),
+        "safe_score": round(contest.guesses(contest.safe).score(optimize), 4),
+    }
+    settings = model.settings
+    as_judged = (settings.method, settings.iterations) == (choice.method, None)
+    return guesses if as_judged and (settings.strength or 1) <= max(STRENGTHS) else None
+
+
+def _adopt(model: Model, choice: Choice, learned: Coupling | None) -> None:
+    model.settings = choose(model.options, choice)
+    name = SAFE.coupling if choice.coupling == LEARNED else choice.coupling
+    model.coupling = learned or Coupling.named(name, model.coupling.classes)
+
+
+class _Contest:
+    """The candidates that are still in the running, with their guesses on each fold so far."""
+
+    def __init__(self, session: Session, model: Model, optimize: Optimize) -> None:
+        self._session, self._model, self._optimize = session, model, optimize
+        self.entries: dict[Choice, list[Guesses]] = {}
+        self._learned: dict[int, Coupling] = {}
+        self._radii = {}
+        for normalize in either(model.options.normalize):
+            variant = replace(model, settings=replace(model.settings, normalize=normalize))
+            self._radii[normalize] = Bounds(session, variant, echo=False).radius()
+
+    @property
+    def safe(self) -> Choice:
+        """The candidate nearest to the safe default."""
+        return next(iter(self.entries))
+
+    def guesses(self, choice: Choice) -> Guesses:
+        return Guesses.joined(self.entries[choice])
+
+    def leader(self) -> Choice:
+        """The candidate that is surest to beat the safe one; that one, unless the gain is clear."""
+        safe = self.guesses(self.safe)
+        return max(self.entries, key=lambda one: self.guesses(one).sure_gain(safe, self._optimize))
+
+    def judge(self, fold: folds.Fold) -> None:
+        """Try LinBP* with all settings on one more fold."""
+        classes = self._model.coupling.classes
+        couplings = {name: Coupling.named(name, classes) for name in NAMED}
+        # With two classes, every coupling is a multiple of one that has a name.
+        if len(classes) > 2 and (learned := estimate.learn(self._session, classes)):
+            couplings[LEARNED] = self._learned[fold.number] = learned
+        found = dict(Grid(self._model.options, self._radii).guesses(self._session, fold, couplings))
+        before = self.entries or defaultdict(list)
+        running = [one for one in self.entries or found if one in found]
+        self.entries = {one: [*before[one], found[one]] for one in running}
+
+        # Each normalisation costs a walk, so the other one goes once all of it is clearly behind.
+        if len(self._radii) > 1 and self.entries and self.safe.normalize:
+            leader = self.guesses(self.leader())
+            plain = [self.guesses(one) for one in self.entries if not one.normalize]
+            if all(leader.sure_gain(guesses, self._optimize) > 0 for guesses in plain):
+                del self._radii[False]
+
+    def with_or_without_echo(self, leader: Choice) -> Choice:
+        """The leader, or LinBP with its other settings, which must first look better on a fold."""
+        rival, each = (
+            replace(leader, method="linbp"),
+            partial(folds.each, self._session, self._model),
+        )
+        with suppress(NotConvergedError):
+            [first] = each(partial(self._solve, rival, exact=False), first_only=True)
+            if first.sure_gain(self.entries[leader][0], self._optimize, errors=1) > 0:
+                parts = each(partial(self._solve, rival, exact=True))
+                if Guesses.joined(parts).sure_gain(self.guesses(leader), self._optimize) > 0:
+                    self.entries[rival] = parts
+                    return rival
+        return leader
+
+    def _solve(self, choice: Choice, fold: folds.Fold, *, exact: bool) -> Guesses:
+        trial = replace(self._model)
+        _adopt(trial, choice, self._learned[fold.number] if choice.coupling == LEARNED else None)
+        if exact:
+            solvers.settle(self._session, trial)
+        else:  # the exact bound would cost more than the solve
+            bound = Bounds(self._session, trial, echo=True).by_radii()
+            trial.settings = replace(trial.settings, epsilon=(trial.settings.strength or 0) * bound)
+        return folds.solve_roughly(self._session, trial, fold)

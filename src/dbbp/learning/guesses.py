@@ -1,0 +1,61 @@
+"""What a method said of held-out nodes, and whether one method did clearly better than another."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dbbp.coupling import Matrix
+from dbbp.limits import TIE
+from dbbp.settings import Optimize
+
+Places = NDArray[np.int64]
+
+
+@dataclass(frozen=True)
+class Guesses:
+    """An entry for each held-out node. Classes are positions."""
+
+    truth: Places
+    guess: Places
+    credit: Matrix
+    """1 if the top class is right, a share of that in a tie, and 0 without a class."""
+    lead: Matrix
+    """By how much the top belief exceeds the next, as a share of the top belief."""
+    size: Matrix
+    """The logarithm of the top belief; nan without a single top class."""
+
+    @classmethod
+    def of(cls, truth: Places, vectors: Matrix, exponents: Matrix | float = 0.0) -> "Guesses":
+        """Judge centred beliefs, each vector × 2 ^ exponent."""
+        second, first = np.sort(vectors, axis=1)[:, -2:].T
+        tops = (vectors >= first[:, None] * (1 - TIE)) & (first[:, None] > 0)
+        first = np.where(tops.sum(axis=1) == 1, first, np.nan)
+        return cls(
+            truth,
+            vectors.argmax(axis=1),
+            tops[np.arange(len(truth)), truth] / np.maximum(tops.sum(axis=1), 1),
+            1 - second / first,
+            np.log(first) + exponents * np.log(2),
+        )
+
+    @classmethod
+    def joined(cls, parts: Sequence["Guesses"]) -> "Guesses":
+        """The guesses of several folds as one."""
+        return cls(*(np.concatenate([getattr(p, f.name) for p in parts]) for f in fields(cls)))
+
+    def score(self, optimize: Optimize) -> float:
+        """Accuracy, or balanced accuracy."""
+        return float(self._weights(optimize) @ self.credit)
+
+    def sure_gain(self, other: "Guesses", optimize: Optimize, errors: float = 2.0) -> float:
+        """By how much this beats another method on the same nodes, less so many standard errors."""
+        gains = self._weights(optimize) * (self.credit - other.credit)
+        return float(gains.sum() - errors * np.linalg.norm(gains))
+
+    def _weights(self, optimize: Optimize) -> Matrix:
+        sizes = np.bincount(self.truth)[self.truth]
+        weights: Matrix = 1 / sizes if optimize == "balanced" else np.ones(len(sizes))
+        weights /= weights.sum()
+        return weights
