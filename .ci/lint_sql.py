@@ -36,6 +36,7 @@ BY_FILE = {
     "graph/stage": {
         "table": TABLE,
         "fields": [TABLE],
+        "aliases": [TABLE],
         "parts": [{"table": TABLE, "fields": [TABLE], "relation": TABLE, "columns": [(TABLE, [])]}],
     },
     "updates/batch": {"table": TABLE, "parts": []},
@@ -43,6 +44,7 @@ BY_FILE = {
     "jobs/read_sources": {"edges": None, "labels": None},
     "jobs/watch": {"part": "edges", "columns": ["a", "b"]},
     "insight/evaluate": {"other": Names("dbbp", "other_")},
+    "session/rights": {"kind": "table"},
     "model/catalog": {"fields": {"name": "sample"}},
     "session/migrations": {"table": "sample"},
 }

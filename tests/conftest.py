@@ -78,7 +78,7 @@ class Command:
         pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
         command = [sys.executable, "-m", "dbbp", *map(str, arguments)]
         return subprocess.Popen(
-            command, cwd=self.folder, env=self.environment, text=True, **(pipes | options)
+            command, cwd=self.folder, env=self.environment, **(pipes | {"text": True} | options)
         )
 
     def __call__(self, *arguments, code=0, stdin=""):

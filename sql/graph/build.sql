@@ -27,6 +27,9 @@ from labelled
 inner join numbered on labelled.node = numbered.node
 order by numbered.id;
 
+-- name: node_count
+select count(*) as nodes from {{ own.nodes }};
+
 -- name: adjacency
 analyze (skip_locked) {{ own.nodes }};
 

@@ -1,7 +1,12 @@
 -- Looks for rows that cannot be used, and counts those that are dropped. Reads the staged rows.
 
+{% macro bad_id(column) %}
+    {{ column | safe }} is null
+    {% if key_type in ('text', 'varchar') %}or octet_length({{ column | safe }}) > {{ longest_id }}{% endif %}
+{% endmacro %}
+
 {% macro bad_edge() %}
-    source is null or target is null
+    {{ bad_id('source') }} or {{ bad_id('target') }}
     {% if weighted %}
     or weight is null or not (weight = 0 or weight between {{ lightest }} and {{ heaviest }})
     {% endif %}
@@ -26,7 +31,7 @@ select line, node, class as class_name, belief
 from {{ staged }}
 where
     {% if not removal %}class <> '' and {% endif %}(
-        node is null
+        {{ bad_id('node') }}
         {% if soft %}or belief is null or not abs(belief) <= {{ heaviest }}{% endif %}
     )
 order by line
@@ -53,3 +58,12 @@ from (
     having min(class) <> max(class)
     {% endif %}
 ) as conflicting;
+
+-- name: stray_label
+-- Whether this row's node is in no edge and its class in no other row, as a header's would be.
+select
+    not exists (select 1 from pg_temp.dbbp_edges where first.node in (source, target))
+    and not exists (select 1 from pg_temp.dbbp_labels where class = first.class and line <> first.line)
+    as stray
+from pg_temp.dbbp_labels as first
+where first.line = {{ line }};

@@ -12,6 +12,9 @@ create temporary table dbbp_labels (
 -- name: describe
 select * from {{ relation }} as given limit 0;
 
+-- name: rename
+select * from {{ relation }} as given ({{ aliases | join(', ') }});
+
 -- name: find_relation
 select
     namespace.nspname,

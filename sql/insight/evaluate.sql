@@ -1,6 +1,7 @@
 -- Scores the beliefs against the true classes in the staging table. Reads the result.
 
 {% from 'results/rows.sql' import unscaled with context %}
+{% from 'graph/merge.sql' import merge_labels, strongest with context %}
 
 {% set judged %}
 select
@@ -15,10 +16,10 @@ create temporary table dbbp_truth (id integer, node {{ key_type }}, class text);
 
 -- name: from_labels
 insert into pg_temp.dbbp_truth
-select labels.id, nodes.node, labels.label
+select labels.id, nodes.node, {{ strongest('labels') }}
 from {{ own.labels }} as labels
 inner join {{ own.nodes }} as nodes on labels.id = nodes.id
-where labels.label is not null;
+where {{ strongest('labels') }} is not null;
 
 -- name: keep_held_out
 delete from pg_temp.dbbp_truth as truth
@@ -27,13 +28,12 @@ analyze pg_temp.dbbp_truth;
 
 -- name: from_staged
 -- A node that the model was told about proves nothing, so it is left out.
-{% from 'graph/merge.sql' import merge_labels with context %}
 with given as (
-    select merged.node, merged.label, nodes.id, labels.id is not null as told
+    select merged.node, {{ strongest('merged') }} as label, nodes.id, labels.id is not null as told
     from ({{ merge_labels('pg_temp.dbbp_labels' | safe) }}) as merged
     left join {{ own.nodes }} as nodes on merged.node = nodes.node
     left join {{ own.labels }} as labels on nodes.id = labels.id
-    where merged.label is not null
+    where {{ strongest('merged') }} is not null
 ),
 
 kept as (insert into pg_temp.dbbp_truth select id, node, label from given where id is not null and not told)

@@ -1,6 +1,8 @@
 -- Holds labels out. The runner does so in a savepoint that it rolls back, so that nothing which
 -- runs in between, from the coupling's estimate to the solver, can see a held-out label.
 
+{% from 'graph/merge.sql' import strongest with context %}
+
 -- name: hold_out
 -- A node's fold follows from its key alone. Gives the fold's nodes that have one strongest class,
 -- at most so many of them.
@@ -14,7 +16,7 @@ held as (
     delete from {{ own.labels }} as labels
     using hashed
     where labels.id = hashed.id and hashed.hash % {{ folds }} = {{ fold }}
-    returning labels.id, labels.label, hashed.hash
+    returning labels.id, {{ strongest('labels') }} as label, hashed.hash
 )
 
 select
@@ -23,7 +25,10 @@ select
 from (select id, label from held where label is not null order by hash, id limit {{ most }}) as sample;
 
 -- name: label_counts
-select label, count(*) as nodes from {{ own.labels }} where label is not null group by label;
+select label, count(*) as nodes
+from (select {{ strongest('labels') }} as label from {{ own.labels }} as labels) as named
+where label is not null
+group by label;
 
 -- name: beliefs
 select beliefs.vector, beliefs.exponent

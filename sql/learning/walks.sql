@@ -3,6 +3,10 @@
 
 {% from 'planner.sql' import pinned %}
 {% from 'graph/round.sql' import round_function with context %}
+{% from 'graph/merge.sql' import strongest with context %}
+{% set places %}(
+    select id, array_position(model.classes, {{ strongest('labels') }}) as place from {{ own.labels }} as labels
+) as places{% endset %}
 
 -- gain * A latest - (back + back_per_edge * fanout) * previous
 {% call(swept) round_function('walk_step', classes, 'sum', {
@@ -27,8 +31,7 @@ declare
     following float8[];
     labelled record;
 begin
-    for labelled in select id, array_position(model.classes, label) as place from {{ own.labels }} loop
-        continue when labelled.place is null;
+    for labelled in select * from {{ places }} where place is not null loop
         latest[labelled.id][labelled.place] := 1;
     end loop;
     for step in 1..longest loop
@@ -36,10 +39,10 @@ begin
         previous := latest;
         latest := following;
         return query
-        select step, array_position(model.classes, label), array[{{ classes.each('sum(latest[id][#])') }}]
-        from {{ own.labels }}
-        where label is not null
-        group by label;
+        select step, place, array[{{ classes.each('sum(latest[id][#])') }}]
+        from {{ places }}
+        where place is not null
+        group by place;
     end loop;
 end
 $$;

@@ -2,7 +2,9 @@
 
 -- name: lock
 -- Writers of one model take turns. Readers, and writers of other models, never wait for this.
-select pg_advisory_xact_lock(hashtext({{ schema | string }}), hashtext({{ name }}));
+select
+    current_setting('transaction_read_only') = 'on' as read_only,
+    pg_advisory_xact_lock(hashtext({{ schema | string }}), hashtext({{ name }})) as locked;
 
 -- name: try_lock
 select pg_try_advisory_xact_lock(hashtext({{ schema | string }}), hashtext({{ name }}));

@@ -20,16 +20,22 @@ order by node, class
 limit {{ limit }};
 
 -- name: rank
--- Ranks first, so that only the chosen rows pay for their other columns.
-select
-    ranked.node, ranked.belief, top.class as top_class, top.confidence, ranked.label
+-- Ranks first, so that only the chosen rows pay for their other columns. SBP's beliefs compare only
+-- within a level: as ε shrinks, a nearer node outweighs every farther one (Theorem 19).
+select ranked.node, ranked.belief, top.class as top_class, top.confidence, ranked.label
 from (
-    select nodes.node, {{ unscaled('beliefs.vector[' ~ place ~ ']') }} as belief, labels.label
+    select
+        case when (select settings ->> 'method' from {{ models }} where name = {{ name }}) = 'sbp'
+            then sign(beliefs.vector[{{ place }}]) / (1 + beliefs.geodesic)
+        end as nearness,
+        {{ unscaled('beliefs.vector[' ~ place ~ ']') }} as belief,
+        nodes.node,
+        labels.label
     from {{ own.beliefs }} as beliefs
     inner join {{ own.nodes }} as nodes on beliefs.id = nodes.id
     left join {{ own.labels }} as labels on beliefs.id = labels.id
     {% if not labelled %}where labels.id is null{% endif %}
-    order by 2 desc, 1
+    order by 1 desc, 2 desc, 3 asc
     limit {{ limit }}
 ) as ranked
 cross join lateral (
@@ -37,7 +43,7 @@ cross join lateral (
     from {{ view.top }} as winners
     where winners.node = ranked.node
 ) as top
-order by ranked.belief desc, ranked.node;
+order by ranked.nearness desc, ranked.belief desc, ranked.node asc;
 
 -- name: has_node
 select exists(select 1 from {{ own.nodes }} where node = {{ node }}::{{ key_type }}) as found;

@@ -22,11 +22,22 @@ select
 -- Raises work_mem, never lowers it. Has the server notice a dead client, where it is able to.
 do $$
 begin
+    if current_setting('application_name') = '' then
+        set local application_name = 'dbbp';
+    end if;
     if pg_size_bytes(current_setting('work_mem')) < pg_size_bytes('128MB') then
         set local work_mem = '128MB';
     end if;
-    set local client_connection_check_interval = '1s';
-exception when invalid_parameter_value then
-    set local work_mem = '128MB';
+    begin
+        set local client_connection_check_interval = '1s';
+    exception when invalid_parameter_value then
+        null;
+    end;
 end
 $$;
+
+-- name: max_memory
+select pg_size_bytes(coalesce(nullif(current_setting('dbbp.max_memory', true), ''), {{ default }})) as bytes;
+
+-- name: backend
+select pg_backend_pid() as pid;

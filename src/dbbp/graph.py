@@ -1,18 +1,19 @@
 """Loads a model's graph and labels from their sources."""
 
+from collections import Counter
 from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
 
-from dbbp import limits, log
+from dbbp import log
 from dbbp import model as models
 from dbbp.database.session import Session
 from dbbp.database.templates import Sql
 from dbbp.errors import InputError, listing
 from dbbp.model import Model
-from dbbp.sources import open_source, staging
+from dbbp.sources import headers, open_source, staging
 from dbbp.sources.columns import EDGES, LABELS
-from dbbp.sources.kinds import Relation, Rows, Source
+from dbbp.sources.kinds import Relation, Rows, Source, place
 
 
 @dataclass(frozen=True)
@@ -42,15 +43,23 @@ def stage(session: Session, sources: Sources) -> Staged:
         edges = open_source(session, sources.edges, EDGES, sources.edge_columns, files)
         labels = open_source(session, sources.labels, LABELS, sources.label_columns, files)
         key_type = staging.common_key_type(edges, labels)
-        session.run("graph/stage:create", key_type=Sql(key_type))
+        session = session.using(key_type=Sql(key_type))
+        session.run("graph/stage:create")
         parts = [
             staging.Part(labels, LABELS, Sql("pg_temp.dbbp_labels")),
             staging.Part(edges, EDGES, Sql("pg_temp.dbbp_edges")),
         ]
         staging.stage(session, parts, key_type)
     classes = staging.check(session, parts[0]) | staging.check(session, parts[1])
+    if isinstance(labels, Rows) and labels.doubt:
+        line, cells = labels.doubt
+        if session.value("graph/check:stray_label", line=line):
+            raise headers.undecided(place(labels, line), cells, LABELS)
     if not classes:
         raise InputError(f"there are no labels in {labels.origin}: at least one node needs a class")
+    spellings = Counter(name.casefold().strip(" .") for name in classes)
+    if alike := [name for name in classes if spellings[name.casefold().strip(" .")] > 1]:
+        log.notices.warning("%s: %s are different classes", labels.origin, listing(alike))
     return Staged(edges, labels, key_type, classes)
 
 
@@ -66,6 +75,7 @@ def build(session: Session, model: Model, staged: Staged, replaced: Model | None
     log.progress.debug("numbering the nodes")
     session.run("graph/build:analyze_staged")
     session.run("graph/build:nodes_and_labels")
+    models.check_size(session, session.value("graph/build:node_count"), len(model.coupling.classes))
     log.progress.debug("building the neighbour lists")
     duplicates = model.settings.duplicates
     weighted = staged.edges.width == 3 or duplicates == "sum"
@@ -74,7 +84,6 @@ def build(session: Session, model: Model, staged: Staged, replaced: Model | None
         session.run("model/tables:index_graph")
     session.run("model/tables:analyze_graph")
     model.nodes, model.edges, model.labels = session.row("graph/build:sizes")
-    limits.check_size(model.nodes, len(model.coupling.classes))
     _check_labels_meet_edges(session, model, staged)
     session.run("graph/stage:drop")
 

@@ -1,12 +1,10 @@
 """The limits that keep a model inside what PostgreSQL's arrays and float8 can hold."""
 
-from dbbp.errors import InputError
-
 MOST_CLASSES = 250
 """A solver's query has up to two columns a class, and PostgreSQL plans k² terms for the result."""
 
-MOST_BELIEFS = 100_000_000
-"""Nodes × classes. One array holds them all, and an array ends at about 134 million numbers."""
+MOST_BELIEFS = 60_000_000
+"""Nodes × classes. One array holds them all, and array_agg ends at about 67 million numbers."""
 
 LIGHTEST = 1e-30
 HEAVIEST = 1e30
@@ -21,11 +19,13 @@ PARALLEL_FROM = 300_000
 TIE = 1e-10
 """Beliefs that differ by this share of the node's largest, or less, are equal."""
 
+LONGEST_LINE = 1_000_000
+"""In characters."""
 
-def check_size(nodes: int, classes: int) -> None:
-    """Refuse a model whose beliefs would not fit one array."""
-    if nodes * classes > MOST_BELIEFS:
-        raise InputError(
-            f"{nodes:,} nodes with {classes} classes are more than dbbp can solve: "
-            f"nodes × classes may be {MOST_BELIEFS:,} at most"
-        )
+DEFAULT_MAX_MEMORY = "8GB"
+"""Of the server's, for one solve. The server setting dbbp.max_memory replaces it."""
+
+
+def estimated_memory(nodes: int, classes: int) -> int:
+    """The bytes that a converging solve and its parallel workers hold, besides work_mem."""
+    return nodes * (100 + 160 * classes)

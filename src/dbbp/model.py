@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from dbbp import limits
 from dbbp.coupling import Coupling
 from dbbp.database import migrations
 from dbbp.database.session import Session
@@ -91,6 +92,26 @@ def check_name(name: str) -> None:
         )
 
 
+def check_size(session: Session, nodes: int, classes: int) -> None:
+    """Refuse a model whose beliefs would not fit one array, or the memory that dbbp may use."""
+    size, needed = (
+        f"{nodes:,} nodes with {classes} classes",
+        limits.estimated_memory(nodes, classes),
+    )
+    if nodes * classes > limits.MOST_BELIEFS:
+        raise InputError(
+            f"{size} are more than dbbp can solve: nodes × classes may be "
+            f"{limits.MOST_BELIEFS:,} at most"
+        )
+    allowed = session.value("session/settings:max_memory", default=limits.DEFAULT_MAX_MEMORY)
+    if needed > allowed:
+        raise InputError(
+            f"{size} need about {needed / 2**20:,.0f} MB of the server's memory, and "
+            f"dbbp.max_memory allows {allowed / 2**20:,.0f} MB. If the server has more, raise it: "
+            f"ALTER ROLE ... SET dbbp.max_memory = '{needed // 2**30 + 1}GB'"
+        )
+
+
 def about(session: Session, name: str, key_type: str, classes: int) -> Session:
     """A session whose queries are about a model, which need not exist yet."""
     return session.using(
@@ -105,7 +126,8 @@ def about(session: Session, name: str, key_type: str, classes: int) -> Session:
 
 def lock(session: Session, name: str) -> None:
     """Wait for the model's other writers. The lock ends with the transaction."""
-    session.run("model/catalog:lock", name=name)
+    if session.value("model/catalog:lock", name=name):
+        raise ServerError("this server, role or transaction is read-only: connect to the primary")
 
 
 def find(session: Session, name: str) -> Model | None:

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from datetime import UTC, datetime
 
-from dbbp import graph, limits, log, solvers
+from dbbp import graph, log, solvers
 from dbbp import model as models
 from dbbp.coupling import NAMED, Coupling
 from dbbp.database.session import Session
@@ -59,13 +59,21 @@ def run(
     anew = sources is not None or options.retunes
     guesses = None
     if not model.options.auto:
+        if model.tuning:
+            log.notices.warning(
+                "with a coupling given, auto's other choices no longer hold; they were %s",
+                stored and stored.settings.flags,
+            )
         model.tuning = None
     elif anew:
         guesses = auto.tune(session, model)
     solvers.settle(session, model)
+    alike = stored is not None and _solves_alike(model, stored)
+    if model.tuning and not (anew or alike):
+        model.tuning = {"choice": model.tuning["choice"]}  # its scores were of other settings
     if not (model.options.auto if model.options.calibrate is None else model.options.calibrate):
         model.calibration = None
-    elif anew or options.calibrate or not (stored and _solves_alike(model, stored)):
+    elif anew or not (alike and model.calibration) or options.calibrate:
         confidence.calibrate(session, model, guesses)
     solve(session, model, started)
     if sources and stored:
@@ -131,7 +139,7 @@ def _with_new_options(
         options = replace(options, classes=None)
     labelled = {row[0]: "the stored labels" for row in session.rows("graph/build:labelled_classes")}
     coupling = _coupling(settings.coupling, custom, options, labelled)
-    limits.check_size(stored.nodes, len(coupling.classes))
+    models.check_size(session, stored.nodes, len(coupling.classes))
     # Updates move the bound and keep ε. So does a run that names nothing on which ε depends.
     same_system = (settings.method, settings.normalize) == (before.method, before.normalize)
     if same_system and not (named.retunes or named.epsilon or named.strength):

@@ -6,7 +6,7 @@ from contextlib import ExitStack
 from dataclasses import asdict, dataclass, replace
 from typing import Any, Literal
 
-from dbbp import limits, log, solvers
+from dbbp import log, solvers
 from dbbp import model as models
 from dbbp.database.session import Session
 from dbbp.database.templates import Names
@@ -127,7 +127,8 @@ def apply(session: Session, model: Model, full: bool | None = None) -> UpdateRep
     """Apply what is staged."""
     log.progress.debug("applying the changes")
     report = session.value("updates/calls:update", full_run=full)
-    limits.check_size(model.nodes + report["nodes_added"], len(model.coupling.classes))
+    if report["nodes_added"]:
+        models.check_size(session, model.nodes + report["nodes_added"], len(model.coupling.classes))
     if report.get("unsettled"):
         model = models.get(session, model.name)
         solvers.settle(session, model)

@@ -127,6 +127,7 @@ def test_what_the_user_gives_stays(client, given):
     info = client.run(edges=edges, labels=labels, **given)
     assert {name: getattr(info, name) for name in given} == given
     assert (info.coupling, info.calibrated) == ("learned", True)
+    assert ("score" in info.tuning) == ("strength" in given)
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -179,3 +180,22 @@ def test_rank_orders_unlabelled_nodes_by_one_class(client, fraud):
     assert [row.node for row in ranked] == expected[:100]
     assert ranked[0].confidence == client.top(node=ranked[0].node)[0].confidence
     assert client.rank("default", "c", labelled=True, limit=1)[0].node == beliefs[0][1]
+
+
+def test_sbp_ranks_near_nodes_first_however_many_paths_lead_further(client):
+    edges = [
+        ("bad", "near"),
+        ("near", "p"),
+        ("near", "q"),
+        ("p", "far"),
+        ("q", "far"),
+        ("ok", "pal"),
+    ]
+    client.run(edges=edges, labels={"bad": "x", "ok": "y"}, coupling="homophily", method="sbp")
+    assert [row.node for row in client.rank("default", "x")] == ["near", "p", "q", "far", "pal"]
+
+
+def test_a_saved_coupling_loads_again_whatever_its_classes_are_called(client, cli):
+    client.run(edges=path(3), labels={0: "=bad", 2: "good"})
+    cli("coupling", "--output", "saved.csv")
+    assert "no longer hold" in cli("run", "--coupling", "saved.csv").stderr

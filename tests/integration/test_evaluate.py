@@ -122,3 +122,24 @@ def test_bad_input(client, arguments, message):
     with pytest.raises(dbbp.InputError, match=message):
         client.evaluate(**arguments)
     assert client.evaluate().nodes == 2
+
+
+def test_settings_chosen_with_other_labels_are_evaluated_as_they_stand(client, caplog):
+    edges, labels, _ = planted(FIGURE_1C, 400, 10, 0.4)
+    client.run(edges=edges, labels=labels[:8], classes="a,b,c")
+    client.update(add_labels=labels)
+    assert client.evaluate() == client.evaluate(retune=False)
+    assert "--coupling auto" in caplog.text
+    assert client.run().calibrated
+
+
+def test_one_class_proves_nothing(client):
+    client.run(edges=path(9), labels={0: "bad", 4: "bad", 8: "bad"}, classes="bad,good")
+    assert "one class" in client.evaluate().warning
+
+
+def test_doubting_one_of_two_classes_names_the_other(client):
+    edges, labels, _ = planted(np.eye(2) * 5 + 1, 300, 8, 0.4)
+    signed = [(node, "a", 1 if name == "a" else -1) for node, name in labels]
+    assert client.run(edges=edges, labels=signed, classes="a,b").calibrated
+    assert client.evaluate(retune=False).nodes == len(labels)

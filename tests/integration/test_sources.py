@@ -134,7 +134,7 @@ def test_python_objects(client):
         (graph.edges(data="weight"), {1: "a"}.items()),
     ):
         client.run(edges=edge_source, labels=label_source, **SBP)
-        assert client.top(node=3) == [(3, "a", pytest.approx(3), False, None)]
+        assert client.top(node=3) == [(3, "a", pytest.approx(3), False, None, None)]
 
 
 FIGURE_1C = [[0.6, 0.3, 0.1], [0.3, 0.0, 0.7], [0.1, 0.7, 0.2]]
@@ -175,3 +175,11 @@ def test_numbered_classes_in_three_rows_are_not_a_matrix(client, tmp_path):
         edges=[(1, 2)], labels=[(1, 0)], coupling=dbbp.File(tmp_path / "coupling.csv")
     )
     assert (info.classes, info.coupling_matrix) == (["0", "1"], [[1, -1], [-1, 1]])
+
+
+def test_a_query_may_repeat_a_columns_name(client, sql):
+    sql("create table accounts as select generate_series(1, 3) as id")
+    pairs = dbbp.Query("select a.id, b.id from accounts a join accounts b on b.id = a.id + 1")
+    assert client.run(edges=pairs, labels={1: "a", 3: "b"}).edges == 2
+    sql("insert into accounts values (4)")
+    assert client.refresh("default").edges_added == 1

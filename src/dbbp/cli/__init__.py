@@ -1,5 +1,6 @@
 """The `dbbp` command: its subcommands, and how their failures end the process."""
 
+import io
 import signal
 import sys
 from typing import Annotated
@@ -48,6 +49,11 @@ def _before_any_command(
 def main() -> None:
     """Run the command line. Exits with 2 for bad input, and 1 for any other failure."""
     interrupts.install()
+    if isinstance(sys.stdout, io.TextIOWrapper):  # whatever the locale, no id is lost
+        sys.stdout.reconfigure(
+            encoding=sys.stdout.encoding if sys.stdout.isatty() else "utf-8",
+            errors="backslashreplace",
+        )
     console.show_notices()
     try:
         app(prog_name="dbbp")

@@ -39,12 +39,13 @@ def evaluate(
     against: Annotated[
         str | None, text_option("MODEL", "Compare the top beliefs with another model's.")
     ] = None,
-    folds: Annotated[int, typer.Option(metavar="N", help="Folds of the cross-validation.")] = 5,
+    folds: Annotated[int, typer.Option(metavar="N", help="Folds, without --truth.")] = 5,
     seed: Annotated[int, typer.Option(metavar="N", help="Picks the folds.")] = 0,
     retune: Retune = True,
     header: options.Header = None,
     delimiter: options.Delimiter = None,
     encoding: options.Encoding = None,
+    decimal: options.Decimal = None,
     output_format: options.OutputFormat = None,
     output: options.OutputFile = None,
     exact: options.Exact = False,
@@ -53,7 +54,7 @@ def evaluate(
 ) -> None:
     """Measure how often the model is right: on its own labels held out, or on a source of truth."""
     out = Output(output_format, output, exact)
-    flags = options.SourceFlags(header, delimiter, encoding)
+    flags = options.SourceFlags(header, delimiter, encoding, decimal)
     source = flags.source("truth", truth, truth_table, truth_query)
     if source and against:
         raise dbbp.InputError("give --truth or --against, not both")
@@ -117,6 +118,8 @@ def explain(
     Without a node, list the given labels that the rest of the graph contradicts most.
     """
     out = Output(output_format, output, exact)
+    if node is None and class_name is not None:
+        raise dbbp.InputError("--class goes with a node: dbbp explain NAME NODE --class C")
     with dbbp.connect(db, schema=schema) as client:
         if node is None:
             out.rows(dbbp.Contradiction._fields, client.contradicted(name, limit=limit))
@@ -175,12 +178,13 @@ def report(
     header: options.Header = None,
     delimiter: options.Delimiter = None,
     encoding: options.Encoding = None,
+    decimal: options.Decimal = None,
     db: options.Database = None,
     schema: options.Schema = "dbbp",
 ) -> None:
     """Write one self-contained page: findings, class sizes, coupling, evaluation, convergence."""
     out, found = Output(None, output), None
-    flags = options.SourceFlags(header, delimiter, encoding)
+    flags = options.SourceFlags(header, delimiter, encoding, decimal)
     source = flags.source("truth", truth, truth_table, truth_query)
     with dbbp.connect(db, schema=schema) as client:
         client.top(name, node=node, class_name=class_name, limit=0)  # refuse before the long work

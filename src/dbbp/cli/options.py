@@ -52,6 +52,11 @@ Header = Annotated[
 ]
 Delimiter = Annotated[str | None, text_option("CHAR", "The files' delimiter. Default: detected.")]
 Encoding = Annotated[str | None, text_option("NAME", "The files' encoding. Default: detected.")]
+Decimal = Annotated[
+    str | None, text_option("point|comma", "Their decimal mark. Default: detected.")
+]
+
+_SPELLED = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";", "point": "."}
 
 
 def names(text: str | None) -> list[str] | None:
@@ -67,11 +72,11 @@ def names(text: str | None) -> list[str] | None:
 class SourceFlags:
     """Makes sources from flags like --edges, --edges-table and --edges-query."""
 
-    def __init__(self, header: bool | None, delimiter: str | None, encoding: str | None) -> None:
-        delimiter = {"tab": "\t", "\\t": "\t", "space": " "}.get(delimiter or "", delimiter)
-        if delimiter is not None and (len(delimiter) != 1 or delimiter in '"\r\n'):
-            raise dbbp.InputError(f"--delimiter is {delimiter!r}: give one character, tab or space")
-        self._form = header, delimiter, encoding
+    def __init__(
+        self, header: bool | None, delimiter: str | None, encoding: str | None, decimal: str | None
+    ) -> None:
+        delimiter, decimal = (_SPELLED.get(mark or "", mark) for mark in (delimiter, decimal))
+        self._form = header, delimiter, encoding, decimal
         self._stdin_taken = False
 
     def source(

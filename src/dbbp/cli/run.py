@@ -87,6 +87,7 @@ def run(
     header: options.Header = None,
     delimiter: options.Delimiter = None,
     encoding: options.Encoding = None,
+    decimal: options.Decimal = None,
     output_format: options.OutputFormat = None,
     output: options.OutputFile = None,
     exact: options.Exact = False,
@@ -98,7 +99,7 @@ def run(
     Without sources, solve the stored graph again; settings that are not named stay.
     """
     out = Output(output_format, output, exact)
-    flags = options.SourceFlags(header, delimiter, encoding)
+    flags = options.SourceFlags(header, delimiter, encoding, decimal)
     edge_source = flags.source("edges", edges, edges_table, edges_query)
     label_source = flags.source("labels", labels, labels_table, labels_query)
     coupling_source = flags.source("coupling", coupling, coupling_table)
@@ -130,7 +131,7 @@ def run(
             calibrate=calibrate,
             replace=replace,
         )
-        _summarise(info, schema, tuned=bool(edge_source or coupling or optimize))
+        _summarise(info, schema, tuned=bool(edge_source or coupling or optimize or classes))
         if output or not quiet:
             read.print_top(client, name, out)
 

@@ -42,6 +42,7 @@ def update(
     header: options.Header = None,
     delimiter: options.Delimiter = None,
     encoding: options.Encoding = None,
+    decimal: options.Decimal = None,
     output_format: options.OutputFormat = None,
     output: options.OutputFile = None,
     exact: options.Exact = False,
@@ -50,7 +51,7 @@ def update(
 ) -> None:
     """Apply changes as one batch, and print the nodes whose class changed."""
     out = Output(output_format, output, exact)
-    source = options.SourceFlags(header, delimiter, encoding).source
+    source = options.SourceFlags(header, delimiter, encoding, decimal).source
     batch: dict[str, Any] = {
         "add_edges": source("add-edges", add_edges, add_edges_table, add_edges_query),
         "remove_edges": source(

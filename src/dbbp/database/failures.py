@@ -1,12 +1,16 @@
 """Turns PostgreSQL's errors into messages that say what to do."""
 
+import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import psycopg
 from psycopg import errors
+from psycopg.pq import TransactionStatus
+from psycopg.rows import scalar_row
 
+from dbbp.database.templates import render
 from dbbp.errors import DbbpError, InputError, ServerError
 
 _ADVICE: dict[type[psycopg.Error], str] = {
@@ -17,7 +21,12 @@ _ADVICE: dict[type[psycopg.Error], str] = {
     errors.DiskFull: "free some of the server's disk and try again",
     errors.OutOfMemory: "the server needs more memory for a graph of this size",
     errors.ReadOnlySqlTransaction: "this server or role is read-only; connect to the primary",
+    errors.SerializationFailure: "try again",
 }
+_DENIED = re.compile(
+    r"(permission denied for|must be owner of) (?P<kind>database|schema|(\w+ )?table|(\w+ )?view) "
+    r"(?P<name>.+)|permission denied to create temporary tables .*"
+)
 
 
 def cause(error: psycopg.Error) -> str:
@@ -26,18 +35,22 @@ def cause(error: psycopg.Error) -> str:
 
 
 @contextmanager
-def explained(connection: psycopg.Connection[Any], schema: str) -> Iterator[None]:
+def explained(
+    connection: psycopg.Connection[Any], schema: str, *, writing: bool = True
+) -> Iterator[None]:
     """Raise dbbp's errors in place of psycopg's."""
     try:
         yield
     except psycopg.Error as error:
-        raise _explain(error, connection, schema) from error
+        raise _explain(error, connection, schema, writing) from error
     except UnicodeEncodeError as error:
         near = error.object[max(0, error.start - 20) : error.end + 20]
         raise InputError(f"the text {near!a} cannot be written in {error.encoding}") from None
 
 
-def _explain(error: psycopg.Error, connection: psycopg.Connection[Any], schema: str) -> DbbpError:
+def _explain(
+    error: psycopg.Error, connection: psycopg.Connection[Any], schema: str, writing: bool
+) -> DbbpError:
     if connection.closed:
         return ServerError(
             f"lost the connection to PostgreSQL ({cause(error)}). Work that was not committed "
@@ -47,9 +60,38 @@ def _explain(error: psycopg.Error, connection: psycopg.Connection[Any], schema: 
         dependents = "; ".join((error.diag.message_detail or "").splitlines())
         return InputError(f"other objects depend on this model: {dependents}. Drop them first")
     if isinstance(error, errors.InsufficientPrivilege):
-        return ServerError(f"{cause(error)}. dbbp needs USAGE and CREATE on the schema {schema!r}")
+        if grant := _missing_grant(cause(error), connection, schema, writing):
+            return ServerError(f"{cause(error)}. Ask for: {grant}")
+        return ServerError(
+            f"{cause(error)}. dbbp needs USAGE and CREATE on the schema {schema!r}, TEMPORARY on "
+            "the database, and SELECT on the sources"
+        )
+    if isinstance(error, errors.UntranslatableCharacter):
+        return InputError(f"the database cannot hold this text: {cause(error)}")
     advice = _ADVICE.get(type(error))
     return ServerError(
         f"PostgreSQL stopped the work: {cause(error)}. Nothing was changed"
         + (f"; {advice}" if advice else "")
     )
+
+
+def _missing_grant(
+    message: str, connection: psycopg.Connection[Any], schema: str, writing: bool
+) -> str | None:
+    """PostgreSQL names the object only in its message, which this can read if it is in English."""
+    denied = _DENIED.fullmatch(message)
+    if not denied or connection.info.transaction_status == TransactionStatus.INERROR:
+        return None
+    query = render(
+        "session/rights:missing",
+        kind=denied["kind"],
+        object=denied["name"] or "",
+        own_schema=schema,
+        writing=writing,
+    )
+    pin = render("session/settings:apply", settings={"search_path": "pg_catalog, pg_temp"})
+    with suppress(psycopg.Error), connection.transaction(force_rollback=True):
+        cursor = psycopg.Cursor(connection, row_factory=scalar_row)
+        cursor.execute(pin.encode(), prepare=False)
+        return cursor.execute(query.encode(connection.info.encoding), prepare=False).fetchone()
+    return None

@@ -16,8 +16,14 @@ from dbbp.database.templates import render, shared_names
 
 Connection = psycopg.Connection[Any]
 
-_PINNED = {"search_path": "pg_catalog, pg_temp", "jit": "off", "extra_float_digits": "3"}
-_RAISED = ("work_mem", "client_connection_check_interval")
+_PINNED = {
+    "search_path": "pg_catalog, pg_temp",
+    "jit": "off",
+    "extra_float_digits": "3",
+    "DateStyle": "ISO",
+    "IntervalStyle": "postgres",
+}
+_RAISED = ("work_mem", "application_name", "client_connection_check_interval")
 
 
 class Session:
@@ -38,7 +44,10 @@ class Session:
     @contextmanager
     def transaction(self, *, read_only: bool = False) -> Iterator[None]:
         """All or nothing. Inside a transaction of the caller's, this is a savepoint."""
-        with explained(self.connection, self.schema), self._reporting_progress():
+        with (
+            explained(self.connection, self.schema, writing=not read_only),
+            self._reporting_progress(),
+        ):
             outermost = self.connection.info.transaction_status == TransactionStatus.IDLE
             with self.connection.transaction():
                 if outermost:
@@ -66,6 +75,12 @@ class Session:
     def callers_search_path(self) -> str:
         """Where the user's SQL finds names. Known inside a transaction."""
         return self._callers_settings["search_path"]
+
+    def storable(self, message: str) -> str:
+        """A message in characters that the database has. Not every encoding has an ε."""
+        if self.connection.info.parameter_status("server_encoding") == "UTF8":
+            return message
+        return message.replace("ε", "epsilon").encode("ascii", "backslashreplace").decode()
 
     def sql(self, query: str, /, **values: object) -> str:
         """The text of a query in sql/."""

@@ -96,6 +96,7 @@ def against_truth(
     session.run("graph/stage:create")
     with ExitStack() as files:
         source = open_source(session, truth, LABELS, columns, files)
+        source = replace(source, origin=source.origin.replace("the labels", "the truth"))
         part = staging.Part(source, LABELS, Sql("pg_temp.dbbp_labels"))
         staging.stage(session, [part], model.key_type)
     for name, where in staging.check(session, part).items():
@@ -128,6 +129,13 @@ def _solved_folds(
         raise InputError(f"--folds is {count!r}, and must be a whole number from 2 to 1000")
     if not (isinstance(seed, int) and abs(seed) < 2**62):
         raise InputError(f"--seed is {seed!r}, and must be a whole number")
+    if retune and model.options.auto and not auto.is_current(model):
+        retune = False
+        log.notices.warning(
+            "the labels or settings have changed since auto chose, so the folds keep the stored "
+            "settings; `dbbp run %s --coupling auto` chooses again",
+            model.name,
+        )
     session.run("insight/evaluate:create")
     session.run("insight/evaluate:from_labels")
     for number in range(count):

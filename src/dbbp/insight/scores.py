@@ -87,12 +87,14 @@ def _warning(scores: list[ClassScore], accuracy: float, baseline: float) -> str 
         auc >= max(_TELLING_AUC, 0.5 + 2 * np.sqrt((1 / size + 1 / (total - size)) / 12))
         for auc, size in ranked
     ]
-    if ranked and not any(telling):
+    if not ranked:
+        return "all of these nodes are of one class, so the figures say nothing: label some others"
+    if not any(telling):
         return (
             "the graph says little about these labels: with these settings, no class is ranked "
             "clearly better than by chance"
         )
-    if ranked and accuracy < baseline + 0.01:
+    if accuracy < baseline + 0.01:
         return (
             "naming the commonest class is about as accurate, or more so. To hunt a rare class, "
             "go by balanced accuracy and AUC, and by `dbbp rank`"

@@ -89,7 +89,7 @@ class Job:
                 most = min(left, 2 * most)
             except (InputError, NotConvergedError) as error:
                 if most == 1:
-                    session.run("jobs/queue:set_aside_first", reason=str(error))
+                    session.run("jobs/queue:set_aside_first", reason=session.storable(str(error)))
                     self._record(session, {"taken": 1, "set_aside": 1}, str(error), retry=False)
                     lines.append(f"1 change set aside: {error}")
                     left -= 1
@@ -102,7 +102,9 @@ class Job:
 
     def _record(self, session: Session, report: object, error: str | None, *, retry: bool) -> None:
         values = {"action": self._action, "seconds": self._seconds, "report": report}
-        session.run("jobs/history:record", **values, error=error, retry=retry)
+        session.run(
+            "jobs/history:record", **values, error=error and session.storable(error), retry=retry
+        )
 
     @property
     def _seconds(self) -> float:

@@ -53,7 +53,11 @@ def serve(
 def _serve_connected(session: Session, poll: float, listen: bool, stop: Event) -> None:
     if listen:  # before the first look at the queue, so that nothing falls between
         with session.transaction():
-            session.run("jobs/queue:listen")
+            # A pooler makes up the process id. LISTEN would stay on a connection that it shares.
+            if session.value("session/settings:backend") == session.connection.info.backend_pid:
+                session.run("jobs/queue:listen")
+            else:
+                log.notices.info("behind a pooler: looking for changes every %g s", poll)
     next_cover = 0.0
     while not stop.is_set():
         agenda = _agenda(session, draining=False)

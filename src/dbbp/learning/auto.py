@@ -27,7 +27,7 @@ def tune(session: Session, model: Model) -> Guesses | None:
     """
     options, optimize = model.options, model.options.optimize or "accuracy"
     _adopt(model, SAFE, None)
-    model.tuning = {"choice": asdict(SAFE), "optimize": optimize}
+    model.tuning = {"choice": asdict(SAFE), "optimize": optimize, "labels": model.labels}
     counts = [row.nodes for row in session.rows("learning/folds:label_counts")]
     if len(counts) < 2 or sum(counts) < FEWEST_LABELS or not model.edges:
         return None
@@ -43,15 +43,23 @@ def tune(session: Session, model: Model) -> Guesses | None:
     learned = choice.coupling == LEARNED
     _adopt(model, choice, estimate.learn(session, model.coupling.classes) if learned else None)
     guesses = contest.guesses(choice)
+    model.tuning["choice"] = asdict(choice)
+    settings = model.settings
+    as_judged = (settings.method, settings.iterations) == (choice.method, None)
+    if not as_judged or (settings.strength or 1) > max(STRENGTHS):
+        return None  # LinBP* only stood in
     model.tuning |= {
-        "choice": asdict(choice),
         "held_out": len(guesses.truth),
         "score": round(guesses.score(optimize), 4),
         "safe_score": round(contest.guesses(contest.safe).score(optimize), 4),
     }
-    settings = model.settings
-    as_judged = (settings.method, settings.iterations) == (choice.method, None)
-    return guesses if as_judged and (settings.strength or 1) <= max(STRENGTHS) else None
+    return guesses
+
+
+def is_current(model: Model) -> bool:
+    """Whether choosing again would be the same task: same options, and about as many labels."""
+    tuning = model.tuning or {}
+    return abs(model.labels - tuning.get("labels", -model.labels)) <= model.labels / 5
 
 
 def _adopt(model: Model, choice: Choice, learned: Coupling | None) -> None:

@@ -63,8 +63,8 @@ NODES = replace(LABELS, keys_only=True)
 
 
 def plain(name: str) -> str:
-    """A column's name without case, spaces or punctuation."""
-    return re.sub(r"[\W_]", "", name.lower())
+    """A column's name without case, spaces, punctuation or a unit in brackets."""
+    return re.sub(r"[(\[].*[)\]]\s*$|[\W_]", "", name.lower())
 
 
 def pick(
@@ -84,6 +84,8 @@ def pick(
     first, second, third = (fields.index(n) if n in fields else None for n in range(3))
     others = [n for n in range(len(names)) if n not in (first, second, third)]
     if len(others) < [first, second].count(None) and third is not None:
+        if shape.keys == 2 and plain(names[third]) == "weight":
+            raise InputError(f"{origin} has only one column of nodes, among {listing(names)}")
         others, third = sorted([*others, third]), None
     surplus = len(others) > [first, second].count(None)
     # A column called id may be the table's own key rather than a node.

@@ -1,9 +1,10 @@
 """Reads a coupling: a square matrix with class names, or rows of class, class and value."""
 
 import os
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import ExitStack
-from itertools import chain, islice
+from itertools import chain, islice, product
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -12,14 +13,18 @@ from dbbp.coupling import Coupling, check_classes
 from dbbp.database.session import Session
 from dbbp.errors import InputError, listing
 from dbbp.limits import MOST_CLASSES
-from dbbp.sources import delimited, relations
-from dbbp.sources.delimited import Line
-from dbbp.sources.files import is_number
+from dbbp.sources import formats, relations
+from dbbp.sources.columns import plain
+from dbbp.sources.formats.sheet import Line, Sheet
+from dbbp.sources.headers import filled_width
 from dbbp.sources.kinds import File, Query, Source, Table
+from dbbp.sources.numbers import Numbers, is_number
 
 CouplingSource: TypeAlias = Coupling | Source
 
-_MOST_ROWS = MOST_CLASSES**2 + 2
+_MOST_ROWS = MOST_CLASSES**2 + 30
+_VALUE = re.compile("value|weight|coupling|affinity|compatibility|strength|probability")
+_CLASS = re.compile(r".*class.*|from|to|source|target|row|col(umn)?|c\d")
 
 
 def read(session: Session, source: CouplingSource, classes: Sequence[str] | None) -> Coupling:
@@ -35,13 +40,35 @@ def read(session: Session, source: CouplingSource, classes: Sequence[str] | None
         rows = _numbered([[column.name for column in described], *found], start=0)
         return _parse(rows, origin, "row", classes)
     if isinstance(source, File | str | os.PathLike):
+        file = source if isinstance(source, File) else File(source)
         with ExitStack() as stack:
-            sheet = delimited.read(source if isinstance(source, File) else File(source), stack)
-            rows = list(islice(chain(sheet.sample, sheet.rest), _MOST_ROWS))
-        if rows and len(sheet.last_comment) == len(rows) and all(map(is_number, rows[0][1])):
-            classes = classes or (sheet.last_comment if len(rows) == len(rows[0][1]) else None)
-        return _parse(rows, sheet.origin, "line", classes)
+            return _from_sheet(formats.read(file, stack, "coupling"), file.decimal, classes)
     return _parse(_numbered(_object_rows(source), start=1), "the coupling", "row", classes)
+
+
+def _from_sheet(sheet: Sheet, decimal: str | None, classes: Sequence[str] | None) -> Coupling:
+    lines = islice(chain(sheet.sample, sheet.rest), _MOST_ROWS)
+    rows = [
+        (line[0], line[1][: filled_width(line[1])]) for line in lines if isinstance(line, tuple)
+    ]
+    # A title is narrower than the table, or wider, and a matrix's header may lack its corner.
+    while rows[1:] and not (
+        0 <= len(rows[-1][1]) - len(rows[0][1]) <= (len(rows[0][1]) > 1)
+        and (any(map(is_number, rows[0][1])) or any(map(is_number, rows[1][1])))
+    ):
+        if is_number(rows[0][1][-1]) and len(rows[0][1]) > 1:
+            break
+        del rows[0]
+    if sheet.names:
+        rows.insert(0, (0, sheet.names))
+    elif rows and (fitting := [c for c in sheet.comments if len(c) == len(rows[0][1])]):
+        if _is_matrix(rows):
+            classes = classes or fitting[-1]
+        elif any(_VALUE.fullmatch(plain(name)) for name in fitting[-1]):
+            rows.insert(0, (0, fitting[-1]))
+    # dbbp's own CSV puts ' before a name that a spreadsheet would run.
+    rows = [(line, [re.sub(r"^'(?=[-=+@])", "", cell) for cell in cells]) for line, cells in rows]
+    return _parse(rows, sheet.origin, sheet.unit, classes, decimal)
 
 
 def _object_rows(source: Any) -> Iterable[Iterable[object]]:
@@ -66,34 +93,71 @@ def _numbered(rows: Iterable[Iterable[object]], start: int) -> list[Line]:
         ) from None
 
 
-def _parse(rows: list[Line], origin: str, unit: str, classes: Sequence[str] | None) -> Coupling:
+def _parse(
+    rows: list[Line], origin: str, unit: str, classes: Sequence[str] | None, mark: str | None = "."
+) -> Coupling:
+    numbers = Numbers((cell for _, cells in rows for cell in cells), mark)
+
     def number(line: int, cell: str) -> float:
-        if not is_number(cell):
-            raise InputError(f"{origin}, {unit} {line}: {cell!r} is not a number")
-        return float(cell)
+        try:
+            return numbers(cell)
+        except ValueError as error:
+            raise InputError(f"{origin}, {unit} {line}: {error}") from None
 
     if not rows:
         raise InputError(f"{origin} is empty")
     head, body = rows[0][1], rows[1:]
-    names = head[-len(body) :] if len(body) >= 2 else []
     if _is_matrix(rows):
         if not classes:
             raise InputError(f"{origin} is a matrix without class names: add them, or --classes")
         names, body = list(classes), rows
-    elif sorted(names) == sorted(row[0] for _, row in body) and _all_of_width(body, len(body) + 1):
-        by_name = {cells[0]: (line, cells[1:]) for line, cells in body}
-        body = [by_name[name] for name in names]
+    elif named := _named_square(head, body):
+        names, body = named
     elif len(head) == len(body) and _is_matrix(body):
         names = head
-    elif _all_of_width(rows, 3):
-        triples = rows if is_number(head[2]) else body
-        return _from_triples([(*cells[:2], number(n, cells[2])) for n, cells in triples], origin)
+    elif len(head) >= 3 and (places := _triple_columns(rows)):
+        one, other, value = places
+        triples = rows if is_number(head[value]) else body
+        return _from_triples([(c[one], c[other], number(n, c[value])) for n, c in triples], origin)
     else:
         raise InputError(
             f"{origin} is neither a square matrix with the same class names above and beside it, "
             f"nor rows of class,class,value. It begins {listing(head)}"
         )
     return Coupling.of(names, [[number(n, cell) for cell in cells] for n, cells in body], origin)
+
+
+def _named_square(head: list[str], body: list[Line]) -> tuple[list[str], list[Line]] | None:
+    """The classes and their rows, if one column has the names that the header gives to others."""
+    width = max((len(cells) for _, cells in body), default=0)
+    rows = [(line, cells + [""] * (width - len(cells))) for line, cells in body]
+    head = [""] * (width - len(head)) + head  # the corner may be missing
+    for column, fold in product(range(width), (str, str.lower)):
+        names = [cells[column] for _, cells in rows]
+        places = {fold(name): n for n, name in enumerate(head[:width]) if n != column and name}
+        if 2 <= len(names) == len({fold(name) for name in names} & places.keys()):
+            order = sorted(range(len(names)), key=lambda row: places[fold(names[row])])
+            columns = sorted(places[fold(name)] for name in names)
+            square = [(rows[row][0], [rows[row][1][n] for n in columns]) for row in order]
+            return [names[row] for row in order], square
+    return None
+
+
+def _triple_columns(rows: list[Line]) -> list[int] | None:
+    """Where the two classes and the value are: by the header's names, or else in that order."""
+    head = [plain(name) for name in rows[0][1]]
+    value = next((n for n, name in enumerate(head) if _VALUE.fullmatch(name)), None)
+    if len(head) == 3 and (value is None or is_number(rows[0][1][2])):
+        value = 2
+    others = [n for n in range(len(head)) if n != value]
+    classes = [n for n in others if _CLASS.fullmatch(head[n])] if len(others) > 2 else others
+    if value is None or len(classes) != 2:
+        return None
+    if not is_number(rows[0][1][value]) and all(
+        is_number(c[0]) and "." in c[0] for _, c in rows[1:]
+    ):
+        return None  # the rest of a matrix, not classes called 0.6
+    return [*classes, value] if all(len(c) > max(*classes, value) for _, c in rows) else None
 
 
 def _all_of_width(rows: list[Line], width: int) -> bool:
@@ -108,7 +172,7 @@ def _is_matrix(body: list[Line]) -> bool:
     pairs = {frozenset(cells[:2]) for _, cells in body}
     whole = all(cell.isdecimal() for pair in pairs for cell in pair)
     triples = len(body) == 3 and whole and len(pairs) == 3 and len(frozenset().union(*pairs)) == 2
-    matrix = np.array([cells for _, cells in body], dtype=np.float64)
+    matrix = np.array([cells for _, cells in body])
     return not triples or bool((matrix == matrix.T).all())
 
 

@@ -1,4 +1,4 @@
-"""Files of edges or labels: tells a header from a first row, and picks the columns."""
+"""Files of edges or labels: picks their columns, and says how they were read."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -6,91 +6,118 @@ from contextlib import ExitStack
 from itertools import chain
 
 from dbbp import log
-from dbbp.errors import InputError
-from dbbp.sources import columns, delimited
-from dbbp.sources.delimited import Line
-from dbbp.sources.kinds import File, Rows
+from dbbp.errors import InputError, counted
+from dbbp.limits import LONGEST_ID
+from dbbp.sources import columns, formats, headers
+from dbbp.sources.formats.sheet import Sheet, Shortcut
+from dbbp.sources.headers import Layout
+from dbbp.sources.kinds import Block, File, Row, Rows
+from dbbp.sources.numbers import Numbers, is_number
 
-_GENERIC_NAME = re.compile(r"(.*[ _])?(id|name|key)|node|user|account|status|type|group", re.I)
+_EPOCH = re.compile(r"([5-9]\d{8}|1\d{9})(\d{3}|\.\d+)?|(19|20)\d\d[01]\d[0-3]\d")
+"""Seconds or milliseconds from 1985 to 2033, or a day like 20240131."""
 
 
 def open_rows(
     file: File, shape: columns.Shape, wanted: Sequence[str] | None, stack: ExitStack
 ) -> Rows:
-    """Open a file as rows of two or three cells, and say how it was read."""
-    sheet = delimited.read(file, stack, one_column=shape.required == 1)
-    sample = sheet.sample
-    if not sample:
-        return Rows(
-            sheet.origin, "line", iter(()), shape.required, ["text"], {"file": sheet.origin}
-        )
-    first = sample[0][1]
-    header = None
-    if _is_header(first, sample[1:], shape, wanted) if file.header is None else file.header:
-        header, sample = first, sample[1:]
-    elif len(sheet.last_comment) == len(first) and _names_columns(
-        sheet.last_comment, shape, wanted
-    ):
-        header = sheet.last_comment
-    names = header or [f"column {number}" for number in range(1, len(first) + 1)]
+    """Open a file as rows of two or three cells."""
+    sheet = formats.read(file, stack, shape.name, one_column=shape.required == 1)
+    record = {"file": sheet.origin}
+    if not sheet.sample:
+        return Rows(sheet.origin, sheet.unit, iter(()), shape.required, ["text"], record)
+    layout = headers.find(sheet, shape, wanted, file.header)
+    names = layout.header or [f"column {number}" for number in range(1, layout.width + 1)]
     chosen = columns.pick(shape, names, wanted, sheet.origin)
-    has_third = len(first) >= 3 and is_number(first[2]) and not shape.keys_only
-    if header is None and wanted is None and has_third:
+    unnamed = layout.header in (None, ["0", "1", "2"])
+    if unnamed and wanted is None and not shape.keys_only and _has_amounts(sheet, layout, shape):
         chosen.append(2)
-    how = f"{sheet.form}, {'with a' if header else 'no'} header"
-    log.notices.info("%s: %s; %s", sheet.origin, how, columns.describe(shape, names, chosen))
-    rows = _picked(chain(sample, sheet.rest), chosen, len(names), sheet.origin)
-    return Rows(sheet.origin, "line", rows, len(chosen), ["text"], {"file": sheet.origin})
+    amounts = [cells[n] for _, cells in layout.rows for n in chosen[2:] if len(cells) > n]
+    numbers = Numbers(amounts, file.decimal or (None if sheet.names is None else "."))
+
+    how = [sheet.form]
+    how += [f"{counted(layout.title_rows, 'title row')} skipped"] * bool(layout.title_rows)
+    how += [f"{'with a' if layout.header else 'no'} header"] * (sheet.names is None)
+    how += ["decimal commas"] * (numbers.mark == ",")
+    read = columns.describe(shape, names, chosen)
+    log.notices.info("%s: %s; %s", sheet.origin, ", ".join(how), read)
+    doubt = None
+    if layout.guessed and shape is columns.LABELS and len(layout.rows) > 1:
+        doubt = layout.rows[0]
+    rows = _Picker(sheet, layout, chosen, numbers)
+    offer = rows.offer_blocks if shape is columns.EDGES else None
+    return Rows(sheet.origin, sheet.unit, iter(rows), len(chosen), ["text"], record, doubt, offer)
 
 
-def is_number(cell: str) -> bool:
-    """Whether a cell holds a number."""
-    try:
-        float(cell)
-    except ValueError:
+def _has_amounts(sheet: Sheet, layout: Layout, shape: columns.Shape) -> bool:
+    """Whether a third column without a name is the weight or belief."""
+    third = [(number, cells[2]) for number, cells in layout.rows if any(cells[2:3])]
+    if layout.width < 3 or 2 * sum(is_number(cell) for _, cell in third) < max(1, len(third)):
         return False
+    if all(_EPOCH.fullmatch(cell) for _, cell in third):
+        flag = shape.flag.split()[0]
+        raise InputError(
+            f"{sheet.origin}, {sheet.unit} {third[0][0]}: cannot tell whether {third[0][1]} is a "
+            f"time or a {shape.fields[2]}. Say {flag} 1,2 to leave it out, or {flag} 1,2,3"
+        )
     return True
 
 
-def _is_known(cell: str, shape: columns.Shape) -> bool:
-    return shape.field_of(cell) is not None or bool(_GENERIC_NAME.fullmatch(cell))
+class _Picker:
+    """The chosen cells of each row, with the third as a number."""
 
+    def __init__(self, sheet: Sheet, layout: Layout, chosen: list[int], numbers: Numbers) -> None:
+        self._sheet, self._layout, self._chosen, self._numbers = sheet, layout, chosen, numbers
 
-def _names_columns(cells: list[str], shape: columns.Shape, wanted: Sequence[str] | None) -> bool:
-    if wanted and not all(str(name).isdecimal() for name in wanted):
-        return any(cell.lower() == str(name).lower() for cell in cells for name in wanted)
-    known = [_is_known(cell, shape) for cell in cells]
-    return sum(known) >= min(2, len(cells)) and not any(map(is_number, cells))
+    def offer_blocks(self) -> None:
+        """From now on, hand over runs of plain, valid edges as text for COPY."""
+        shortcut, header = self._sheet.shortcut, self._layout.header
+        if shortcut and self._numbers.mark != ",":
+            shortcut.pattern = re.compile(f"(?:{self._line_pattern(shortcut)})*+")
+            shortcut.header = shortcut.delimiter.join(header) if header else None
 
+    def _line_pattern(self, shortcut: Shortcut) -> str:
+        """A line that needs no quoting, trimming or check, and so no line number."""
+        delimiter = re.escape(shortcut.delimiter)
+        letter = rf'[^{delimiter}\t\n"\\]'
+        node = rf"(?=[^\s#%]){letter}{{1,{LONGEST_ID // 4}}}+(?<=\S)"
+        kinds = dict(
+            zip(self._chosen, (node, node, r"[0-9]{1,20}+(?:\.[0-9]{1,20}+)?+"), strict=False)
+        )
+        other = f"{letter}{'+' if shortcut.delimiter == ' ' else '*'}+"
+        cells = (kinds.get(place, other) for place in range(self._layout.width))
+        return rf"(?![ ]*[#%]){delimiter.join(cells)}\n"
 
-def _is_header(
-    first: list[str], others: list[Line], shape: columns.Shape, wanted: Sequence[str] | None
-) -> bool:
-    """A header's cells recur nowhere below it, and are known names or unlike what is below."""
-    if wanted and not all(str(name).isdecimal() for name in wanted):
-        return True
-    below = [{cells[n] for _, cells in others if len(cells) > n} - {""} for n in range(len(first))]
-    if any(map(is_number, first)) or any(cell in column for cell in first for column in below):
-        return False
-    if any(len(column) > 0 and all(map(is_number, column)) for column in below[shape.keys :]):
-        return True
-    numbered = [bool(column) and all(re.search(r"\d", cell) for cell in column) for column in below]
-    if all(numbered[: shape.keys]) and not any(re.search(r"\d", cell) for cell in first):
-        return True
-    if all(column and all(map(is_number, column)) for column in below[: shape.keys]):
-        return True
-    stems = {re.sub(r"\d+", "", cell) for column in below for cell in column}
-    if re.sub(r"\d+", "", first[0]) in stems:  # user1,user2 above user3,user4
-        return False
-    return _names_columns(first, shape, None) or any(_is_known(c, shape) for c in first if c[1:])
+    def __iter__(self) -> Iterator[Row | Block]:
+        sheet, width, chosen = self._sheet, self._layout.width, self._chosen
+        header = self._layout.header if sheet.names is None else None
+        for line in chain(self._layout.rows, sheet.rest):
+            if isinstance(line, Block):
+                yield self._project(line)
+                continue
+            number, cells = line
+            if cells == header:  # files were joined
+                continue
+            try:
+                if any(cells[width:]):
+                    raise ValueError(
+                        f"{cells!r:.200} has {headers.filled_width(cells)} cells where the first "
+                        f"row has {width}. Quote a value that holds the delimiter"
+                    )
+                cells += [""] * (width - len(cells))
+                amount = [self._numbers(cells[n]) if cells[n] else "" for n in chosen[2:]]
+            except ValueError as error:
+                raise InputError(f"{sheet.origin}, {sheet.unit} {number}: {error}") from None
+            yield number, [cells[column] for column in chosen[:2]] + amount
 
-
-def _picked(rows: Iterator[Line], chosen: list[int], width: int, origin: str) -> Iterator[Line]:
-    for number, cells in rows:
-        if any(cells[width:]):
-            raise InputError(
-                f"{origin}, line {number}: {cells!r} has {len(cells)} cells where the first row "
-                f"has {width}. Quote a value that holds the delimiter"
-            )
-        cells += [""] * (width - len(cells))
-        yield number, [cells[column] for column in chosen]
+    def _project(self, block: Block) -> Block:
+        """The chosen columns alone, in order and between tabs."""
+        assert self._sheet.shortcut
+        text, width = block.text.replace(self._sheet.shortcut.delimiter, "\t"), self._layout.width
+        if self._chosen != list(range(width)):
+            cells = text.replace("\n", "\t").split("\t")[:-1]
+            picked = zip(*(cells[column::width] for column in self._chosen), strict=True)
+            text = "\n".join(map("\t".join, picked)) + "\n"
+        if self._chosen[2:] and re.search(r"\.\d+\n", text):
+            self._numbers.mark = "."
+        return Block(text)

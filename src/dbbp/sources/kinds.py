@@ -1,11 +1,12 @@
 """The sources that a user names, and the two forms in which dbbp reads them."""
 
 import os
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 from dbbp.database.templates import Sql
+from dbbp.errors import InputError
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,14 @@ class File:
     header: bool | None = None
     delimiter: str | None = None
     encoding: str | None = None
+    decimal: str | None = None
+    """The decimal mark: a point or a comma."""
+
+    def __post_init__(self) -> None:
+        if self.delimiter is not None and (len(self.delimiter) != 1 or self.delimiter in '"\r\n'):
+            raise InputError(f"--delimiter is {self.delimiter!r}: give one character, tab or space")
+        if self.decimal not in (None, ".", ","):
+            raise InputError(f"--decimal is {self.decimal!r}: give point or comma")
 
 
 Source: TypeAlias = Table | Query | File | str | os.PathLike[str] | Iterable[Any]
@@ -55,6 +64,17 @@ class Relation:
         return len(self.columns)
 
 
+Row: TypeAlias = tuple[int, Sequence[Any]]
+"""A row's number, and its values."""
+
+
+@dataclass(frozen=True)
+class Block:
+    """Many rows as text, known to be valid."""
+
+    text: str
+
+
 @dataclass(frozen=True)
 class Rows:
     """Rows that stream in from the client, each with its number."""
@@ -62,10 +82,14 @@ class Rows:
     origin: str
     unit: str
     """What the numbers count: "line" or "row"."""
-    rows: Iterator[tuple[int, Sequence[Any]]]
+    rows: Iterator[Row | Block]
     width: int
     key_types: list[str]
     record: dict[str, Any]
+    doubt: Row | None = None
+    """A first row that may be a header."""
+    offer_blocks: Callable[[], None] | None = None
+    """Asks for blocks in COPY's text format in place of rows, wherever the source can give them."""
 
 
 def place(source: Relation | Rows, number: int | None) -> str:

@@ -27,7 +27,7 @@ NUMBERS = ["int2", "int4", "int8", "numeric"]
 
 _FLOATS = {psycopg.postgres.types[name].oid for name in ("float4", "float8")}
 
-_USERS_MISTAKES = ("0A", "21", "22", "25006", "3F", "42", "P0")
+_USERS_MISTAKES = ("0A", "21", "22", "25001", "25006", "3F", "42", "P0")
 """SQLSTATE prefixes that blame the query or its data rather than the server."""
 
 
@@ -38,6 +38,13 @@ def open_relation(
     origin = origin_of(source, shape.name)
     sql, described = describe(session, source, origin)
     names = [column.name for column in described]
+    if isinstance(source, Query) and len(set(names)) < len(names):  # select a.id, b.id
+        names = [
+            f"{name[:50]}_{n}" if names.count(name) > 1 else name for n, name in enumerate(names, 1)
+        ]
+        aliases = [identifier(name) for name in names]
+        source = Query(session.sql("graph/stage:rename", relation=sql, aliases=aliases))
+        sql = _subquery(source.sql)
     chosen = columns.pick(shape, names, wanted, origin)
     may_have_third = wanted is None and chosen == [0, 1] and not shape.keys_only
     if may_have_third and isinstance(source, Query) and _selects_an_amount(described):

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import groupby
 from typing import Any
 from uuid import UUID
 
@@ -11,9 +12,9 @@ from dbbp import log
 from dbbp.database.session import Session
 from dbbp.database.templates import Sql, identifier
 from dbbp.errors import InputError, counted
-from dbbp.limits import HEAVIEST, LIGHTEST
+from dbbp.limits import HEAVIEST, LIGHTEST, LONGEST_ID
 from dbbp.sources.columns import LABELS, Shape
-from dbbp.sources.kinds import Relation, Rows, place
+from dbbp.sources.kinds import Block, Relation, Rows, place
 from dbbp.sources.relations import NUMBERS, blaming, casts_directly
 
 _BITS = {"int2": 15, "int4": 31, "int8": 63}
@@ -85,6 +86,7 @@ def _check_edges(session: Session, source: Relation | Rows, *, in_update: bool) 
     counts = session.row("graph/check:edges")
     if counts.unusable:
         row = session.row("graph/check:first_bad_edge")
+        _check_ids(place(source, row.line), row.source, row.target)
         where = f"{place(source, row.line)}: the edge ({row.source}, {row.target})"
         if row.source is None or row.target is None:
             raise InputError(f"{where} lacks a node")
@@ -99,6 +101,7 @@ def _check_labels(session: Session, source: Relation | Rows) -> None:
     soft = source.width == 3
     if row := session.row("graph/check:first_bad_label", soft=soft):
         where = place(source, row.line)
+        _check_ids(where, row.node)
         if row.node is None:
             raise InputError(f"{where}: a label has no node")
         raise InputError(
@@ -111,6 +114,14 @@ def _check_labels(session: Session, source: Relation | Rows) -> None:
             "beliefs in one class, which are averaged" if soft else "labels, which count equally"
         )
         log.notices.warning("%s: %s with several %s", source.origin, counted(nodes, "node"), merged)
+
+
+def _check_ids(where: str, *nodes: object) -> None:
+    for node in map(str, nodes):
+        if len(node.encode()) > LONGEST_ID:
+            raise InputError(
+                f"{where}: the id {node[:40]!r}... is longer than {LONGEST_ID:,} bytes"
+            )
 
 
 def _wrong_with(weight: float | None) -> str:
@@ -138,24 +149,33 @@ def _read(part: Part, source: Relation, key_type: str) -> dict[str, Any]:
 
 
 def _copy(session: Session, part: Part, source: Rows, key_type: str) -> None:
+    if source.offer_blocks and part.removal is None and key_type == "text":
+        source.offer_blocks()
     node = _node_reader(key_type)
     readers = [node, node if part.shape.keys == 2 else _text, _number]
     constants = {} if part.removal is None else {identifier("removal"): part.removal}
-    fields = [*constants, identifier("line"), *part.fields]
-    with session.copy("graph/stage:copy", table=part.table, fields=fields) as copy:
-        for count, (number, row) in enumerate(source.rows):
-            if count % 100_000 == 0:
-                log.progress.debug("reading %s: %s", source.origin, counted(count, "row"))
-            if part.shape is LABELS and row[1] in (None, "") and part.removal is None:
-                continue
-            try:
-                values = [
-                    None if v is None or v == "" else read(v)
-                    for read, v in zip(readers, row, strict=False)
-                ]
-                copy.write_row([*constants.values(), number, *values])
-            except (ValueError, psycopg.DataError) as error:
-                raise InputError(f"{place(source, number)}: {error}") from None
+    count = 0
+    for in_blocks, run in groupby(source.rows, lambda rows: isinstance(rows, Block)):
+        fields = part.fields if in_blocks else [*constants, identifier("line"), *part.fields]
+        with session.copy("graph/stage:copy", table=part.table, fields=fields) as copy:
+            for item in run:
+                if isinstance(item, Block) or count % 100_000 == 0:
+                    log.progress.debug("reading %s: %s", source.origin, counted(count, "row"))
+                if isinstance(item, Block):
+                    count += item.text.count("\n")
+                    copy.write(item.text)
+                    continue
+                count, (number, row) = count + 1, item
+                if part.shape is LABELS and row[1] in (None, "") and part.removal is None:
+                    continue
+                try:
+                    values = [
+                        None if v is None or v == "" else read(v)
+                        for read, v in zip(readers, row, strict=False)
+                    ]
+                    copy.write_row([*constants.values(), number, *values])
+                except (ValueError, psycopg.DataError) as error:
+                    raise InputError(f"{place(source, number)}: {error}") from None
 
 
 def _text(value: object) -> str:

@@ -1,0 +1,27 @@
+-- After "permission denied" for an object of some kind and name: the GRANT that the role lacks.
+-- With no kind, it was refused temporary tables.
+
+-- name: missing
+select case
+    when {{ kind }} is null then format('GRANT TEMPORARY ON DATABASE %I TO %I', current_database(), current_user)
+    when {{ kind }} = 'database' then format(
+        'CREATE SCHEMA %1$I; GRANT USAGE, CREATE ON SCHEMA %1$I TO %2$I', {{ own_schema }}::text, current_user
+    )
+    when {{ kind }} = 'schema' then format(
+        'GRANT %s ON SCHEMA %I TO %I',
+        case when {{ object }} = {{ own_schema }} and {{ writing }} then 'USAGE, CREATE' else 'USAGE' end,
+        {{ object }}::text, current_user
+    )
+    else (
+        select string_agg(distinct case
+            when nspname <> {{ own_schema }} then format('GRANT SELECT ON %I.%I TO %I', nspname, relname, current_user)
+            when {{ writing }} then format('GRANT %s TO %I', relowner::regrole, current_user)
+            else format('GRANT SELECT ON ALL TABLES IN SCHEMA %I TO %I', nspname, current_user)
+        end, '; or ')
+        from pg_class as relation
+        inner join pg_namespace as namespace on relation.relnamespace = namespace.oid
+        where
+            relname = {{ object }}
+            and (nspname = {{ own_schema }} or not has_table_privilege(relation.oid, 'select'))
+    )
+end as statement;

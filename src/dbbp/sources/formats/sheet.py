@@ -1,0 +1,94 @@
+"""What each format's reader is given, and what it gives back."""
+
+import importlib
+import re
+import shutil
+import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack
+from dataclasses import dataclass, field
+from itertools import islice
+from typing import IO, Any
+
+from dbbp.errors import InputError
+from dbbp.sources.kinds import Block, File
+
+Line = tuple[int, list[str]]
+"""A row's number, and its cells."""
+
+SAMPLE = 1000
+"""The rows from which the layout is told."""
+
+
+@dataclass(frozen=True)
+class Opened:
+    """A file's bytes, after any decompression."""
+
+    file: File
+    origin: str
+    stream: IO[bytes]
+    stack: ExitStack
+    content: str
+    """edges, labels or coupling."""
+    one_column: bool
+    part: str | None
+    """The sheet of a workbook."""
+
+    def seekable(self) -> IO[bytes]:
+        """The stream, or a copy on disk for a format that is read out of order."""
+        if self.stream.seekable():
+            return self.stream
+        copy = self.stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
+        shutil.copyfileobj(self.stream, copy)
+        return copy
+
+    def library(self, module: str, extra: str) -> Any:
+        """Import what an extra installs."""
+        try:
+            return importlib.import_module(module)
+        except ImportError:
+            package = module.partition(".")[0]
+            raise InputError(
+                f"{self.origin} needs dbbp's extra [{extra}]: run `pip install {package}`"
+            ) from None
+
+
+@dataclass
+class Shortcut:
+    """Lets text that is already as COPY wants it go by unparsed, once `pattern` is set."""
+
+    delimiter: str
+    pattern: re.Pattern[str] | None = None
+    header: str | None = None
+    """A line that may recur, and is then no row."""
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """A file's rows, without comments and blank rows."""
+
+    origin: str
+    form: str
+    """How the file was read, for the user."""
+    sample: list[Line]
+    rest: Iterator[Line | Block]
+    unit: str = "line"
+    names: list[str] | None = None
+    """The columns' names, where the format itself has them."""
+    comments: list[list[str]] = field(default_factory=list)
+    """The cells of each comment above the first row. One may be a header."""
+    shortcut: Shortcut | None = None
+
+    @classmethod
+    def of(cls, origin: str, form: str, rows: Iterator[Any], **more: Any) -> "Sheet":
+        """Take the sample from the rows."""
+        return cls(origin, form, list(islice(rows, SAMPLE)), rows, **more)
+
+
+def as_text(value: object) -> str:
+    """A typed cell as a person would write it."""
+    if isinstance(value, float) and (value != value or value.is_integer()):
+        return "" if value != value else str(int(value))
+    if isinstance(value, bool):
+        return str(value).lower()
+    return "" if value is None else str(value)
