@@ -195,9 +195,9 @@ def test_a_query_is_one_query_and_cannot_write(client, sql, query):
         create function shop.wipe() returns int language sql as 'delete from shop.known; select 0';
     """)
     client.run(**TABLES)
-    with pytest.raises(dbbp.InputError, match="cannot read.* the edges query"):
+    with pytest.raises(dbbp.InputError, match=r"cannot read.* the edges query"):
         client.run(**TABLES | {"edges": dbbp.Query(query)})
-    with pytest.raises(dbbp.InputError, match="cannot read.* the edges query"):
+    with pytest.raises(dbbp.InputError, match=r"cannot read.* the edges query"):
         client.update(add_edges=dbbp.Query(query))
     assert sql("select count(*), nextval('shop.counter') from shop.known") == [(2, 1)]
 

@@ -58,8 +58,8 @@ def tune(session: Session, model: Model) -> Guesses | None:
 
 def is_current(model: Model) -> bool:
     """Whether choosing again would be the same task: same options, and about as many labels."""
-    tuning = model.tuning or {}
-    return abs(model.labels - tuning.get("labels", -model.labels)) <= model.labels / 5
+    labels_then: int = (model.tuning or {}).get("labels", 0)
+    return abs(model.labels - labels_then) <= model.labels / 5
 
 
 def _adopt(model: Model, choice: Choice, learned: Coupling | None) -> None:

@@ -132,7 +132,7 @@ def _named_square(head: list[str], body: list[Line]) -> tuple[list[str], list[Li
     width = max((len(cells) for _, cells in body), default=0)
     rows = [(line, cells + [""] * (width - len(cells))) for line, cells in body]
     head = [""] * (width - len(head)) + head  # the corner may be missing
-    for column, fold in product(range(width), (str, str.lower)):
+    for column, fold in product(range(width), (str.strip, str.lower)):
         names = [cells[column] for _, cells in rows]
         places = {fold(name): n for n, name in enumerate(head[:width]) if n != column and name}
         if 2 <= len(names) == len({fold(name) for name in names} & places.keys()):
@@ -153,10 +153,6 @@ def _triple_columns(rows: list[Line]) -> list[int] | None:
     classes = [n for n in others if _CLASS.fullmatch(head[n])] if len(others) > 2 else others
     if value is None or len(classes) != 2:
         return None
-    if not is_number(rows[0][1][value]) and all(
-        is_number(c[0]) and "." in c[0] for _, c in rows[1:]
-    ):
-        return None  # the rest of a matrix, not classes called 0.6
     return [*classes, value] if all(len(c) > max(*classes, value) for _, c in rows) else None
 
 
