@@ -2,6 +2,7 @@
 # docker compose run --rm dbbp top auction
 # docker compose up -d worker              keeps the models current
 # docker compose exec postgres psql -U postgres
+# docker compose --profile citus run --rm dbbp-citus     the example on a cluster of three
 services:
   postgres:
     image: postgres:17
@@ -33,6 +34,44 @@ services:
     <<: *dbbp
     command: worker
     restart: unless-stopped
+
+  citus: &citus
+    profiles: [citus]
+    image: citusdata/citus:13.0
+    environment:
+      POSTGRES_HOST_AUTH_METHOD: trust
+    command: -c shared_preload_libraries=citus -c citus.enable_statistics_collection=off
+    healthcheck:
+      test: ["CMD", "pg_isready", "--host=127.0.0.1", "--username=postgres"]
+      interval: 2s
+      retries: 30
+
+  citus-worker-1: *citus
+  citus-worker-2: *citus
+
+  citus-setup:
+    profiles: [citus]
+    image: citusdata/citus:13.0
+    depends_on:
+      citus: {condition: service_healthy}
+      citus-worker-1: {condition: service_healthy}
+      citus-worker-2: {condition: service_healthy}
+    entrypoint: ["psql", "--host=citus", "--username=postgres", "--command"]
+    command:
+      - >-
+        select citus_set_coordinator_host('citus', 5432),
+        citus_add_node('citus-worker-1', 5432), citus_add_node('citus-worker-2', 5432)
+
+  dbbp-citus:
+    <<: *dbbp
+    profiles: [citus]
+    environment:
+      DBBP_DB: postgresql://postgres@citus/postgres
+    depends_on:
+      citus-setup: {condition: service_completed_successfully}
+    command: >-
+      run auction --replace --distributed --edges examples/auction/trades.csv
+      --labels examples/auction/known.csv --coupling examples/auction/coupling.csv
 
 volumes:
   postgres:

@@ -29,15 +29,21 @@ SAMPLE = {
     "classes": Columns(3),
     "components": Columns(2),
     "relation": TABLE,
+    "staged_edges": TABLE,
+    "distributed": False,
     "names": ["jit"],
     "settings": {"jit": "off"},
 }
+READ = {"table": TABLE, "fields": [TABLE], "relation": TABLE, "columns": [(TABLE, [])]}
 BY_FILE = {
+    "citus/functions": {"distributed": True},
+    "citus/tables": {"columns": [TABLE], "work_mem": "4MB"},
     "graph/stage": {
+        "part": READ,
         "table": TABLE,
         "fields": [TABLE],
         "aliases": [TABLE],
-        "parts": [{"table": TABLE, "fields": [TABLE], "relation": TABLE, "columns": [(TABLE, [])]}],
+        "parts": [READ],
     },
     "updates/batch": {"table": TABLE, "parts": []},
     "graph/check": {"staged": TABLE},

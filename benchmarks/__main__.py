@@ -9,7 +9,7 @@ from pathlib import Path
 from benchmarks.bench import Bench
 from tests.servers import temporary_server
 
-SUITES = ("speed", "scaling", "batches", "updates", "jobs", "quality", "accuracy")
+SUITES = ("speed", "scaling", "batches", "updates", "jobs", "quality", "accuracy", "cluster")
 TUNED = "-c shared_buffers=2GB -c work_mem=256MB -c max_wal_size=16GB -c jit=off -c autovacuum=off"
 
 

@@ -71,6 +71,14 @@ def grid(side: int) -> Workload:
     return labelled(f"grid {side}×{side}", side * side, np.vstack([across, down]), LABELLED_SHARE)
 
 
+def scattered(nodes: int, degree: int) -> Workload:
+    """A ring with random chords: no two nodes alike, and no locality."""
+    ring = np.column_stack([np.arange(nodes), np.roll(np.arange(nodes), 1)])
+    chords = np.random.default_rng(degree).integers(nodes, size=(nodes * (degree - 2) // 2, 2))
+    edges = np.unique(np.sort(np.vstack([ring, chords[chords[:, 0] != chords[:, 1]]])), axis=0)
+    return labelled(f"random, degree {degree}", nodes, edges.astype(np.int32), LABELLED_SHARE)
+
+
 def path(nodes: int) -> Workload:
     """A path with one label, at its end."""
     ids = np.arange(nodes, dtype=np.int32)

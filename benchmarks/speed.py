@@ -29,6 +29,7 @@ class Measured:
 
 def workloads(bench: Bench) -> Iterator[Workload]:
     yield from map(graphs.kronecker, range(1, 4 if bench.quick else 10))
+    yield graphs.scattered(500 if bench.quick else 100_000, 20)
     yield graphs.grid(30 if bench.quick else 316)
     yield from () if bench.quick else bench.real()
 

@@ -6,18 +6,16 @@
 -- Ids follow the order of the keys, so the order of the input changes no sum.
 with labelled as ({{ merge_labels('pg_temp.dbbp_labels' | safe) }}),
 
+{% for column in ('source', 'target') %}
+{{ column | safe }}s as materialized (
+    select distinct {{ column | safe }} as node from {{ staged_edges }} where source <> target and weight is distinct from 0
+),
+{% endfor %}
+
 numbered as (
     insert into {{ own.nodes }} (id, node)
     select row_number() over (order by node) as id, node
-    from (
-        {% for column in ('source', 'target') %}
-        select distinct {{ column | safe }} as node
-        from pg_temp.dbbp_edges
-        where source <> target and weight is distinct from 0
-        union
-        {% endfor %}
-        select node from labelled
-    ) as mentioned
+    from (select node from sources union select node from targets union select node from labelled) as mentioned
     returning id, node
 )
 
@@ -35,7 +33,7 @@ analyze (skip_locked) {{ own.nodes }};
 
 with numbered as (
     select sources.id as source, targets.id as target, edges.weight
-    from pg_temp.dbbp_edges as edges
+    from {{ staged_edges }} as edges
     inner join {{ own.nodes }} as sources on edges.source = sources.node
     inner join {{ own.nodes }} as targets on edges.target = targets.node
 ),
@@ -83,7 +81,8 @@ order by nodes.id;
 update {{ own.state }} set weighted = exists(select 1 from {{ own.adjacency }} where weights is not null);
 
 -- name: analyze_staged
-analyze pg_temp.dbbp_edges (source, target), pg_temp.dbbp_labels;
+analyze {{ staged_edges }} (source, target);
+analyze pg_temp.dbbp_labels;
 
 -- name: sizes
 select
@@ -100,6 +99,7 @@ select
     exists(
         select 1 from {{ own.labels }} inner join {{ own.adjacency }} using (id) where fanout > 0
     ) as found,
-    array(select distinct source::text
-        from (select source from pg_temp.dbbp_edges limit 50) as few limit 3) as edge_ids,
+    array(
+        select node::text from {{ own.adjacency }} inner join {{ own.nodes }} using (id) where fanout > 0 limit 3
+    ) as edge_ids,
     array(select node::text from {{ own.labels }} inner join {{ own.nodes }} using (id) limit 3) as label_ids;

@@ -59,11 +59,8 @@ from (
     {% endif %}
 ) as conflicting;
 
--- name: stray_label
--- Whether this row's node is in no edge and its class in no other row, as a header's would be.
-select
-    not exists (select 1 from pg_temp.dbbp_edges where first.node in (source, target))
-    and not exists (select 1 from pg_temp.dbbp_labels where class = first.class and line <> first.line)
-    as stray
-from pg_temp.dbbp_labels as first
-where first.line = {{ line }};
+-- name: lone_class
+select count(*) = 1 as lone from pg_temp.dbbp_labels where class = {{ class_name }};
+
+-- name: in_an_edge
+select count(*) > 0 as found from {{ staged }} where {{ node }} in (source::text, target::text);

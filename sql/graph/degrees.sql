@@ -20,6 +20,13 @@ language plpgsql stable {{ pinned() }} as $$
 declare
     volumes float8[] := {{ own.volumes }}(normalized);
 begin
+    {% if distributed %}
+    return array(
+        select total1 / volumes[node]
+        from {{ own.sweep_1 }}(array(select array[1 / volume] from unnest(volumes) as volume), 2)
+        order by node
+    );
+    {% else %}
     return array(
         select case when weights is null and not normalized then fanout else (
             select coalesce(sum(coalesce(weight * weight, 1) / volumes[neighbour]), 0) / volumes[id]
@@ -28,5 +35,6 @@ begin
         from {{ own.adjacency }}
         order by id
     );
+    {% endif %}
 end
 $$;

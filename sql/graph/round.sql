@@ -35,6 +35,7 @@ declare
     node_count integer := array_length({{ x | safe }}, 1);
     width integer := node_count / {{ slices }} + 1;
 begin
+    {% if not distributed %}
     if (select 2 * edges + 5 * nodes from {{ models }} where name = {{ name }}) > {{ parallel_from }} then
         begin
             return query
@@ -48,6 +49,7 @@ begin
             null;
         end;
     end if;
+    {% endif %}
     return query select * from {{ own[function ~ '_slice'] }}(0, node_count, {{ names }});
 end
 $$;

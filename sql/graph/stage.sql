@@ -1,6 +1,15 @@
 -- Brings edges and labels into two temporary tables, where they are checked before a model changes.
 -- line is the row's place in a file or iterable.
 
+{% macro read(part) %}
+insert into {{ part.table }} ({{ part.fields | join(', ') }})
+select
+    {% for column, casts in part.columns %}
+    given.{{ column }}{% for cast in casts %}::{{ cast }}{% endfor %}{{ comma(loop) }}
+    {% endfor %}
+from {{ part.relation }} as given
+{% endmacro %}
+
 -- name: create
 create temporary table dbbp_edges (
     line bigint, source {{ key_type }}, target {{ key_type }}, weight float8
@@ -32,16 +41,12 @@ set local transaction_read_only = on;
 -- One statement, so that edges and labels come from one snapshot.
 with
 {% for part in parts %}
-    dbbp_read_{{ loop.index }} as (
-        insert into {{ part.table }} ({{ part.fields | join(', ') }})
-        select
-            {% for column, casts in part.columns %}
-            given.{{ column }}{% for cast in casts %}::{{ cast }}{% endfor %}{{ comma(loop) }}
-            {% endfor %}
-        from {{ part.relation }} as given
-    ){{ comma(loop) }}
+    dbbp_read_{{ loop.index }} as ({{ read(part) }}){{ comma(loop) }}
 {% endfor %}
 select 1 as done;
+
+-- name: read_one
+{{ read(part) }};
 
 -- name: copy
 copy {{ table }} ({{ fields | join(', ') }}) from stdin;

@@ -6,20 +6,30 @@
 -- unnest in a from clause would fill a tuple store for each node. A graph without weights has a
 -- query of its own: it saves a product an edge, and lets the planner sum once for nodes that have
 -- the same neighbours (Memoize).
+{% macro edge_sums(x, columns, weight) %}
+{% if weight %}
+select {{ columns.each('coalesce(sum(coalesce(' ~ weight ~ ', 1) * ' ~ x ~ '[neighbour][#]), 0) as sum#') }}
+from (select unnest(adjacency.neighbours) as neighbour, unnest(adjacency.weights) as weight) as edges
+{% else %}
+select {{ columns.each('coalesce(sum(' ~ x ~ '[neighbour][#]), 0) as sum#') }}
+from (select unnest(adjacency.neighbours) as neighbour) as edges
+{% endif %}
+{% endmacro %}
+
 {% macro sweep(x, columns, weighted, only='true') %}
 select adjacency.id, fanout, case when normalized and degree > 0 then degree else 1 end as volume, sums.*
+{% if distributed %}
+from (select * from {{ own['sweep_' ~ columns | length] }}({{ x | safe }}, {{ weighted | int }}) order by node) as gathered
+cross join lateral (select * from {{ own.adjacency }} where id = gathered.node offset 0) as adjacency
+cross join lateral (select {{ columns.each('total# as sum#') }}) as sums
+where {{ only | safe }}
+order by gathered.node
+{% else %}
 from {{ own.adjacency }} as adjacency
-cross join lateral (
-    {% if weighted %}
-    select {{ columns.each('coalesce(sum(coalesce(weight, 1) * ' ~ x ~ '[neighbour][#]), 0) as sum#') }}
-    from (select unnest(adjacency.neighbours) as neighbour, unnest(adjacency.weights) as weight) as edges
-    {% else %}
-    select {{ columns.each('coalesce(sum(' ~ x ~ '[neighbour][#]), 0) as sum#') }}
-    from (select unnest(adjacency.neighbours) as neighbour) as edges
-    {% endif %}
-) as sums
+cross join lateral ({{ edge_sums(x, columns, 'weight' if weighted else none) }}) as sums
 where {{ only | safe }}
 order by adjacency.id
+{% endif %}
 offset 0
 {% endmacro %}
 

@@ -17,7 +17,11 @@ begin
         foreach node in array frontier loop seen[node] := true; end loop;
         frontier := array(
             select distinct neighbour
+            {% if distributed %}
+            from {{ own.neighbours_of }}(frontier) as neighbour
+            {% else %}
             from (select unnest(neighbours) as neighbour from {{ own.adjacency }} where id = any(frontier)) as near
+            {% endif %}
             where not seen[neighbour]
         );
         distance := distance + 1;

@@ -5,6 +5,7 @@
 -- one solve from the node gives every label's part. Amounts are in units of e ^ log_unit.
 
 {% from 'planner.sql' import pinned %}
+{% from 'graph/lists.sql' import list_of with context %}
 {% from 'updates/rows.sql' import geodesic_of with context %}
 
 {% macro in_units(exponent) %}
@@ -68,7 +69,7 @@ begin
     {% set edges %}(
         select neighbour, coalesce(weight, 1) / sqrt(volumes[node] * volumes[neighbour]) as weight
         from (
-            select unnest(neighbours) as neighbour, unnest(weights) as weight from {{ own.adjacency }} where id = node
+            select unnest(neighbours) as neighbour, unnest(weights) as weight from {{ list_of('node') }}
         ) as entries
     ) as edges{% endset %}
     if level > 0 then

@@ -3,6 +3,7 @@
 -- few heavy ones, as ids between commas. Weights are in units of e ^ log_unit.
 
 {% from 'planner.sql' import pinned %}
+{% from 'graph/lists.sql' import list_of with context %}
 {% from 'updates/rows.sql' import geodesic_of with context %}
 
 create function {{ own.walk_back }}(
@@ -21,8 +22,7 @@ begin
             select parent, coalesce(weight, 1) / sqrt(volumes[id] * volumes[parent]) as weight
             from (
                 select id, unnest(neighbours) as parent, unnest(weights) as weight
-                from {{ own.adjacency }}
-                where id = {{ child | safe }}
+                from {{ list_of(child) }}
             ) as edges
             where {{ geodesic_of('parent') }} = level
             offset 0

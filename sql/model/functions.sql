@@ -7,4 +7,4 @@ from pg_proc
 where
     pronamespace = to_regnamespace({{ schema | string }})
     and prorettype <> 'trigger'::regtype
-    and proname ~ ('^_' || {{ name }} || '__[a-z]+(_[a-z]+)*$');
+    and proname ~ ('^_' || {{ name }} || '__[a-z]+(_[a-z0-9]+)*$');

@@ -3,6 +3,7 @@
 -- Reads the adjacency; writes the beliefs and geodesic numbers. Returns the last level.
 
 {% from 'planner.sql' import pinned %}
+{% from 'graph/lists.sql' import lists with context %}
 {% from 'sbp/level.sql' import add_up, level_zero, receive, rescale with context %}
 {% from 'graph/sweep.sql' import with_sweep with context %}
 {% set size_column = classes | length %}
@@ -68,17 +69,17 @@ begin
                 {{ components.each('beliefs[source][#] as x#') }}
             from (
                 select id as source, unnest(neighbours) as target, unnest(weights) as weight
-                from {{ own.adjacency }}
-                where id = any(ids)
+                from {{ lists('ids') }}
             ) as edges
             where geodesics[target] < 0
         ) as arrivals{% endset %}
         if mixed then
             {{ keep_level(receive(add_up(arrivals, mixed=true))) }};
-        elsif level_edges < edges_left / 4 + node_count / 2 then
+        elsif level_edges < {% if not distributed %}edges_left / 4 + {% endif %}node_count / 2 then
             {{ keep_level(receive(add_up(arrivals, mixed=false))) }};
         else
-            -- With few edges left, a sweep of the unreached nodes is cheaper.
+            -- With few edges left, a sweep of the unreached nodes is cheaper; and it keeps the edges of
+            -- a large level on their shards.
             {% call(swept) with_sweep('beliefs', classes, 'geodesics[adjacency.id] < 0') %}
             {% set pulled %}
             select

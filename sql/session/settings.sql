@@ -10,7 +10,7 @@ set local transaction_isolation = 'read committed';
 {% endif %}
 
 -- name: current
-select {% for setting in names %}pg_catalog.current_setting({{ setting }}){{ comma(loop) }}{% endfor %};
+select {% for setting in names %}pg_catalog.current_setting({{ setting }}, true){{ comma(loop) }}{% endfor %};
 
 -- name: apply
 select
@@ -20,10 +20,14 @@ select
 
 -- name: prepare_for_work
 -- Raises work_mem, never lowers it. Has the server notice a dead client, where it is able to.
+-- Keeps Citus from copying dbbp's functions and views to its workers, which have no use for them.
 do $$
 begin
     if current_setting('application_name') = '' then
         set local application_name = 'dbbp';
+    end if;
+    if current_setting('citus.enable_ddl_propagation', true) = 'on' then
+        set local citus.enable_ddl_propagation = off;
     end if;
     if pg_size_bytes(current_setting('work_mem')) < pg_size_bytes('128MB') then
         set local work_mem = '128MB';

@@ -3,6 +3,7 @@
 -- is propagate.sql.
 
 {% from 'planner.sql' import pinned %}
+{% from 'graph/lists.sql' import lists with context %}
 {% from 'sbp/level.sql' import level_zero, rescale with context %}
 {% from 'updates/rows.sql' import overwrite with context %}
 
@@ -14,6 +15,6 @@ begin
     return query
     with {{ overwrite(rescale(level_zero()), 0) }}
 
-    select unnest(neighbours), 1 from {{ own.adjacency }} where id = any(ids);
+    select unnest(neighbours), 1 from {{ lists('ids') }};
 end
 $$;

@@ -3,6 +3,7 @@
 -- Where a batch both adds and removes one thing, the addition holds.
 
 {% from 'planner.sql' import pinned %}
+{% from 'graph/lists.sql' import list_of with context %}
 {% from 'graph/merge.sql' import merge_edges, merge_labels with context %}
 {% set added_edges %}(select * from {{ own.batch_edges }} where batch = txid_current() and not removal){% endset %}
 {% set added_labels %}(select * from {{ own.batch_labels }} where batch = txid_current() and not removal){% endset %}
@@ -34,6 +35,9 @@ begin
     on conflict (id) do update set node = excluded.node;
     insert into {{ own.adjacency }} (id, fanout, degree, neighbours)
     select generate_series(last_id + 1, last_id + cardinality(keys) - cardinality(vacant)), 0, 0, '{}';
+    {% if distributed %}
+    perform {{ own.ship }}(array(select id from {{ own.adjacency }} where id > last_id));
+    {% endif %}
     return cardinality(keys);
 end
 $$;
@@ -70,7 +74,7 @@ begin
             ) as entries
             group by id
         ) as changes
-        cross join lateral (select * from {{ own.adjacency }} where id = changes.id offset 0) as adjacency
+        cross join lateral (select * from {{ list_of('changes.id') }} offset 0) as adjacency
     ),
 
     -- A few new edges are appended. Otherwise a list is merged with all its changes at once, because
@@ -131,6 +135,9 @@ begin
         select id, unnest(changed) as neighbour, unnest(before) as old, unnest(after) as new from lists
     ) as entries
     where id < neighbour;
+    {% if distributed %}
+    perform {{ own.ship }}(sources || targets);
+    {% endif %}
     update {{ own.state }} set weighted = true where not weighted and not new_weights <@ '{0, 1}';
     delete from {{ own.batch_edges }} where batch = txid_current();
 end

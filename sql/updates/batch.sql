@@ -33,7 +33,12 @@ select
             {% endfor %}
             {% for unused in range(3 - part.columns | length) %}, null{% endfor %}
         )::{{ table }}
-        from {{ part.relation }} as given
+        -- "offset 0" keeps the row type, which only this server has, from going to a Citus worker.
+        from (
+            select {% for column, casts in part.columns %}given.{{ column }}{{ comma(loop) }}{% endfor %}
+            from {{ part.relation }} as given
+            offset 0
+        ) as given
         {% endfor %}
     ){{ comma(loop) }}
 {% endfor %};

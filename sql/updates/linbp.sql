@@ -1,6 +1,7 @@
 -- A local update of LinBP or LinBP*, and the check that its ε still converges.
 
 {% from 'planner.sql' import pinned %}
+{% from 'graph/lists.sql' import lists with context %}
 {% import 'updates/agenda.sql' as agenda with context %}
 
 -- Whether ε is certainly still inside the bound, without looking at the whole graph. By Weyl's
@@ -52,7 +53,7 @@ begin
             {{ agenda.spend('1 + cardinality(frontier) + cardinality(seen) / 50.0') }};
             seen := seen || frontier;
             frontier := array(
-                select unnest(neighbours) from {{ own.adjacency }} where id = any(frontier)
+                select unnest(neighbours) from {{ lists('frontier') }}
                 except
                 select unnest(seen)
             );
@@ -88,7 +89,7 @@ begin
 
     if model.settings -> 'normalize' then  -- a new degree changes the equation of each neighbour
         region := region
-            || array(select unnest(neighbours) from {{ own.adjacency }} where id = any(sources || targets));
+            || array(select unnest(neighbours) from {{ lists('sources || targets') }});
     end if;
     region := labelled || unlabelled || cleared.ids || {{ own.correct }}(model, region, aim.goal, cleared.budget);
 

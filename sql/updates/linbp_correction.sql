@@ -5,6 +5,7 @@
 -- measured again from the stored solution, until the goal holds in fact.
 
 {% from 'planner.sql' import pinned %}
+{% from 'graph/lists.sql' import list_of with context %}
 {% import 'updates/agenda.sql' as agenda with context %}
 
 -- One node's entries of 1 / sqrt(volume) and of D; see graph/degrees.sql.
@@ -22,8 +23,7 @@ begin
     return (
         select coalesce(sum((coalesce(weight, 1)
             * case when normalized then {{ own.scale_of }}(neighbour, true) else 1 end) ^ 2), 0)
-        from (select unnest(neighbours) as neighbour, unnest(weights) as weight
-            from {{ own.adjacency }} where id = node) as edges
+        from (select unnest(neighbours) as neighbour, unnest(weights) as weight from {{ list_of('node') }}) as edges
     ) * {{ own.scale_of }}(node, normalized) ^ 2;
 end
 $$;
@@ -83,11 +83,7 @@ begin
                 from (
                     select coalesce(weight, 1) * {{ scale }} as weight,
                         (select vector from {{ own.solution }} as solution where solution.id = edges.id)
-                    from (
-                        select unnest(neighbours) as id, unnest(weights) as weight
-                        from {{ own.adjacency }} as adjacency
-                        where adjacency.id = nodes.id
-                    ) as edges
+                    from (select unnest(neighbours) as id, unnest(weights) as weight from {{ list_of('nodes.id') }}) as edges
                     offset 0
                 ) as near
             ) as sums
@@ -134,9 +130,7 @@ begin
                         {{ components.each('0, 0, coalesce(weight, 1) * scales[slot] * step#') }}
                     from nodes
                     cross join lateral (
-                        select unnest(neighbours) as neighbour, unnest(weights) as weight
-                        from {{ own.adjacency }}
-                        where id = region[slot]
+                        select unnest(neighbours) as neighbour, unnest(weights) as weight from {{ list_of('region[slot]') }}
                     ) as edges
                     where active
                 ) as parts

@@ -3,6 +3,7 @@
 -- Reads the adjacency; writes beliefs, geodesic numbers and the feed. Returns how many nodes it wrote.
 
 {% from 'planner.sql' import pinned %}
+{% from 'graph/lists.sql' import lists with context %}
 {% from 'sbp/level.sql' import add_up, receive with context %}
 {% from 'updates/rows.sql' import geodesic_of, overwrite with context %}
 {% import 'updates/agenda.sql' as agenda with context %}
@@ -50,8 +51,7 @@ begin
                 select *, {{ level_of('neighbour') }} as at_level
                 from (
                     select id as target, degree, unnest(neighbours) as neighbour, unnest(weights) as weight
-                    from {{ own.adjacency }}
-                    where id = any(ids)
+                    from {{ lists('ids') }}
                 ) as entries
                 offset 0
             ) as placed

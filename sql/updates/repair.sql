@@ -4,6 +4,7 @@
 -- are the changed edges. Returns how many nodes were recomputed.
 
 {% from 'planner.sql' import pinned %}
+{% from 'graph/lists.sql' import lists with context %}
 {% from 'updates/rows.sql' import announce, geodesic_of with context %}
 {% import 'updates/agenda.sql' as agenda with context %}
 
@@ -41,14 +42,14 @@ begin
     -- An orphan is due just beyond the nearest neighbour that kept its place.
     select id, {{ geodesic_of('neighbour') }} + 1
     from (
-        select id, unnest(neighbours) as neighbour from {{ own.adjacency }} where id = any(retracted.orphans)
+        select id, unnest(neighbours) as neighbour from {{ lists('retracted.orphans') }}
     ) as near
     union all
     -- A new degree changes the weight of all of a normalised node's edges, in and out.
     select entry.*
-    from {{ own.adjacency }} as ends
+    from {{ lists('sources || targets') }}
     cross join lateral {{ own.new_edges }}(array_fill(id, array[fanout]), neighbours) as entry
-    where normalized and id = any(sources || targets)
+    where normalized
     {% endset %}
     {{ agenda.sorted(entries) }};
     recomputed := recomputed + {{ own.propagate }}(model, due, due_levels, noise, retracted.budget);

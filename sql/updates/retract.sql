@@ -3,6 +3,7 @@
 -- unlabelled are no longer level 0; sources and targets are the edges that were removed.
 
 {% from 'planner.sql' import pinned %}
+{% from 'graph/lists.sql' import lists with context %}
 {% from 'updates/rows.sql' import geodesic_of with context %}
 {% import 'updates/agenda.sql' as agenda with context %}
 
@@ -39,8 +40,7 @@ begin
             select id, exists(
                 select 1 from unnest(neighbours) as neighbour where {{ geodesic_of('neighbour') }} < level
             ) as held
-            from {{ own.adjacency }}
-            where id = any(frontier)
+            from {{ lists('frontier') }}
             offset 0
         ) as tested;
         update {{ own.beliefs }} set geodesic = null where id = any(lost);
@@ -50,8 +50,7 @@ begin
         foreach node_id in array kept loop weakened := weakened || node_id; end loop;
         frontier := array(
             select neighbour
-            from (select distinct unnest(neighbours) as neighbour
-                from {{ own.adjacency }} where id = any(lost)) as near
+            from (select distinct unnest(neighbours) as neighbour from {{ lists('lost') }}) as near
             where {{ geodesic_of('neighbour') }} = level + 1
         );
     end loop;

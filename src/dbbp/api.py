@@ -62,6 +62,7 @@ class Client(JobsApi, InsightApi):
         keep_changes: int | None = None,
         optimize: Optimize | None = None,
         calibrate: bool | None = None,
+        distributed: bool | None = None,
         replace: bool = False,
     ) -> ModelInfo:
         """Load edges and labels, solve, and store the result under `name`.
@@ -93,6 +94,7 @@ class Client(JobsApi, InsightApi):
             keep_changes=keep_changes,
             optimize=optimize,
             calibrate=calibrate,
+            distributed=distributed,
             classes=None if classes is None else [str(class_name) for class_name in classes],
         )
         self.migrate()
@@ -222,7 +224,8 @@ class Client(JobsApi, InsightApi):
         models.check_name(name)
         with self._session.transaction():
             models.lock(self._session, name)
-            models.drop(models.get(self._session, name).bind(self._session))
+            model = models.get(self._session, name)
+            models.drop(model.bind(self._session), model)
 
     def migrate(self) -> str:
         """Create or upgrade dbbp's schema, as `run` does on first use. Gives its revision."""

@@ -31,6 +31,7 @@ class ModelInfo:
     labels: int
     classes: list[str]
     key_type: str
+    distributed: bool
     method: Method
     coupling: str
     coupling_matrix: list[list[float]]
@@ -73,6 +74,7 @@ def describe(model: Model) -> ModelInfo:
         labels=model.labels,
         classes=model.coupling.classes,
         key_type=model.key_type,
+        distributed=settings.distributed,
         method=settings.method,
         coupling=settings.coupling,
         coupling_matrix=model.coupling.matrix.tolist(),

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from dbbp import limits
+from dbbp import citus, limits
 from dbbp.coupling import Coupling
 from dbbp.database import migrations
 from dbbp.database.session import Session
@@ -80,7 +80,16 @@ class Model:
 
     def bind(self, session: Session) -> Session:
         """A session whose queries are about this model."""
-        return about(session, self.name, self.key_type, len(self.coupling.classes))
+        count = len(self.coupling.classes)
+        return session.using(
+            name=self.name,
+            own=Names.of_model(session.schema, self.name),
+            view=Names(session.schema, f"{self.name}_"),
+            key_type=Sql(self.key_type),
+            classes=Columns(count),
+            components=Columns(count - 1),
+            distributed=self.settings.distributed,
+        )
 
 
 def check_name(name: str) -> None:
@@ -112,18 +121,6 @@ def check_size(session: Session, nodes: int, classes: int) -> None:
         )
 
 
-def about(session: Session, name: str, key_type: str, classes: int) -> Session:
-    """A session whose queries are about a model, which need not exist yet."""
-    return session.using(
-        name=name,
-        own=Names.of_model(session.schema, name),
-        view=Names(session.schema, f"{name}_"),
-        key_type=Sql(key_type),
-        classes=Columns(classes),
-        components=Columns(classes - 1),
-    )
-
-
 def lock(session: Session, name: str) -> None:
     """Wait for the model's other writers. The lock ends with the transaction."""
     if session.value("model/catalog:lock", name=name):
@@ -142,6 +139,8 @@ def find(session: Session, name: str) -> Model | None:
 def get(session: Session, name: str) -> Model:
     """The stored model of this name, or an error that names those there are."""
     if model := find(session, name):
+        if model.settings.distributed:
+            citus.prepare(session)
         return model
     others = [model.name for model in every(session)]
     raise InputError(
@@ -196,7 +195,8 @@ def save(session: Session, model: Model) -> None:
 def install_functions(session: Session, model: Model) -> None:
     """Give the model this client's SQL, unless it has it. The caller saves the model."""
     summed = model.settings.duplicates == "sum"
-    files = [*FUNCTIONS, "bp/loopy_bp"] if model.settings.method == "bp" else FUNCTIONS
+    files = ["citus/functions"] * model.settings.distributed + [*FUNCTIONS]
+    files += ["bp/loopy_bp"] * (model.settings.method == "bp")
     shape = json.dumps(
         [len(model.coupling.classes), model.key_type, model.sources, summed, files], sort_keys=True
     )
@@ -219,12 +219,14 @@ def change_key_type(session: Session) -> None:
         session.execute(grant.statement)
 
 
-def drop(session: Session) -> None:
+def drop(session: Session, model: Model) -> None:
     """Remove a model with all that it owns."""
     session.run("results/views:drop")
     session.run("jobs/watch:stop")
     _drop_functions(session)
     session.run("model/tables:drop")
+    if model.settings.distributed:
+        session.run("citus/tables:drop")
     session.run("model/catalog:forget")
 
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from datetime import UTC, datetime
 
-from dbbp import graph, log, solvers
+from dbbp import citus, graph, log, solvers
 from dbbp import model as models
 from dbbp.coupling import NAMED, Coupling
 from dbbp.database.session import Session
@@ -36,6 +36,9 @@ def run(
             f"the model {name!r} exists: add --replace to load new sources into it, or leave them "
             "out to solve its stored graph again"
         )
+    planned = options.over(stored.options) if stored and not sources else options
+    if planned.distributed and planned.method == "bp":
+        raise citus.refuse("--method bp")
     custom = None
     if isinstance(coupling, str) and coupling in ("auto", *NAMED):
         options = replace(options, coupling=coupling)
@@ -106,7 +109,7 @@ def _load(
     custom: Coupling | None,
     replaced: Model | None,
 ) -> Model:
-    staged = graph.stage(session, sources)
+    staged = graph.stage(session, name, sources, distributed=bool(options.distributed))
     settings = choose(options)
     model = Model(
         name,
@@ -126,8 +129,11 @@ def _with_new_options(
     session: Session, stored: Model, named: Options, custom: Coupling | None
 ) -> Model:
     before = stored.settings
-    if named.duplicates not in (None, before.duplicates):
-        raise InputError("--duplicates acts while edges are loaded: give the sources again with it")
+    for flag in ("duplicates", "distributed"):
+        if getattr(named, flag) not in (None, getattr(before, flag)):
+            raise InputError(
+                f"--{flag} acts while edges are loaded: give the sources again with it"
+            )
     options = named.over(stored.options)
     choice = Choice(**stored.tuning["choice"]) if stored.tuning and not named.retunes else SAFE
     settings = choose(options, choice)

@@ -39,6 +39,7 @@ class Options:
     keep_changes: int | None = None
     optimize: Optimize | None = None
     calibrate: bool | None = None
+    distributed: bool | None = None
 
     @property
     def auto(self) -> bool:
@@ -99,6 +100,7 @@ class Settings:
     balance: bool
     duplicates: Duplicates
     keep_changes: int
+    distributed: bool
 
     @property
     def flags(self) -> str:
@@ -154,4 +156,5 @@ def choose(options: Options, choice: Choice = SAFE) -> Settings:
         balance=choice.balance if options.balance is None else bool(options.balance),
         duplicates=options.duplicates or "max",
         keep_changes=options.keep_changes or DEFAULT_KEEP_CHANGES,
+        distributed=bool(options.distributed),
     )

@@ -102,3 +102,8 @@ def test_unknown_names(client):
     ):
         with pytest.raises(dbbp.InputError, match=message):
             call()
+
+
+def test_distributed_needs_citus(client):
+    with pytest.raises(dbbp.InputError, match="--distributed needs Citus"):
+        client.run(**TORUS, distributed=True)

@@ -59,7 +59,7 @@ def test_a_node_between_two_labels_is_tied(client, settings, classes):
     expected = {"a": {"A"}, "b": {"B"}, "x": tie, "tail": tie, "lost": {None}, "too": {None}}
     assert top_sets(client) == expected
     assert {row.node for row in client.top() if row.tied} == {"x", "tail"}
-    assert client.top(node="lost") == [("lost", None, None, False, None)]
+    assert client.top(node="lost") == [("lost", None, None, False, None, None)]
 
 
 @pytest.mark.parametrize("settings", SOLVERS)

@@ -88,7 +88,7 @@ def test_flags_settle_what_detection_would_miss(read):
         ("1,2\n2,3\n3,4,5\n", "line 3.*3 cells where the first row has 2"),
         ('1,2\n"2,3\n3,4\n', "line 2: a quote opens"),
         ("é,2\n".encode() + b"\xe9,3\n", "line 2.*--encoding"),
-        ("1,2\nДжульфия,Жизнь\n".encode("cp1251"), "line 2.*--encoding"),
+        ("1,2\nДильфия,Жизнь\n".encode("cp1251"), "line 2.*--encoding"),
         ("a;b;1,234\n", "line 1.*'1,234'.*--decimal"),
         ("a;b;1,5\nb;c;2.5\n", "line 2.*'2.5'.*decimal comma"),
         ("a,b,1\nb,c,2\nc,d,1_0\n", "line 3.*'1_0' is not a number"),

@@ -77,6 +77,10 @@ def run(
     duplicates: Annotated[
         str | None, text_option("max|sum", "A pair's larger direction (default), or all its rows.")
     ] = None,
+    distributed: Annotated[
+        bool,
+        typer.Option("--distributed", help="Keep the edges on the workers of a Citus cluster."),
+    ] = False,
     replace: Annotated[
         bool, typer.Option("--replace", help="Load over an existing model.")
     ] = False,
@@ -129,6 +133,7 @@ def run(
             keep_changes=keep_changes,
             optimize=cast(Optimize | None, optimize),
             calibrate=calibrate,
+            distributed=distributed or None,
             replace=replace,
         )
         _summarise(info, schema, tuned=bool(edge_source or coupling or optimize or classes))

@@ -68,6 +68,11 @@ def _explain(
         )
     if isinstance(error, errors.UntranslatableCharacter):
         return InputError(f"the database cannot hold this text: {cause(error)}")
+    if isinstance(error, errors.ConnectionFailure | errors.AdminShutdown):
+        return ServerError(
+            f"a Citus worker failed: {cause(error)}. Nothing was changed; run the command again "
+            "once all workers are up"
+        )
     advice = _ADVICE.get(type(error))
     return ServerError(
         f"PostgreSQL stopped the work: {cause(error)}. Nothing was changed"

@@ -23,7 +23,16 @@ _PINNED = {
     "DateStyle": "ISO",
     "IntervalStyle": "postgres",
 }
-_RAISED = ("work_mem", "application_name", "client_connection_check_interval")
+_RAISED = (
+    "work_mem",
+    "application_name",
+    "client_connection_check_interval",
+    "citus.enable_ddl_propagation",
+    "citus.max_intermediate_result_size",
+    "citus.local_table_join_policy",
+    "enable_memoize",
+)
+"""What dbbp may change besides, and gives back to a caller's transaction."""
 
 
 class Session:
@@ -54,7 +63,8 @@ class Session:
                     self.run("session/settings:isolate", read_only=read_only)
                 names = [*_PINNED, *_RAISED]
                 found = self.execute(self.sql("session/settings:current", names=names)).fetchall()
-                self._callers_settings.update(zip(names, found[0], strict=True))
+                known = zip(names, found[0], strict=True)
+                self._callers_settings.update(pair for pair in known if pair[1] is not None)
                 self._apply(_PINNED)
                 self.run("session/settings:prepare_for_work")
                 yield

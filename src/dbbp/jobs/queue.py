@@ -3,6 +3,7 @@
 import time
 from dataclasses import dataclass, replace
 
+from dbbp import citus
 from dbbp import model as models
 from dbbp import updates
 from dbbp.database.session import Session
@@ -56,6 +57,8 @@ def request_refresh(session: Session, model: Model) -> None:
 
 def check_refreshable(model: Model) -> None:
     """Refuse a model that has no source in the server."""
+    if model.settings.distributed:
+        raise citus.refuse("refresh")
     if not any("columns" in source for source in model.sources.values()):
         raise InputError(
             f"the model {model.name!r} was not loaded from a table or query, so there is nothing "

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from dbbp import log
+from dbbp import citus, log
 from dbbp import model as models
 from dbbp.database.session import Session
 from dbbp.errors import InputError
@@ -13,6 +13,8 @@ def watch(session: Session, name: str) -> list[str]:
     """Put triggers on the source tables, and queue what changed since the run. Gives the tables."""
     model = models.for_writing(session, name)
     session = model.bind(session)
+    if model.settings.distributed:
+        raise citus.refuse("watch")
     obstacles = {
         part: _obstacle(session, part, model.sources[part]) for part in ("edges", "labels")
     }
@@ -49,8 +51,13 @@ def after_replacing(session: Session, model: Model, replaced: Model) -> None:
         for part in model.sources
         for detail in ("table", "query", "columns")
     )
-    session.run("jobs/queue:clear", keep_source=same)
-    if watched and not same:
+    session.run("jobs/queue:clear", keep_source=same and not model.settings.distributed)
+    if model.settings.distributed and session.rows("jobs/schedules:remove", action="refresh")[0][0]:
+        log.notices.warning("its schedule is removed: %s", citus.refuse("refresh"))
+    if watched and model.settings.distributed:
+        session.run("jobs/watch:stop")
+        log.notices.warning("watching stopped: %s", citus.refuse("watch"))
+    elif watched and not same:
         session.run("jobs/watch:stop")
         log.notices.warning("the sources changed, so watching stopped: run `dbbp watch` again")
 
@@ -65,6 +72,8 @@ def _obstacle(session: Session, part: str, source: dict[str, Any]) -> str | None
         return f"came from {table}, which no longer exists"
     if not found.is_table or found.is_child:
         return f"come from {table}, which is a view, a foreign table or a partition"
+    if citus.is_distributed(session, table):
+        return f"come from {table}, a Citus table, which takes no triggers"
     if not found.allowed:
         return f"need a right: GRANT TRIGGER ON {table} TO {found.role}"
     if not found.indexed:

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import ExitStack
 from itertools import chain, islice, product
 from typing import Any, TypeAlias
@@ -132,7 +132,8 @@ def _named_square(head: list[str], body: list[Line]) -> tuple[list[str], list[Li
     width = max((len(cells) for _, cells in body), default=0)
     rows = [(line, cells + [""] * (width - len(cells))) for line, cells in body]
     head = [""] * (width - len(head)) + head  # the corner may be missing
-    for column, fold in product(range(width), (str.strip, str.lower)):
+    folds: list[Callable[[str], str]] = [str, str.lower]
+    for column, fold in product(range(width), folds):
         names = [cells[column] for _, cells in rows]
         places = {fold(name): n for n, name in enumerate(head[:width]) if n != column and name}
         if 2 <= len(names) == len({fold(name) for name in names} & places.keys()):

@@ -42,8 +42,8 @@ def open_rows(
     read = columns.describe(shape, names, chosen)
     log.notices.info("%s: %s; %s", sheet.origin, ", ".join(how), read)
     doubt = None
-    if layout.guessed and shape is columns.LABELS and len(layout.rows) > 1:
-        doubt = layout.rows[0]
+    if layout.guessed and shape is columns.LABELS and layout.rows[1:] and chosen[:2] == [0, 1]:
+        doubt = layout.rows[0] if layout.rows[0][1][1:] else None
     rows = _Picker(sheet, layout, chosen, numbers)
     offer = rows.offer_blocks if shape is columns.EDGES else None
     return Rows(sheet.origin, sheet.unit, iter(rows), len(chosen), ["text"], record, doubt, offer)

@@ -29,6 +29,7 @@ class Part:
     table: Sql
     removal: bool | None = None
     """In an update, whether these rows are to be removed. None in a run."""
+    distributed: bool = False
 
     @property
     def fields(self) -> list[Sql]:
@@ -53,7 +54,10 @@ def stage(session: Session, parts: Sequence[Part], key_type: str) -> None:
             with blaming(part.source.origin):
                 _copy(session, part, part.source, key_type)
     inside = [(part, part.source) for part in parts if isinstance(part.source, Relation)]
-    if inside:
+    for part, source in inside:
+        if part.distributed:
+            _read_into_shards(session, part, source, key_type)
+    if inside := [(part, source) for part, source in inside if not part.distributed]:
         origins = " and ".join(source.origin for _, source in inside)
         log.progress.debug("reading %s", origins)
         reads = [_read(part, source, key_type) for part, source in inside]
@@ -146,6 +150,19 @@ def _read(part: Part, source: Relation, key_type: str) -> dict[str, Any]:
         "columns": columns,
         "relation": source.sql,
     }
+
+
+def _read_into_shards(session: Session, part: Part, source: Relation, key_type: str) -> None:
+    log.progress.debug("reading %s", source.origin)
+    with blaming(source.origin):
+        if "query" in source.record:
+            columns = [identifier(name) for name in source.columns]
+            trial = session.sql("citus/tables:try_reading", relation=source.sql, columns=columns)
+            with session.as_caller():
+                session.execute(trial, single=True)
+        with session.as_caller(read_only=False):
+            read = session.sql("graph/stage:read_one", part=_read(part, source, key_type))
+            session.execute(read, single=True)
 
 
 def _copy(session: Session, part: Part, source: Rows, key_type: str) -> None:

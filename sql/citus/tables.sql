@@ -1,0 +1,76 @@
+-- A distributed model keeps its neighbour lists in the table shards, spread over Citus's workers by
+-- node. All else has a row a node at most, and stays on the coordinator; so does the adjacency, with
+-- each node's fanout and degree and an empty list.
+
+-- Citus copies no other object of dbbp's to the workers; see session/settings.sql.
+{% macro on_all_nodes() %}
+set local citus.enable_ddl_propagation = on;
+{{ caller() }}
+set local citus.enable_ddl_propagation = off;
+{% endmacro %}
+
+-- name: installed
+select extnamespace::regnamespace::text as namespace from pg_extension where extname = 'citus';
+
+-- name: shard_count
+-- Each shard reads the whole vector in each round, so there should be no more of them than cores.
+select greatest(1, count(*)) * coalesce(nullif(current_setting('dbbp.shards_per_worker', true), '')::integer, 2) as shards
+from pg_dist_node
+where noderole = 'primary' and isactive and shouldhaveshards;
+
+-- name: is_distributed
+select exists(select 1 from pg_dist_partition where logicalrelid = to_regclass({{ table }})) as found;
+
+-- name: prepare
+-- These reach the workers, and last for the transaction. Memoize would hash a whole vector for each node.
+set local citus.propagate_set_commands = 'local';
+set local jit = off;
+set local enable_memoize = off;
+set local work_mem = {{ work_mem }};
+set local citus.propagate_set_commands = 'none';
+set local citus.max_intermediate_result_size = -1;
+set local citus.local_table_join_policy = 'prefer-local';
+
+-- name: stage
+-- Citus cannot distribute a temporary table, so this one is dropped before the commit. A row's home
+-- is random, since its nodes may be missing.
+{% call on_all_nodes() %}
+create unlogged table {{ own.staged }} (
+    line bigint, source {{ key_type }}, target {{ key_type }}, weight float8,
+    home integer not null default (random() * 1e9)::integer
+);
+select create_distributed_table({{ own.staged | string }}, 'home', shard_count => {{ shard_count }});
+{% endcall %}
+
+-- name: try_reading
+-- A query can be kept from writing only where its rows go to a temporary table, so it is tried first.
+select {% for column in columns %}count(given.{{ column }}) as found{{ loop.index }}{{ comma(loop) }}{% endfor %}
+from {{ relation }} as given;
+
+-- name: create
+{% call on_all_nodes() %}
+create table {{ own.shards }} (
+    id integer primary key,
+    fanout integer not null,
+    degree float8 not null,
+    neighbours integer [] not null,
+    weights float8 []
+) with (toast_tuple_target = 8160);
+alter table {{ own.shards }}
+alter column neighbours set storage external,
+alter column weights set storage external;
+select create_distributed_table({{ own.shards | string }}, 'id', shard_count => {{ shard_count }});
+
+create unlogged table {{ own.staged_entries }} (id integer, neighbour integer, outward float8, inward float8);
+select create_distributed_table({{ own.staged_entries | string }}, 'id', colocate_with => {{ own.shards | string }});
+{% endcall %}
+
+-- name: unstage
+{% call on_all_nodes() %}
+drop table {{ own.staged }}, {{ own.staged_entries }};
+{% endcall %}
+
+-- name: drop
+{% call on_all_nodes() %}
+drop table {{ own.shards }};
+{% endcall %}

@@ -1,0 +1,42 @@
+"""Distributed models: their neighbour lists live on the workers of a Citus cluster."""
+
+from dbbp.database.session import Session
+from dbbp.errors import InputError
+
+_INSTEAD = {
+    "watch": "queue changes with `dbbp update --queue`, or the SQL function add_edge and its kin",
+    "refresh": "load the sources again with `dbbp run --replace`, or use `dbbp update`",
+    "--method bp": "use linbp, linbp-star or sbp",
+}
+
+
+def is_installed(session: Session) -> bool:
+    """Whether the database has the extension."""
+    return session.value("citus/tables:installed") is not None
+
+
+def shard_count(session: Session) -> int:
+    """Into how many shards to cut a table. Refuses a server without Citus."""
+    if not is_installed(session):
+        raise InputError(
+            "--distributed needs Citus, and this database does not have that extension: connect "
+            "to a Citus coordinator, or leave the flag out"
+        )
+    return int(session.value("citus/tables:shard_count"))
+
+
+def prepare(session: Session) -> None:
+    """Give the workers their settings for the rest of the transaction."""
+    if is_installed(session):  # a model restored elsewhere has its shards in a plain table
+        [work_mem] = session.row("session/settings:current", names=["work_mem"])
+        session.run("citus/tables:prepare", work_mem=work_mem)
+
+
+def is_distributed(session: Session, table: str) -> bool:
+    """Whether Citus manages this table of the user's."""
+    return is_installed(session) and session.value("citus/tables:is_distributed", table=table)
+
+
+def refuse(feature: str, subject: str = "a distributed model") -> InputError:
+    """The error for what does not work on shards."""
+    return InputError(f"{feature} does not work on {subject}: {_INSTEAD[feature]}")

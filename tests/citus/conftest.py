@@ -1,0 +1,34 @@
+"""Puts the tests of this folder on the cluster that DBBP_TEST_CITUS names, with distributed models.
+
+They empty its schemas dbbp, shop and dbbp_scratch.
+"""
+
+import os
+
+import psycopg
+import pytest
+from psycopg.conninfo import make_conninfo
+
+import dbbp
+
+
+@pytest.fixture
+def url():
+    if not (url := os.environ.get("DBBP_TEST_CITUS")):
+        pytest.skip("DBBP_TEST_CITUS does not name a Citus coordinator")
+    with psycopg.connect(url, autocommit=True) as admin:
+        admin.execute("select pg_advisory_lock(0)")  # a cluster is one database: tests take turns
+        admin.execute("drop schema if exists dbbp, shop, dbbp_scratch cascade")
+        admin.execute("create schema dbbp_scratch")
+        yield make_conninfo(url, options="-c search_path=dbbp_scratch")
+
+
+@pytest.fixture(autouse=True)
+def distributed(monkeypatch):
+    run = dbbp.Client.run
+
+    def run_distributed(client, *name, **arguments):
+        asked = {"distributed": True} if "edges" in arguments else {}
+        return run(client, *name, **asked | arguments)
+
+    monkeypatch.setattr(dbbp.Client, "run", run_distributed)

@@ -1,0 +1,111 @@
+"""What only a cluster can show: where the work runs, and what a lost worker leaves."""
+
+import json
+import re
+
+import pytest
+
+import dbbp
+from tests.conftest import eventually
+from tests.graphs import grid, path
+from tests.integration.test_guest import HALVES, SHOP, TABLES
+from tests.reference import top_sets
+
+
+@pytest.fixture
+def shop(sql):
+    sql(SHOP)
+    sql("select create_distributed_table('shop.trades', 'source', shard_count => 3)")
+    sql("select create_distributed_table('shop.known', 'node', shard_count => 3)")
+
+
+def test_distributed_sources_for_runs_updates_and_the_worker(cli, client, sql, shop):
+    cli("run", "--distributed", "--edges-table", "shop.trades", "--labels-table", "shop.known")
+    assert json.loads(cli("info", "--format", "json").stdout)["distributed"] is True
+    assert list(top_sets(client).values()) == HALVES
+    client.update(add_edges=dbbp.Query("select source, target + 10 from shop.trades"))
+    sql("select dbbp.add_edge('default', 5, 20)")
+    cli("worker", "--once")
+    assert [client.top(node=node)[0].class_name for node in (11, 20)] == ["a", "b"]
+    assert "12 nodes" in client.report()
+    client.drop("default")
+    assert sql("select * from pg_dist_partition where logicalrelid::text like 'dbbp.%'") == []
+
+
+def test_a_plain_model_reads_distributed_sources(client, sql, shop):
+    assert not client.run(**TABLES, distributed=False).distributed
+    sql("insert into shop.trades values (5, 6)")
+    assert client.refresh("default").edges_added == 1
+    with pytest.raises(dbbp.InputError, match=r"a Citus table.*dbbp refresh"):
+        client.watch("default")
+    with pytest.raises(dbbp.InputError, match="--distributed acts while edges are loaded"):
+        client.run(distributed=True)
+    assert client.run(**TABLES).distributed
+
+
+def test_edges_stay_on_the_shards(url, sql, shop, monkeypatch):
+    sql("insert into shop.trades select n % 50, n / 50 from generate_series(0, 2499) as n")
+    statements, execute = [], dbbp.database.session.Session.execute
+
+    def explaining(session, text, **how):
+        for statement in text.split(";"):
+            if re.search(r'insert into \S+__(staged|staged_entries|shards)"', statement):
+                execute(session, "set local citus.explain_distributed_queries = off")
+                plan = execute(session, f"explain {statement}").fetchall()
+                statements.append((statement, "\n".join(line for (line,) in plan)))
+        return execute(session, text, **how)
+
+    with monkeypatch.context() as patch, dbbp.connect(url) as client:
+        patch.setattr(dbbp.database.session.Session, "execute", explaining)
+        client.run(**TABLES, coupling="homophily")
+    # Only the nodes without edges come from the coordinator.
+    assert [("pull to coordinator" in plan) for _, plan in statements] == [False] * 4 + [True]
+    assert sql("select max(cardinality(neighbours)) from dbbp._default__adjacency") == [(0,)]
+
+    [(body,)] = sql("select prosrc from pg_proc where proname = '_default__sweep_1'")
+    sweep = re.search(r"return query(.*?);", body, re.DOTALL)[1]
+    plan = "\n".join(
+        line for (line,) in sql(f"explain {sweep.replace('select x', 'select array[[1.0]]')}")
+    )
+    on_the_coordinator, _, on_a_worker = plan.partition("Node: host=")
+    assert "Aggregate" not in on_the_coordinator
+    assert re.search(r"Scan on _default__shards_\d+.*Aggregate", on_a_worker, re.DOTALL)
+
+
+def test_what_needs_one_server_is_refused_with_an_alternative(client, shop):
+    client.run(**TABLES)
+    for work, message in (
+        (lambda: client.watch("default"), "watch does not work.*--queue"),
+        (lambda: client.refresh("default"), "refresh does not work.*--replace"),
+        (lambda: client.schedule("default", "refresh", every="1h"), "refresh does not work"),
+        (lambda: client.run(method="bp"), "bp does not work.*linbp"),
+    ):
+        with pytest.raises(dbbp.InputError, match=message):
+            work()
+
+
+def test_a_query_cannot_write(client, sql, shop):
+    sql("create table audit (n int); set citus.enable_ddl_propagation = off")
+    sql(
+        "create function note() returns int language sql as 'insert into audit values (1); select 5'"
+    )
+    with pytest.raises(dbbp.InputError, match="read-only"):
+        client.run(edges=dbbp.Query("select 0, note()"), labels=TABLES["labels"])
+    assert sql("table audit") == []
+
+
+def test_losing_a_worker_in_mid_run_leaves_the_previous_result(cli, client, sql):
+    client.run(edges=grid(10), labels={0: "a", 99: "b"}, coupling="homophily")
+    before = client.top()
+    process = cli.start("run", "--iterations", 10**9)
+    eventually(
+        lambda: sql("""select 1 from run_command_on_workers($$
+            select count(pg_terminate_backend(pid)) from pg_stat_activity
+            where query like '%__shards_%' and query like '%sum(%' and pid <> pg_backend_pid()
+        $$) where result <> '0'""")
+    )
+    stderr = process.communicate(timeout=60)[1]
+    assert process.returncode == 1
+    assert stderr.startswith("error: a Citus worker failed"), stderr
+    assert client.top() == before
+    assert client.update(add_edges=path(2, first=99)).edges_added == 1
