@@ -4,9 +4,9 @@
 
 -- Citus copies no other object of dbbp's to the workers; see session/settings.sql.
 {% macro on_all_nodes() %}
-set local citus.enable_ddl_propagation = on;
+select set_config('citus.enable_ddl_propagation', 'on', true);
 {{ caller() }}
-set local citus.enable_ddl_propagation = off;
+select set_config('citus.enable_ddl_propagation', 'off', true);
 {% endmacro %}
 
 -- name: installed
@@ -23,13 +23,13 @@ select exists(select 1 from pg_dist_partition where logicalrelid = to_regclass({
 
 -- name: prepare
 -- These reach the workers, and last for the transaction. Memoize would hash a whole vector for each node.
-set local citus.propagate_set_commands = 'local';
+select set_config('citus.propagate_set_commands', 'local', true);
 set local jit = off;
 set local enable_memoize = off;
 set local work_mem = {{ work_mem }};
-set local citus.propagate_set_commands = 'none';
-set local citus.max_intermediate_result_size = -1;
-set local citus.local_table_join_policy = 'prefer-local';
+select set_config('citus.propagate_set_commands', 'none', true);
+select set_config('citus.max_intermediate_result_size', '-1', true);
+select set_config('citus.local_table_join_policy', 'prefer-local', true);
 
 -- name: stage
 -- Citus cannot distribute a temporary table, so this one is dropped before the commit. A row's home

@@ -3,6 +3,7 @@
 import json
 import re
 
+import psycopg
 import pytest
 
 import dbbp
@@ -43,23 +44,16 @@ def test_a_plain_model_reads_distributed_sources(client, sql, shop):
     assert client.run(**TABLES).distributed
 
 
-def test_edges_stay_on_the_shards(url, sql, shop, monkeypatch):
+def test_edges_stay_on_the_shards(url, sql, shop):
     sql("insert into shop.trades select n % 50, n / 50 from generate_series(0, 2499) as n")
-    statements, execute = [], dbbp.database.session.Session.execute
-
-    def explaining(session, text, **how):
-        for statement in text.split(";"):
-            if re.search(r'insert into \S+__(staged|staged_entries|shards)"', statement):
-                execute(session, "set local citus.explain_distributed_queries = off")
-                plan = execute(session, f"explain {statement}").fetchall()
-                statements.append((statement, "\n".join(line for (line,) in plan)))
-        return execute(session, text, **how)
-
-    with monkeypatch.context() as patch, dbbp.connect(url) as client:
-        patch.setattr(dbbp.database.session.Session, "execute", explaining)
-        client.run(**TABLES, coupling="homophily")
-    # Only the nodes without edges come from the coordinator.
-    assert [("pull to coordinator" in plan) for _, plan in statements] == [False] * 4 + [True]
+    said = []
+    with psycopg.connect(url, autocommit=True) as connection:
+        connection.execute("set client_min_messages = debug1")
+        connection.add_notice_handler(lambda notice: said.append(notice.message_primary))
+        dbbp.connect(connection).run(**TABLES, coupling="homophily")
+    # The source, and each direction, go from worker to worker. Nodes without edges do not.
+    assert said.count("performing repartitioned INSERT ... SELECT") == 3
+    assert said.count("Collecting INSERT ... SELECT results on coordinator") == 1
     assert sql("select max(cardinality(neighbours)) from dbbp._default__adjacency") == [(0,)]
 
     [(body,)] = sql("select prosrc from pg_proc where proname = '_default__sweep_1'")

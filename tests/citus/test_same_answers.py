@@ -16,10 +16,11 @@ SUITES = (
 )
 REFUSED = (
     "test_distributed_needs_citus",
+    "test_two_thousand_updates_leave_no_bloat",
     "test_ties_unreached_nodes_and_refusals",
     "test_a_query_may_repeat_a_columns_name",
 )
-"""These need a server without Citus, bp or refresh."""
+"""These need a server without Citus, a database of their own, bp or refresh."""
 
 for suite in SUITES:
     for name, thing in vars(importlib.import_module(f"tests.integration.test_{suite}")).items():
