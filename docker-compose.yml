@@ -40,7 +40,9 @@ services:
     image: citusdata/citus:13.0
     environment:
       POSTGRES_HOST_AUTH_METHOD: trust
-    command: -c shared_preload_libraries=citus -c citus.enable_statistics_collection=off
+    command: >-
+      -c shared_preload_libraries=citus -c citus.enable_statistics_collection=off
+      -c citus.node_conninfo=sslmode=prefer
     healthcheck:
       test: ["CMD", "pg_isready", "--host=127.0.0.1", "--username=postgres"]
       interval: 2s

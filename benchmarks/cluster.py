@@ -53,7 +53,10 @@ def only_workers(cluster: Bench, count: int) -> Iterator[None]:
     """New shards go to the first few workers alone."""
     allow = """
         select citus_set_node_property(nodename, nodeport, 'shouldhaveshards', place <= %s)
-        from (select *, row_number() over (order by nodeid) as place from pg_dist_node where groupid > 0) as workers
+        from (
+            select *, row_number() over (order by nodeid) as place
+            from pg_dist_node where groupid > 0
+        ) as workers
     """
     cluster.connection.execute(allow, [count])
     try:
@@ -73,6 +76,7 @@ def measure(bench: Bench, workload: Workload, distributed: bool) -> tuple[float,
     load = timed(partial(solve, **sources, iterations=0, distributed=distributed))
     stored = _stored_bytes(bench, distributed)
     totals = []
+    solve(iterations=1)  # the first result is inserted, and later ones are written in place
     for rounds in (1, 1 + ROUNDS):
         bench.settle()
         before = _loopback_bytes()

@@ -4,6 +4,7 @@ import re
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -109,6 +110,8 @@ def memory(bench: Bench) -> None:
         "labels",
         "--method",
         "sbp",
+        "--coupling",
+        "homophily",
         "--output",
         "/dev/null",
     ]
@@ -128,12 +131,23 @@ def memory(bench: Bench) -> None:
 
 def _server_peak(url: str, settings: dict[str, object]) -> int:
     with psycopg.connect(url, autocommit=True) as connection, ThreadPoolExecutor(1) as pool:
-        status = Path(f"/proc/{connection.info.backend_pid}/status")
+        backend = connection.info.backend_pid
         solving, peak = pool.submit(dbbp.connect(connection).run, **settings), 0
-        while wait([solving], timeout=0.005).not_done:
-            peak = max(peak, _kilobytes(status.read_text(), "RssAnon"))
+        while wait([solving], timeout=0.02).not_done:
+            peak = max(
+                peak, sum(_private_kilobytes(p, backend) for p in Path("/proc").glob("[0-9]*"))
+            )
         solving.result()
         return peak
+
+
+def _private_kilobytes(process: Path, backend: int) -> int:
+    """Of the backend or one of its parallel workers, and 0 for any other process."""
+    with suppress(OSError, IndexError):  # it has just ended
+        title = f"parallel worker for PID {backend}".encode()
+        if process.name == str(backend) or title in (process / "cmdline").read_bytes():
+            return _kilobytes((process / "status").read_text(), "RssAnon")
+    return 0
 
 
 def _kilobytes(status: str, field: str) -> int:

@@ -5,7 +5,7 @@
 with numbered as materialized (select id, node from {{ own.nodes }})
 
 insert into {{ own.staged_entries }} (id, neighbour, {{ direction | safe }})
-select near.id, far.id, {{ ('edges.weight' if has_weights else '1') | safe }}
+select near.id, far.id as neighbour, {{ ('edges.weight' if has_weights else '1') | safe }}
 from {{ own.staged }} as edges
 inner join numbered as near on edges.{{ near | safe }} = near.node
 inner join numbered as far on edges.{{ far | safe }} = far.node

@@ -45,7 +45,8 @@ create function {{ own.neighbours_of }}(ids integer []) returns setof integer
 language plpgsql stable {{ unpinned() }} as $$
 begin
     return query
-    select distinct neighbour from (select unnest(neighbours) as neighbour from {{ own.shards }} where id = any(ids)) as near;
+    select distinct neighbour
+    from (select unnest(neighbours) as neighbour from {{ own.shards }} where id = any(ids)) as near;
 end
 $$;
 

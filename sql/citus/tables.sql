@@ -14,7 +14,8 @@ select extnamespace::regnamespace::text as namespace from pg_extension where ext
 
 -- name: shard_count
 -- Each shard reads the whole vector in each round, so there should be no more of them than cores.
-select greatest(1, count(*)) * coalesce(nullif(current_setting('dbbp.shards_per_worker', true), '')::integer, 2) as shards
+select greatest(1, count(*))
+    * coalesce(nullif(current_setting('dbbp.shards_per_worker', true), '')::integer, 2) as shards
 from pg_dist_node
 where noderole = 'primary' and isactive and shouldhaveshards;
 

@@ -8,7 +8,9 @@ with labelled as ({{ merge_labels('pg_temp.dbbp_labels' | safe) }}),
 
 {% for column in ('source', 'target') %}
 {{ column | safe }}s as materialized (
-    select distinct {{ column | safe }} as node from {{ staged_edges }} where source <> target and weight is distinct from 0
+    select distinct {{ column | safe }} as node
+    from {{ staged_edges }}
+    where source <> target and weight is distinct from 0
 ),
 {% endfor %}
 

@@ -9,7 +9,8 @@
 create function {{ own.volumes }}(normalized boolean) returns float8 []
 language sql stable {{ pinned() }} as $$
     select case
-        when normalized then array(select case when degree > 0 then degree else 1 end from {{ own.adjacency }} order by id)
+        when normalized
+            then array(select case when degree > 0 then degree else 1 end from {{ own.adjacency }} order by id)
         else array_fill(1::float8, array[(select max(id) from {{ own.adjacency }})])
     end;
 $$;

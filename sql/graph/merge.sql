@@ -53,7 +53,8 @@ where highest - lowest > 1e-14 * greatest(abs(highest), abs(lowest))
 -- A merged label's strongest class, if it has one. Doubting all classes but one names that one.
 {% macro strongest(label) %}
 coalesce({{ label | safe }}.label, case
-    when cardinality({{ label | safe }}.classes) = {{ components | length }} and 0 > all({{ label | safe }}.beliefs) then (
+    when cardinality({{ label | safe }}.classes) = {{ components | length }} and 0 > all({{ label | safe }}.beliefs)
+    then (
         select unnamed from {{ models }} as stored, unnest(stored.classes) as unnamed
         where stored.name = {{ name }} and unnamed <> all({{ label | safe }}.classes)
     )

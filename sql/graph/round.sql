@@ -15,14 +15,15 @@
 {% macro round_function(function, columns, total, parameters, weighed='true') %}
 {% set x = parameters | first %}
 {% set names = parameters | join(', ') | safe %}
-{% set declared %}{% for pair in parameters.items() %}{{ pair | join(' ') | safe }}{{ comma(loop) }} {% endfor %}{% endset %}
+{% set declared = parameters.items() | map('join', ' ') | join(', ') | safe %}
 {% set query = caller %}
 create function {{ own[function ~ '_slice'] }}(after integer, upto integer, {{ declared }})
 returns table (first_id integer, vectors float8 [], figure float8)
 language sql stable parallel safe cost 1e7 rows 1 {{ pinned() }} as $$
     {% for weighted in (false, true) %}
+    {% set swept = sweep(x, columns, weighted, 'adjacency.id > after and adjacency.id <= upto') %}
     select after + 1, *
-    from ({{ query(sweep(x, columns, weighted, 'adjacency.id > after and adjacency.id <= upto')) }} offset 0) as computed
+    from ({{ query(swept) }} offset 0) as computed
     where (select weighted and {{ weighed | safe }} from {{ own.state }}) = {{ weighted }}
     {% if not loop.last %}union all{% endif %}
     {% endfor %};
@@ -50,7 +51,7 @@ begin
         end;
     end if;
     {% endif %}
-    return query select * from {{ own[function ~ '_slice'] }}(0, node_count, {{ names }});
+    return query select * from {{ own[function ~ '_slice'] }}(-1, node_count, {{ names }});
 end
 $$;
 
@@ -62,7 +63,12 @@ begin
     figure := 0;
     for slice in select * from {{ own[function ~ '_slices'] }}({{ names }}) order by first_id loop
         vectors := vectors || slice.vectors;
-        figure := {% if total == 'sum' %}figure + coalesce(slice.figure, 0){% else %}greatest(figure, slice.figure){% endif %};
+        {% if total == 'sum' %}
+        figure := figure + coalesce(slice.figure, 0);
+        {% else %}
+        figure := greatest(figure, slice.figure);
+        {% endif %}
+        exit when slice.first_id = 0;  -- the whole graph: any other slice is of an attempt that failed
     end loop;
 end
 $$;

@@ -19,7 +19,9 @@ from (select unnest(adjacency.neighbours) as neighbour) as edges
 {% macro sweep(x, columns, weighted, only='true') %}
 select adjacency.id, fanout, case when normalized and degree > 0 then degree else 1 end as volume, sums.*
 {% if distributed %}
-from (select * from {{ own['sweep_' ~ columns | length] }}({{ x | safe }}, {{ weighted | int }}) order by node) as gathered
+from (
+    select * from {{ own['sweep_' ~ columns | length] }}({{ x | safe }}, {{ weighted | int }}) order by node
+) as gathered
 cross join lateral (select * from {{ own.adjacency }} where id = gathered.node offset 0) as adjacency
 cross join lateral (select {{ columns.each('total# as sum#') }}) as sums
 where {{ only | safe }}

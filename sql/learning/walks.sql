@@ -79,7 +79,8 @@ begin
 
     for step in 0..steps loop
         if step > 0 then
-            following := ({{ own.walk_step }}(latest, previous, normalized, true, least(step, 2) / radius, 1, 0)).vectors;
+            select vectors into following
+            from {{ own.walk_step }}(latest, previous, normalized, true, least(step, 2) / radius, 1, 0);
             previous := latest;
             latest := following;
         end if;

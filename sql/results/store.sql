@@ -11,8 +11,12 @@
 
 {% macro rows_of(id, source) %}
 {% set by_component %}
-select {{ id | safe }} as id, coalesce(geodesics[{{ id | safe }}], 0) as geodesic, exponents[{{ id | safe }}] as exponent,
-    {{ components.each('beliefs[' ~ id ~ '][#] * case when normalized then sqrt(volumes[' ~ id ~ ']) else 1 end as x#') }}
+select
+    {{ id | safe }} as id,
+    coalesce(geodesics[{{ id | safe }}], 0) as geodesic,
+    exponents[{{ id | safe }}] as exponent,
+    {{ components.each('beliefs[' ~ id ~ '][#]
+        * case when normalized then sqrt(volumes[' ~ id ~ ']) else 1 end as x#') }}
 {{ source }}
 {% endset %}
 {{ belief_rows(by_component) }}

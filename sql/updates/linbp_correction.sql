@@ -83,7 +83,9 @@ begin
                 from (
                     select coalesce(weight, 1) * {{ scale }} as weight,
                         (select vector from {{ own.solution }} as solution where solution.id = edges.id)
-                    from (select unnest(neighbours) as id, unnest(weights) as weight from {{ list_of('nodes.id') }}) as edges
+                    from (
+                        select unnest(neighbours) as id, unnest(weights) as weight from {{ list_of('nodes.id') }}
+                    ) as edges
                     offset 0
                 ) as near
             ) as sums
@@ -130,7 +132,8 @@ begin
                         {{ components.each('0, 0, coalesce(weight, 1) * scales[slot] * step#') }}
                     from nodes
                     cross join lateral (
-                        select unnest(neighbours) as neighbour, unnest(weights) as weight from {{ list_of('region[slot]') }}
+                        select unnest(neighbours) as neighbour, unnest(weights) as weight
+                        from {{ list_of('region[slot]') }}
                     ) as edges
                     where active
                 ) as parts

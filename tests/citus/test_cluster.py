@@ -80,9 +80,7 @@ def test_what_needs_one_server_is_refused_with_an_alternative(client, shop):
 
 def test_a_query_cannot_write(client, sql, shop):
     sql("create table audit (n int); set citus.enable_ddl_propagation = off")
-    sql(
-        "create function note() returns int language sql as 'insert into audit values (1); select 5'"
-    )
+    sql("create function note() returns int language sql as 'insert into audit select 1; select 5'")
     with pytest.raises(dbbp.InputError, match="read-only"):
         client.run(edges=dbbp.Query("select 0, note()"), labels=TABLES["labels"])
     assert sql("table audit") == []

@@ -77,7 +77,7 @@ def schedule(
 def worker(
     once: Annotated[bool, typer.Option("--once", help="Apply what is queued, then exit.")] = False,
     poll: Annotated[float, typer.Option(metavar="SECONDS", help="Look this often, unasked.")] = 5,
-    listen: Annotated[bool, typer.Option(help="Wake on NOTIFY. Not through a pooler.")] = True,
+    listen: Annotated[bool, typer.Option(help="Wake on NOTIFY, unless behind a pooler.")] = True,
     db: options.Database = None,
     schema: options.Schema = "dbbp",
 ) -> None:

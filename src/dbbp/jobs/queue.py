@@ -3,9 +3,8 @@
 import time
 from dataclasses import dataclass, replace
 
-from dbbp import citus
+from dbbp import citus, updates
 from dbbp import model as models
-from dbbp import updates
 from dbbp.database.session import Session
 from dbbp.errors import InputError, counted
 from dbbp.model import Model
