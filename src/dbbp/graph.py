@@ -106,6 +106,12 @@ def _check_classes(session: Session, labels: Relation | Rows, classes: Collectio
         session = session.using(node=cells[0], class_name=cells[1])
         if session.value("graph/check:lone_class") and not session.value("graph/check:in_an_edge"):
             raise headers.undecided(place(labels, line), cells, LABELS)
+    if blank := [name for name in classes if name.lower() in ("na", "n/a", "nan", "none", "null")]:
+        log.notices.warning(
+            "%s: %s is read as a class; only an empty cell means no label",
+            labels.origin,
+            listing(blank),
+        )
     spellings = Counter(name.casefold().strip(" .") for name in classes)
     if alike := [name for name in classes if spellings[name.casefold().strip(" .")] > 1]:
         log.notices.warning("%s: %s are different classes", labels.origin, listing(alike))

@@ -67,6 +67,22 @@ def test_forms_of_one_edge_list(read, content):
         ('to,from,Amount (EUR)\na,b,"1,234.5"\n', EDGES, ["b a 1234.5"]),
         ("Doe, Jo;Roe, Al\nRoe, Al;Poe, Ed\n", EDGES, ["Doe, Jo Roe, Al", "Roe, Al Poe, Ed"]),
         ("Zoë,José\nJosé,€uro\n".encode("cp1252"), EDGES, ["Zoë José", "José €uro"]),
+        ("bob,left\n", LABELS, ["bob left"]),
+        ("alice,test_user\n", EDGES, ["alice test_user"]),
+        ("alice,customer\nbob,merchant\n", LABELS, ["alice customer", "bob merchant"]),
+        ("admin\nu1\nu2\nu3\n", NODES, ["admin", "u1", "u2", "u3"]),
+        (",id,label\n0,a,x\n1,b,y\n", LABELS, ["a x", "b y"]),
+        (",label\na,x\nb,y\n", LABELS, ["a x", "b y"]),
+        (",name\n0,alice\n1,bob\n", NODES, ["alice", "bob"]),
+        ("index,user_id,friend_id\n0,1,2\n", EDGES, ["1 2"]),
+        ("timestamp,u,v\n1700000000,1,2\n", EDGES, ["1 2"]),
+        ('"from" "to"\n"1" "a" "b"\n"2" "b" "c"\n', EDGES, ["a b", "b c"]),
+        ('"V1","V2"\n"ann","bob"\n', EDGES, ["ann bob"]),
+        ("Ann Lee,x\nBob,\nCy,\nDi,\\N\n", LABELS, ["Ann Lee x", "Bob ", "Cy ", "Di "]),
+        ("Ann Lee,Bob\nCy,Di,friend\nDi,Ed,work\n", EDGES, ["Ann Lee Bob", "Cy Di", "Di Ed"]),
+        ("source,target\n12,#a\n#a,13\n", EDGES, ["12 #a", "#a 13"]),
+        ("#generated today\nann bob\n", EDGES, ["ann bob"]),
+        (" src | dst\n-----+-----\n a   | b\n(1 row)\n", EDGES, ["a b"]),
         ("7\n", NODES, ["7"]),
     ],
 )
@@ -94,6 +110,8 @@ def test_flags_settle_what_detection_would_miss(read):
         ("a,b,1\nb,c,2\nc,d,1_0\n", "line 3.*'1_0' is not a number"),
         ("1 2 1700000000\n2 3 1700000060\n", "line 1.*time or a weight.*--edge-columns 1,2 "),
         ("who,whom\nann,bob\nbob,cy\ncy,di\n", "line 1.*'who', 'whom' is a header.*--no-header"),
+        ("alice,bob\nu1,u2\nu2,u3\n", "line 1.*is a header"),
+        ("1 2 {'weight': 3}\n", "write_weighted_edgelist"),
         ("a,b;c\nd,e;f\n", "commas or semicolons.*--delimiter"),
         pytest.param("1,2\n" + "x" * 2_000_000, "line 2.*longer than", id="long"),
         ("%%MatrixMarket matrix coordinate pattern general\n3 3 2\n1 2\n", "1 entries.*has 2"),
@@ -108,3 +126,8 @@ def test_flags_settle_what_detection_would_miss(read):
 def test_errors_name_the_place(read, content, message):
     with pytest.raises(dbbp.InputError, match=message):
         read(content)
+
+
+def test_a_column_for_each_class_is_not_taken_for_classes(read):
+    with pytest.raises(dbbp.InputError, match=r"0\.9 looks like a belief"):
+        read("node,fraud,honest\n1,0.9,0.1\n2,0.2,0.8\n", LABELS)

@@ -30,6 +30,7 @@ _RAISED = (
     "citus.enable_ddl_propagation",
     "citus.max_intermediate_result_size",
     "citus.local_table_join_policy",
+    "citus.propagate_set_commands",
     "enable_memoize",
 )
 """What dbbp may change besides, and gives back to a caller's transaction."""

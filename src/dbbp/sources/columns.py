@@ -74,7 +74,10 @@ def pick(
     if wanted is not None:
         return _asked_for(shape, names, wanted, origin)
     if shape.required == 1:
-        return [next((n for n, name in enumerate(names) if shape.field_of(name) == 0), 0)]
+        ranks = [
+            (shape.field_of(n) != 0, shape.field_of(n) is not None, _is_aside(n)) for n in names
+        ]
+        return [ranks.index(min(ranks))]
     if len(names) < 2:
         raise InputError(
             f"{origin} has only the column {listing(names)}, and {shape.name} need "
@@ -87,9 +90,11 @@ def pick(
         if shape.keys == 2 and plain(names[third]) == "weight":
             raise InputError(f"{origin} has only one column of nodes, among {listing(names)}")
         others, third = sorted([*others, third]), None
+    kept = [n for n in others if not _is_aside(names[n])]
+    others = kept if len(kept) >= [first, second].count(None) else others
     surplus = len(others) > [first, second].count(None)
     # A column called id may be the table's own key rather than a node.
-    has_own_key = surplus and plain(names[others[0]]) in ("id", "")
+    has_own_key = surplus and plain(names[others[0]]) == "id"
     if has_own_key and (second is None or (first is None and shape.keys == 2)):
         raise InputError(
             f"cannot tell which columns of {origin} ({listing(names)}) hold the {shape.name}: "
@@ -105,6 +110,13 @@ def describe(shape: Shape, names: Sequence[str], chosen: Sequence[int]) -> str:
     read = ", ".join(f"{shape.fields[n]} = {names[column]}" for n, column in enumerate(chosen))
     ignored = [name for column, name in enumerate(names) if column not in chosen]
     return read + (f"; not read: {listing(ignored)}" if ignored else "")
+
+
+def _is_aside(name: str) -> bool:
+    """Whether a column is a row's number or time, and so a node only for want of another."""
+    return bool(
+        re.fullmatch(r"|unnamed\d+|index|row(id|number)?|(date)?time(stamp)?|date", plain(name))
+    )
 
 
 def _asked_for(shape: Shape, names: Sequence[str], wanted: Sequence[str], origin: str) -> list[int]:

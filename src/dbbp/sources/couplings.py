@@ -154,7 +154,10 @@ def _triple_columns(rows: list[Line]) -> list[int] | None:
     classes = [n for n in others if _CLASS.fullmatch(head[n])] if len(others) > 2 else others
     if value is None or len(classes) != 2:
         return None
-    return [*classes, value] if all(len(c) > max(*classes, value) for _, c in rows) else None
+    if any(len(cells) <= max(*classes, value) for _, cells in rows):
+        return None
+    names = [cells[n] for _, cells in rows for n in classes]  # no class is called 0.8
+    return None if any(is_number(name) and "." in name for name in names) else [*classes, value]
 
 
 def _all_of_width(rows: list[Line], width: int) -> bool:

@@ -32,6 +32,8 @@ def open_rows(
     unnamed = layout.header in (None, ["0", "1", "2"])
     if unnamed and wanted is None and not shape.keys_only and _has_amounts(sheet, layout, shape):
         chosen.append(2)
+    if wanted is None and shape is columns.LABELS:
+        _refuse_wide_labels(sheet, layout, chosen)
     amounts = [cells[n] for _, cells in layout.rows for n in chosen[2:] if len(cells) > n]
     numbers = Numbers(amounts, file.decimal or (None if sheet.names is None else "."))
 
@@ -52,6 +54,11 @@ def open_rows(
 def _has_amounts(sheet: Sheet, layout: Layout, shape: columns.Shape) -> bool:
     """Whether a third column without a name is the weight or belief."""
     third = [(number, cells[2]) for number, cells in layout.rows if any(cells[2:3])]
+    if dicts := [number for number, cell in third if cell.startswith("{'weight'")]:
+        raise InputError(
+            f"{sheet.origin}, {sheet.unit} {dicts[0]}: the weight is in a Python dict. Have "
+            "NetworkX write the file with write_weighted_edgelist"
+        )
     if layout.width < 3 or 2 * sum(is_number(cell) for _, cell in third) < max(1, len(third)):
         return False
     if all(_EPOCH.fullmatch(cell) for _, cell in third):
@@ -61,6 +68,17 @@ def _has_amounts(sheet: Sheet, layout: Layout, shape: columns.Shape) -> bool:
             f"time or a {shape.fields[2]}. Say {flag} 1,2 to leave it out, or {flag} 1,2,3"
         )
     return True
+
+
+def _refuse_wide_labels(sheet: Sheet, layout: Layout, chosen: list[int]) -> None:
+    """A column for each class would pass for classes called 0.9 and 0.2."""
+    classes = [cells[chosen[1]] for _, cells in layout.rows if any(cells[chosen[1] :][:1])]
+    if layout.width > 2 and all(map(is_number, classes)):
+        for name in filter(re.compile(r"[.,]0*[1-9]").search, classes):
+            raise InputError(
+                f"{sheet.origin}: {name} looks like a belief, not a class. Give soft labels as "
+                "rows of node,class,belief, or name the columns with --label-columns"
+            )
 
 
 class _Picker:

@@ -15,6 +15,7 @@ from dbbp.sources.kinds import Block
 
 DELIMITERS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ": "spaces"}
 _MARKED = re.compile(r'\s*[#%]|"[#%] [^"]*"[,;\t]*\s*$')  # a spreadsheet quotes and pads a comment
+_PSQL_TRIM = re.compile(r"(---[-+]*|\(\d+ rows?\))\s*")
 _DECIMAL_COMMA = re.compile(r"(?<!\S)(-?\d+),(\d+)(?!\S)")
 
 
@@ -28,6 +29,7 @@ def read(opened: Opened) -> Sheet:
     if hint := re.match(r'"?sep=(.)"?(?=[\r\n])', first):  # as Excel writes it
         delimiter, first = delimiter or hint[1], first[hint.end() :]
     filled = [line for line in io.StringIO(first, newline="") if line.strip(" \t\r\n,;")]
+    filled = [line for line in filled if not _PSQL_TRIM.fullmatch(line)]
     plain = [line for line in filled if not _MARKED.match(line)]
     plain = (plain or [line for line in filled if line.lstrip()[1:2] not in " \t#%"])[:1000]
     numeric = bool(plain[1:]) and all(line.lstrip(' \t"')[0].isdigit() for line in plain[1:])
@@ -37,11 +39,14 @@ def read(opened: Opened) -> Sheet:
             delimiter = ","
     width = _usual_width(plain, delimiter)[0]
 
+    # "#python,#rust" is a row in a file that has hashtags for ids.
+    cells_seen = (cell for line in plain[1:] or plain for cell in _cells(line, delimiter)[:2])
+    hashtags = any(re.match(r"[#%]\w", cell) for cell in cells_seen)
+
     def is_comment(line: str) -> bool:
-        # "#python,#rust" is a row of hashtags, unless the other ids are numbers.
         if not _MARKED.match(line):
-            return False
-        if numeric or line.lstrip(' \t"')[1:2] in " \t#%\r\n":
+            return bool(_PSQL_TRIM.fullmatch(line))
+        if not hashtags or line.lstrip(' \t"')[1:2] in " \t#%\r\n":
             return True
         cells = _cells(line, delimiter)
         return len(cells) != width or (width > 1 and not any(cells[1:]))
@@ -166,7 +171,7 @@ class _Parser:
     def _trimmed(self, row: list[str]) -> list[str]:
         """Spaces around a cell go, unless they are inside its quotes."""
         if '"' not in self._row[0]:
-            return [cell.strip() for cell in row]
+            return ["" if cell == "\\N" else cell.strip() for cell in row]  # COPY's null
         written = "".join(self._row)
         return [
             cell
