@@ -38,7 +38,7 @@ def on_a_terminal(cli, *arguments):
 
 def test_run_then_read(cli, client):
     ran = cli("run", "torus", *TORUS_FLAGS, "--method", "sbp")
-    assert ran.stdout.startswith("node,class,belief,tied,label\nv1,H,")
+    assert ran.stdout.startswith("node,class,belief,tied,label,confidence\nv1,H,")
     assert "8 nodes, 8 edges" in ran.stderr
     assert cli("top", "torus").stdout == ran.stdout
     strongest = records(cli("top", "torus", "--class", "F", "--limit", 2))
@@ -53,6 +53,7 @@ def test_run_then_read(cli, client):
         "belief": pytest.approx(0.418),
         "tied": False,
         "label": None,
+        "confidence": None,
     }
     info = json.loads(cli("info", "torus", "--format", "json").stdout)
     assert (info["nodes"], info["edges"], info["method"], info["converged"]) == (8, 8, "sbp", True)

@@ -3,7 +3,7 @@
 import shutil
 import signal
 import subprocess
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 import psycopg
 import pytest
@@ -38,7 +38,10 @@ def running(command, url):
             eventually(lambda: answers(url))
             yield url
         finally:
-            process.send_signal(signal.SIGQUIT)
+            process.terminate()
+            with suppress(subprocess.TimeoutExpired):  # it waits for clients that a failure left
+                process.wait(10)
+            process.kill()
 
 
 def everything_stored(url):
