@@ -31,7 +31,8 @@ $$;
 
 create function {{ own[function ~ '_slices'] }}({{ declared }})
 returns table (first_id integer, vectors float8 [], figure float8)
-language plpgsql stable {{ pinned() }} as $$
+-- A leader that worked too would leave the workers waiting to hand over their arrays.
+language plpgsql stable {{ pinned() }} set parallel_leader_participation = off as $$
 declare
     node_count integer := array_length({{ x | safe }}, 1);
     width integer := node_count / {{ slices }} + 1;
