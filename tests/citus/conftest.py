@@ -1,6 +1,6 @@
 """Puts the tests of this folder on the cluster that DBBP_TEST_CITUS names, with distributed models.
 
-They empty its schemas dbbp, shop and dbbp_scratch.
+They empty its schemas dbbp, dbbp_scratch, shop and "My Shop".
 """
 
 import os
@@ -18,7 +18,7 @@ def url():
         pytest.skip("DBBP_TEST_CITUS does not name a Citus coordinator")
     with psycopg.connect(url, autocommit=True) as admin:
         admin.execute("select pg_advisory_lock(0)")  # a cluster is one database: tests take turns
-        admin.execute("drop schema if exists dbbp, shop, dbbp_scratch cascade")
+        admin.execute('drop schema if exists dbbp, dbbp_scratch, shop, "My Shop" cascade')
         admin.execute("create schema dbbp_scratch")
         yield make_conninfo(url, options="-c search_path=dbbp_scratch")
 
