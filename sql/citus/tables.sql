@@ -50,16 +50,8 @@ from {{ relation }} as given;
 
 -- name: create
 {% call on_all_nodes() %}
-create table {{ own.shards }} (
-    id integer primary key,
-    fanout integer not null,
-    degree float8 not null,
-    neighbours integer [] not null,
-    weights float8 []
-) with (toast_tuple_target = 8160);
-alter table {{ own.shards }}
-alter column neighbours set storage external,
-alter column weights set storage external;
+create table {{ own.shards }} (like {{ own.adjacency }} including storage, primary key (id))
+with (toast_tuple_target = 8160);
 select create_distributed_table({{ own.shards | string }}, 'id', shard_count => {{ shard_count }});
 
 create unlogged table {{ own.staged_entries }} (id integer, neighbour integer, outward float8, inward float8);

@@ -3,6 +3,7 @@
 import json
 import re
 import zlib
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import asdict, dataclass, field
 from typing import Any
@@ -119,6 +120,16 @@ def check_size(session: Session, nodes: int, classes: int) -> None:
             f"dbbp.max_memory allows {allowed / 2**20:,.0f} MB. If the server has more, raise it: "
             f"ALTER ROLE ... SET dbbp.max_memory = '{needed // 2**30 + 1}GB'"
         )
+
+
+def check_classes(model: Model, places: Mapping[str, str]) -> None:
+    """Refuse a class that the model lacks. Each comes with the place where it was found."""
+    for class_name, where in places.items():
+        if class_name not in model.coupling.classes:
+            raise InputError(
+                f"{where}: the model has no class {class_name!r}, only "
+                f"{listing(model.coupling.classes)}. A new class needs `dbbp run --classes`"
+            )
 
 
 def lock(session: Session, name: str) -> None:

@@ -78,17 +78,15 @@ def run(
         model.calibration = None
     elif anew or not (alike and model.calibration) or options.calibrate:
         confidence.calibrate(session, model, guesses)
-    solve(session, model, started)
+    _solve(session, model, started)
     if sources and stored:
         watching.after_replacing(session, model, stored)
     return model
 
 
-def solve(session: Session, model: Model, started: float) -> None:
+def _solve(session: Session, model: Model, started: float) -> None:
     """Replace the model's result with one from scratch."""
     log.progress.debug("solving")
-    models.install_functions(session, model)
-    solvers.settle(session, model)
     outcome = solvers.solve(session, model)
     if not model.last_run:
         session.run("model/tables:analyze_result")

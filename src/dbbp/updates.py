@@ -10,7 +10,7 @@ from dbbp import log, solvers
 from dbbp import model as models
 from dbbp.database.session import Session
 from dbbp.database.templates import Names
-from dbbp.errors import InputError, counted, listing
+from dbbp.errors import InputError, counted
 from dbbp.model import Model
 from dbbp.sources import open_source, staging
 from dbbp.sources.columns import EDGES, LABELS, NODES, PAIRS
@@ -115,12 +115,7 @@ def stage(session: Session, model: Model, batch: Batch) -> None:
         ]
         staging.stage(session, parts, model.key_type)
     for part in parts:
-        for class_name, where in staging.check(session, part).items():
-            if class_name not in model.coupling.classes:
-                raise InputError(
-                    f"{where}: the model has no class {class_name!r}, only "
-                    f"{listing(model.coupling.classes)}. A new class needs `dbbp run --classes`"
-                )
+        models.check_classes(model, staging.check(session, part))
 
 
 def apply(session: Session, model: Model, full: bool | None = None) -> UpdateReport:

@@ -8,9 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dbbp import log, solvers
+from dbbp import model as models
 from dbbp.database.session import Session
 from dbbp.database.templates import Names, Sql
-from dbbp.errors import InputError, counted, listing
+from dbbp.errors import InputError, counted
 from dbbp.insight.scores import Evaluation, summarise
 from dbbp.learning import auto, folds
 from dbbp.model import Model
@@ -99,11 +100,7 @@ def against_truth(
         source = replace(source, origin=source.origin.replace("the labels", "the truth"))
         part = staging.Part(source, LABELS, Sql("pg_temp.dbbp_labels"))
         staging.stage(session, [part], model.key_type)
-    for name, where in staging.check(session, part).items():
-        if name not in model.coupling.classes:
-            raise InputError(
-                f"{where}: the model has no class {name!r}, only {listing(model.coupling.classes)}"
-            )
+    models.check_classes(model, staging.check(session, part))
     session.run("insight/evaluate:create")
     left_out = session.row("insight/evaluate:from_staged")
     for count, why in zip(left_out, ("not in the graph", "among the labels"), strict=True):
