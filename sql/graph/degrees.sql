@@ -39,3 +39,15 @@ begin
     {% endif %}
 end
 $$;
+
+-- The D of a model's method. Null stands for each node's fanout, which a sweep has at hand: that
+-- saves a scan, and a copy for each parallel worker in each round.
+create function {{ own.echoes_for }}(model {{ models }}) returns float8 []
+language sql stable {{ pinned() }} as $$
+    select case
+        when model.settings ->> 'method' <> 'linbp'
+            then array_fill(0::float8, array[(select max(id) from {{ own.adjacency }})])
+        when (model.settings -> 'normalize')::boolean or (select weighted from {{ own.state }})
+            then {{ own.echoes }}((model.settings -> 'normalize')::boolean)
+    end;
+$$;

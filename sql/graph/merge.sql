@@ -1,18 +1,20 @@
 -- What a source's rows mean: how several rows for one pair, or for one node, become one.
 
--- Rows (source, target, weight) -> one (low, high, weight) per undirected pair.
+-- The weight of a pair, as an aggregate over those of its rows (source, target, weight) that count.
 -- summed is true for --duplicates sum.
+{% macro pair_weight(summed, counts='true') %}
+case
+    when {{ summed }} then sum(coalesce(weight, 1)) filter (where {{ counts | safe }})
+    else coalesce(greatest(
+        sum(weight) filter (where source < target and {{ counts | safe }}),
+        sum(weight) filter (where source > target and {{ counts | safe }})
+    ), 1)
+end
+{% endmacro %}
+
+-- Rows (source, target, weight) -> one (low, high, weight) per undirected pair.
 {% macro merge_edges(rows, summed) %}
-select
-    least(source, target) as low,
-    greatest(source, target) as high,
-    case
-        when {{ summed }} then sum(coalesce(weight, 1))
-        else coalesce(greatest(
-            sum(weight) filter (where source < target),
-            sum(weight) filter (where source > target)
-        ), 1)
-    end as weight
+select least(source, target) as low, greatest(source, target) as high, {{ pair_weight(summed) }} as weight
 from {{ rows }} as given
 where source <> target and weight is distinct from 0
 group by 1, 2

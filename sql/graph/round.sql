@@ -3,11 +3,13 @@
 --
 -- The planner never gives a lateral subquery to parallel workers, but it does give them the
 -- branches of a union. So a large graph is cut into slices by id, one function call each. The cut
--- depends on the graph alone, so the number of workers changes no digit.
+-- depends on the graph alone, so the number of workers changes no digit. There is one slice for the
+-- leader and one for each of a stock server's two workers: a worker that had a second slice to do
+-- would wait for the busy leader to take its first.
 
 {% from 'planner.sql' import pinned %}
 {% from 'graph/sweep.sql' import sweep with context %}
-{% set slices = 6 %}
+{% set slices = 3 %}
 
 -- A slice is an SQL function, because PL/pgSQL would copy and unpack each array that a worker gives it.
 -- parameters maps names to types, and the first is the array to sweep. total is sum or max.
@@ -31,8 +33,7 @@ $$;
 
 create function {{ own[function ~ '_slices'] }}({{ declared }})
 returns table (first_id integer, vectors float8 [], figure float8)
--- A leader that worked too would leave the workers waiting to hand over their arrays.
-language plpgsql stable {{ pinned() }} set parallel_leader_participation = off as $$
+language plpgsql stable {{ pinned() }} as $$
 declare
     node_count integer := array_length({{ x | safe }}, 1);
     width integer := node_count / {{ slices }} + 1;
@@ -41,7 +42,7 @@ begin
     if (select 2 * edges + 5 * nodes from {{ models }} where name = {{ name }}) > {{ parallel_from }} then
         begin
             return query
-            {% for slice in range(slices) %}
+            {% for slice in range(slices) | reverse %}
             select * from {{ own[function ~ '_slice'] }}({{ slice }} * width, {{ slice + 1 }} * width, {{ names }})
             {% if not loop.last %}union all{% endif %}
             {% endfor %};

@@ -23,10 +23,7 @@ declare
     couplings float8[] := {{ own.couplings }}(model);
     strongest float8 := {{ components.size('couplings[#]') }};
     volumes float8[] := {{ own.volumes }}(normalized);
-    echoes float8[] := case model.settings ->> 'method'
-        when 'linbp' then {{ own.echoes }}(normalized)
-        else array_fill(0::float8, array[cardinality(volumes)])
-    end;
+    echoes float8[] := {{ own.echoes_for }}(model);
     level integer := {{ geodesic_of('node') }};
     walk record := {{ own.walk_back }}(node, volumes, most_paths);
     influence float8[] := array_fill(0::float8, array[cardinality(volumes), {{ classes | length }}]);
@@ -114,7 +111,9 @@ begin
         from (
             select 'neighbour' as term, neighbour as sender, weight, 1 as power from {{ edges }}
             union all
-            select 'echo', node, -echoes[node], 2 where echoes[node] > 0
+            select 'echo', node, -coalesce(echoes[id], fanout), 2
+            from {{ own.adjacency }}
+            where id = node and coalesce(echoes[id], fanout) > 0
         ) as terms
         left join lateral (select vector from {{ own.solution }} where id = sender offset 0) as solved on true;
     end if;

@@ -25,12 +25,13 @@ select
     end),
     max({{ components.size('x# - beliefs[id][#]') }} * sqrt(volume)) filter (where last_round)
 from (
+    -- A subquery is worked out once, where a subscript would be for each node.
     select
         id,
         volume,
         strongest * sum{{ size_column }} / volume as mass,
-        {{ components.each('explicit[id][#]
-            + couplings[#] * (sum# / volume - couplings[#] * echoes[id] * beliefs[id][#]) as x#') }}
+        {{ components.each('explicit[id][#] + (select couplings[#])
+            * (sum# / volume - (select couplings[#]) * coalesce(echoes[id], fanout) * beliefs[id][#]) as x#') }}
     from ({{ swept }}) as swept
     offset 0
 ) as updated

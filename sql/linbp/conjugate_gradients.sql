@@ -18,7 +18,7 @@ from (
     select *, {{ components.each('given# - couplings[#] * (sum# / volume - couplings[#] * echo * given#)
         + 1e-100 - 1e-100 as x#') }}
     from (
-        select *, echoes[id] as echo, {{ components.each('direction[id][#] as given#') }}
+        select *, coalesce(echoes[id], fanout) as echo, {{ components.each('direction[id][#] as given#') }}
         from ({{ swept }}) as swept
         offset 0
     ) as scaled

@@ -5,7 +5,7 @@
 
 {% from 'planner.sql' import pinned %}
 {% from 'graph/sweep.sql' import with_sweep with context %}
-{% from 'sbp/level.sql' import rescale with context %}
+{% from 'sbp/level.sql' import moderate, rescale with context %}
 
 create function {{ own.linbp }}(
     model {{ models }}, warm boolean,
@@ -16,10 +16,7 @@ declare
     fixed_rounds integer := model.settings ->> 'iterations';
     couplings float8[] := {{ own.couplings }}(model);
     volumes float8[] := {{ own.volumes }}(normalized);
-    echoes float8[] := case model.settings ->> 'method'
-        when 'linbp' then {{ own.echoes }}(normalized)
-        else array_fill(0::float8, array[cardinality(volumes)])
-    end;
+    echoes float8[] := {{ own.echoes_for }}(model);
     explicit float8[];
     residuals float8[];
     beliefs float8[] := array_fill(0::float8, array[cardinality(volumes), {{ components | length }}]);
@@ -43,7 +40,7 @@ begin
         end loop;
         {% call(swept) with_sweep('beliefs', components) %}
         select array_agg(array[{{ components.each('explicit[id][#] - beliefs[id][#]
-            + couplings[#] * (sum# / volume - couplings[#] * echoes[id] * beliefs[id][#])
+            + couplings[#] * (sum# / volume - couplings[#] * coalesce(echoes[id], fanout) * beliefs[id][#])
             + 1e-100 - 1e-100') }}])
         into residuals
         from ({{ swept }}) as swept
@@ -52,7 +49,7 @@ begin
     delete from {{ own.solution }};
 
     if largest = 0 then
-        delete from {{ own.beliefs }};
+        perform {{ own.store }}(model, null, null, null, null, 0);
         select 0, 0, true into rounds, residual, converged;
         return;
     elsif fixed_rounds is not null then
@@ -74,7 +71,7 @@ begin
         {% set extreme %}
         select id, 0 as exponent, {{ components.each('beliefs[id][#] as x#') }}
         from (select generate_series(1, cardinality(volumes)) as id) as nodes
-        where nullif(beliefs[id][{{ classes | length }}], 0) not between 2::float8 ^ -64 and 2::float8 ^ 64
+        where not {{ moderate('nullif(beliefs[id][' ~ classes | length ~ '], 0)') }}
         {% endset %}
         exponents := array_fill(0, array[cardinality(volumes)]);
         for stored in {{ rescale(extreme) }} loop

@@ -3,33 +3,25 @@
 -- Beliefs that differ by a tiny share of the node's own size are equal. After an update of LinBP,
 -- so are those within the variable noise, the solver's error, which a fresh solve spreads evenly
 -- over tied classes and a correction does not.
+{% set widest_margin = 1e-4 %}
 {% macro margin(size) %}
-greatest({{ tie }} * {{ size }}, case when noise > 0 then least(noise, 1e-4 * {{ size }}) end)
+greatest({{ tie }} * {{ size }}, case when noise > 0 then least(noise, {{ widest_margin }} * {{ size }}) end)
 {% endmacro %}
 
--- Rows (id, geodesic, exponent, x1, x2, ...) -> rows of the beliefs table. Reads the variable basis.
-{% macro belief_rows(rows) %}
-select
-    id,
-    geodesic,
-    exponent,
-    array[{{ classes.each('b#') }}] as vector,
-    array_remove(array[{{ classes.each('case when b# >= cut then #::smallint end') }}], null) as top
-from (
-    select *, greatest({{ classes.each('b#') }}) - {{ margin(classes.size('b#')) }} as cut
-    from (
-        select
-            id,
-            geodesic,
-            exponent,
-            {% for class in classes %}
-            {{ components.sum('x# * basis[' ~ class ~ '][#]') }} as b{{ class }}{{ comma(loop) }}
-            {% endfor %}
-        from ({{ rows }} offset 0) as by_component
-        offset 0
-    ) as by_class
-    offset 0
-) as compared
+-- The components x1, x2, ... -> the beliefs b1, b2, ... in the classes. Reads the variable basis.
+-- A subquery is worked out once and a subscript for each node, but k² subqueries are slow to plan.
+{% macro by_class() %}
+{% for class in classes %}
+{% set entry = ('(select basis[%d][#])' if classes | length <= 8 else 'basis[%d][#]') % class %}
+{{ components.sum('x# * ' ~ entry) }} as b{{ class }}{{ comma(loop) }}
+{% endfor %}
+{% endmacro %}
+
+-- The least belief that a top class can have, and the positions of the classes that reach it.
+{% macro cut(belief) %}greatest({{ classes.each(belief) }}) - {{ margin(classes.size(belief)) }}{% endmacro %}
+
+{% macro top(belief) %}
+array_remove(array[{{ classes.each('case when ' ~ belief ~ ' >= cut then #::smallint end') }}], null)
 {% endmacro %}
 
 -- An entry of vector, times 2 ^ beliefs.exponent; or the nearest float8 where there is no such float8.

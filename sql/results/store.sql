@@ -1,54 +1,99 @@
--- Makes the beliefs table hold a whole result. Writes the beliefs.
+-- Makes the beliefs table hold a whole result. Writes the beliefs; in an update, also the feed.
 -- beliefs[id] is a node's components divided by sqrt(volume), and last a size that is 0 unless the
 -- node is reached. geodesics may be null, for zeros.
 --
 -- Rows are updated where they stand, in the room that the table's fill factor leaves. That touches
--- no index and needs no vacuum, and takes half the time of a delete and an insert.
+-- no index and needs no vacuum, and takes half the time of a delete and an insert. The arithmetic
+-- comes first, in a pass of its own, which is faster than in turns with the writes.
 
 {% from 'planner.sql' import pinned %}
-{% from 'results/rows.sql' import belief_rows with context %}
-{% set size_column = classes | length %}
+{% from 'results/rows.sql' import by_class, cut, top, widest_margin with context %}
+{% from 'updates/rows.sql' import announce with context %}
 
-{% macro rows_of(id, source) %}
-{% set by_component %}
-select
-    {{ id | safe }} as id,
-    coalesce(geodesics[{{ id | safe }}], 0) as geodesic,
-    exponents[{{ id | safe }}] as exponent,
-    {{ components.each('beliefs[' ~ id ~ '][#]
-        * case when normalized then sqrt(volumes[' ~ id ~ ']) else 1 end as x#') }}
-{{ source }}
+{% set new_top %}
+case when winners[id] > 0 then array[winners[id]] else (
+    select {{ top('vectors[id][#]') }} from (select {{ cut('vectors[id][#]') }} as cut offset 0) as tie
+) end
 {% endset %}
-{{ belief_rows(by_component) }}
-{% endmacro %}
+{% set new_row %}
+coalesce(geodesics[id], 0),
+case when winners[id] > 0 or {{ classes.size('vectors[id][#]') }} > 0 then exponents[id] end,
+array[{{ classes.each('vectors[id][#]') }}],
+{{ new_top }}
+{% endset %}
 
 create function {{ own.store }}(
     model {{ models }}, beliefs float8 [], volumes float8 [], geodesics integer [], exponents bigint [], noise float8
 ) returns void language plpgsql {{ pinned() }} as $$
 declare
     normalized boolean := model.settings -> 'normalize';
+    updating boolean := model.last_update ? 'pending' is true;
     basis float8[] := model.basis;
-    node_count integer := array_length(beliefs, 1);
-    kept bigint;
-    unreached integer[] := array(
-        select id from (select generate_series(1, node_count) as id) as nodes where beliefs[id][{{ size_column }}] = 0
-    );
+    vectors float8[];
+    winners smallint[];  -- the clear top class; 0 if another is near it, and null for a node that is not reached
+    reached integer;
+    kept integer;
+    missing integer[];
 begin
-    delete from {{ own.beliefs }} where id > node_count;
-    delete from {{ own.beliefs }} where id = any(unreached);
-    update {{ own.beliefs }} as stored
-    set (geodesic, exponent, vector, top) = (
-        select geodesic, exponent, vector, top from ({{ rows_of('stored.id', '' | safe) }}) as computed
-    );
-    get diagnostics kept = row_count;
-    if kept < node_count - cardinality(unreached) then
-        {% set missing %}
-        from (select generate_series(1, node_count) as id) as new
-        where
-            beliefs[new.id][{{ size_column }}] > 0
-            and (kept = 0 or not exists (select 1 from {{ own.beliefs }} as stored where stored.id = new.id offset 0))
+    select
+        array_agg(array[{{ classes.each('b#') }}]),
+        array_agg(case
+            when size = 0 then null
+            when {{ classes.sum('(b# >= near)::integer') }} > 1 then 0::smallint
+            {{ classes.each('when b# >= near then #::smallint', ' ') }}
+        end),
+        count(*) filter (where size > 0)
+    into vectors, winners, reached
+    from (
+        select *, greatest({{ classes.each('b#') }}) * (1 - {{ widest_margin }} * {{ classes | length }}) as near
+        from (
+            select size, {{ by_class() }}
+            from (
+                select
+                    beliefs[id][{{ classes | length }}] as size,
+                    {{ components.each('beliefs[id][#]
+                        * case when normalized then sqrt(volumes[id]) else 1 end as x#') }}
+                from (select generate_series(1, array_length(beliefs, 1)) as id) as nodes
+                offset 0
+            ) as by_component
+            offset 0
+        ) as by_class
+        offset 0
+    ) as compared;
+    beliefs := null;
+
+    if updating then
+        {% set tops %}
+        select id, top, case when winners[id] is not null then {{ new_top }} end from {{ own.beliefs }}
         {% endset %}
-        insert into {{ own.beliefs }} {{ rows_of('new.id', missing) }};
+        {{ announce(tops) }};
+    end if;
+    delete from {{ own.beliefs }} where id > coalesce(cardinality(winners), 0);
+    delete from {{ own.beliefs }} where id = any(array_positions(winners, null));
+    if updating then  -- most rows may be as they were
+        update {{ own.beliefs }} set (geodesic, exponent, vector, top) = ({{ new_row }})
+        where (geodesic, exponent, vector, top) is distinct from ({{ new_row }});
+        select count(*) into kept from {{ own.beliefs }};
+    else
+        update {{ own.beliefs }} set (geodesic, exponent, vector, top) = ({{ new_row }});
+        get diagnostics kept = row_count;
+    end if;
+
+    if kept < reached then
+        missing := array(
+            select id
+            from (select generate_series(1, cardinality(winners)) as id) as new
+            where winners[id] is not null and (
+                kept = 0 or not exists (select 1 from {{ own.beliefs }} as stored where stored.id = new.id offset 0)
+            )
+        );
+        insert into {{ own.beliefs }} select id, {{ new_row }} from (select unnest(missing) as id) as new;
+        if updating then
+            {% set tops %}
+            select id, null::smallint[], {{ new_top }} from (select unnest(missing) as id) as new
+            {% endset %}
+            {{ announce(tops) }};
+        end if;
     end if;
 end
 $$;

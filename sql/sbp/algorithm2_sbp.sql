@@ -4,7 +4,7 @@
 
 {% from 'planner.sql' import pinned %}
 {% from 'graph/lists.sql' import lists with context %}
-{% from 'sbp/level.sql' import add_up, level_zero, receive, rescale with context %}
+{% from 'sbp/level.sql' import add_up, level_zero, moderate, receive, rescale with context %}
 {% from 'graph/sweep.sql' import with_sweep with context %}
 {% set size_column = classes | length %}
 
@@ -12,15 +12,23 @@
 
 -- Rows (id, exponent, x1, x2, ...) -> the variables of one level. Its vectors are what a node
 -- sends, and their last column is how much in all, which is above 0 even if that is nothing.
-{% macro keep_level(rows) %}
+-- Most levels can keep the exponent of the one before, and only check that they may.
+{% macro keep_level(rows, rescaled) %}
 select
     array_agg(id),
     array_agg(array[
         {{ components.each('x# * ' ~ scale('id')) }}, {{ components.size('x#') }} * {{ scale('id') }} + 1e-200
     ]),
-    array_agg(exponent), sum(fanouts[id]), max(exponent), min(exponent) < max(exponent)
-into ids, vectors, level_exponents, level_edges, common_exponent, mixed
-from ({{ rows }}) as reached
+    sum(fanouts[id]),
+{% if rescaled %}
+    min(exponent) is distinct from max(exponent), array_agg(exponent), max(exponent)
+into ids, vectors, level_edges, mixed, level_exponents, common_exponent
+from ({{ rescale(rows) }}) as reached
+{% else %}
+    bool_or(not {{ moderate('nullif(' ~ components.size('x#') ~ ', 0)') }}) is true, null
+into ids, vectors, level_edges, mixed, level_exponents
+from ({{ rows }} offset 0) as reached
+{% endif %}
 {% endmacro %}
 
 -- ids and vectors are level 0. noise is their error, for judging ties; see level.sql.
@@ -42,8 +50,9 @@ declare
     common_exponent bigint;
     mixed boolean;
     node integer;
+    senders integer[];
 begin
-    {{ keep_level(rescale(level_zero())) }};
+    {{ keep_level(level_zero(), rescaled=true) }};
     while ids is not null loop
         for slot in 1..cardinality(ids) loop
             node := ids[slot];
@@ -52,44 +61,49 @@ begin
             beliefs[node][{{ column }}] := vectors[slot][{{ column }}];
             {% endfor %}
         end loop;
-        if level_exponents <@ '{0}' is not true then
+        if mixed or common_exponent <> 0 then
             for slot in 1..cardinality(ids) loop
-                exponents[ids[slot]] := level_exponents[slot];
+                exponents[ids[slot]] := coalesce(level_exponents[slot], common_exponent);
             end loop;
         end if;
         edges_left := edges_left - level_edges;
         exit when edges_left = 0;
+        senders := ids;
 
         -- Line 4. A level pushes along its own edges, at a cost that follows its size alone.
         {% set arrivals %}(
-            select
-                target,
-                coalesce(weight, 1) * {{ scale('target') }} as weight,
-                exponents[source] as exponent,
-                {{ components.each('beliefs[source][#] as x#') }}
+            select target, coalesce(weight, 1) as weight, exponent, size, {{ components.each('x#') }}
             from (
-                select id as source, unnest(neighbours) as target, unnest(weights) as weight
-                from {{ lists('ids') }}
+                select unnest(neighbours) as target, unnest(weights) as weight, *
+                from (
+                    select
+                        neighbours, weights,
+                        case when {{ components.size('beliefs[id][#]') }} > 0 then exponents[id] end as exponent,
+                        {{ components.size('beliefs[id][#]') }} as size,
+                        {{ components.each('beliefs[id][#] as x#') }}
+                    from {{ lists('senders') }}
+                    offset 0
+                ) as sending
             ) as edges
             where geodesics[target] < 0
         ) as arrivals{% endset %}
-        if mixed then
-            {{ keep_level(receive(add_up(arrivals, mixed=true))) }};
-        elsif level_edges < {% if not distributed %}edges_left / 4 + {% endif %}node_count / 2 then
-            {{ keep_level(receive(add_up(arrivals, mixed=false))) }};
-        else
+        if not mixed and level_edges < {% if not distributed %}edges_left / 4 + {% endif %}node_count / 2 then
+            {{ keep_level(receive(add_up(arrivals, mixed=false), scale('target')), rescaled=false) }};
+        elsif not mixed then
             -- With few edges left, a sweep of the unreached nodes is cheaper; and it keeps the edges of
             -- a large level on their shards.
             {% call(swept) with_sweep('beliefs', classes, 'geodesics[adjacency.id] < 0') %}
             {% set pulled %}
             select
-                id as target, common_exponent as exponent, sum{{ size_column }} * {{ scale('id') }} as mass,
-                {{ components.each('sum# * ' ~ scale('id') ~ ' as sum#') }}
+                id as target, common_exponent as exponent, sum{{ size_column }} as mass, {{ components.each('sum#') }}
             from ({{ swept }}) as swept
             where sum{{ size_column }} > 0
             {% endset %}
-            {{ keep_level(receive(pulled)) }}
+            {{ keep_level(receive(pulled, scale('target')), rescaled=false) }}
             {% endcall %};
+        end if;
+        if mixed then  -- the senders' exponents differ, or the receivers' have to
+            {{ keep_level(receive(add_up(arrivals, mixed=true), scale('target')), rescaled=true) }};
         end if;
         exit when ids is null;
 

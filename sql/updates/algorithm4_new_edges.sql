@@ -11,12 +11,14 @@ create function {{ own.new_edges }}(sources integer [], targets integer [])
 returns table (due integer, due_level integer) language plpgsql stable {{ pinned() }} as $$
 begin
     return query
-    select target, from_level + 1
+    select
+        case when source_level < target_level or target_level is null then target else source end,
+        least(source_level, target_level) + 1
     from (
-        select target, {{ geodesic_of('source') }} as from_level, {{ geodesic_of('target') }} as to_level
-        from unnest(sources || targets, targets || sources) as edges (source, target)
+        select *, {{ geodesic_of('source') }} as source_level, {{ geodesic_of('target') }} as target_level
+        from unnest(sources, targets) as edges (source, target)
         offset 0
     ) as edges
-    where from_level < to_level or (from_level is not null and to_level is null);
+    where source_level is distinct from target_level;
 end
 $$;

@@ -4,62 +4,88 @@
 
 {% from 'planner.sql' import pinned %}
 {% from 'graph/lists.sql' import list_of with context %}
-{% from 'graph/merge.sql' import merge_edges, merge_labels with context %}
-{% set added_edges %}(select * from {{ own.batch_edges }} where batch = txid_current() and not removal){% endset %}
+{% from 'graph/merge.sql' import merge_labels, pair_weight with context %}
+{% set edges %}(select * from {{ own.batch_edges }} where batch = txid_current() and source <> target){% endset %}
 {% set added_labels %}(select * from {{ own.batch_labels }} where batch = txid_current() and not removal){% endset %}
+{% set adds %}(not removal and weight is distinct from 0){% endset %}
 {% macro id_of(key) %}(select id from {{ own.nodes }} as known where known.node = {{ key | safe }}){% endmacro %}
 
+-- Returns the keys that the batch's edges and new labels name, with their ids, and how many are new.
 -- New nodes take the ids of nodes that left, so that the arrays over all ids do not grow with churn.
-create function {{ own.add_nodes }}() returns integer language plpgsql {{ pinned() }} as $$
+create function {{ own.add_nodes }}(out keys {{ key_type }} [], out ids integer [], out added integer)
+language plpgsql {{ pinned() }} as $$
 declare
-    keys {{ key_type }}[];
-    vacant integer[];
+    new_keys {{ key_type }}[];
+    new_ids integer[];
     last_id integer := (select max(id) from {{ own.nodes }});
 begin
-    keys := array(
-        select node
+    select
+        array_agg(node) filter (where id is not null),
+        array_agg(id) filter (where id is not null),
+        array_agg(node order by node) filter (where id is null and needed)
+    into keys, ids, new_keys
+    from (
+        select node, bool_or(needed) as needed, {{ id_of('mentioned.node') }} as id
         from (
-            select unnest(array[source, target]) as node
-            from {{ added_edges }} as edges
-            where source <> target and weight is distinct from 0
-            union
-            select node from ({{ merge_labels(added_labels) }}) as labels
+            select source as node, {{ adds }} as needed from {{ edges }} as edges
+            union all
+            select target, {{ adds }} from {{ edges }} as edges
+            union all
+            select node, true from ({{ merge_labels(added_labels) }}) as labels
         ) as mentioned
-        where {{ id_of('mentioned.node') }} is null
-        order by node
-    );
-    vacant := array(select id from {{ own.nodes }} where node is null order by node limit cardinality(keys));
-    insert into {{ own.nodes }} (id, node)
-    select coalesce(vacant[place], last_id + place - cardinality(vacant)), key
-    from unnest(keys) with ordinality as new (key, place)
-    on conflict (id) do update set node = excluded.node;
+        group by node
+        offset 0
+    ) as looked_up;
+    added := coalesce(cardinality(new_keys), 0);
+    if added = 0 then
+        return;
+    end if;
+
+    new_ids := array(select id from {{ own.nodes }} where node is null order by node limit added);
+    new_ids := new_ids || array(select generate_series(last_id + 1, last_id + added - cardinality(new_ids)));
+    delete from {{ own.nodes }} where id = any(new_ids);
+    insert into {{ own.nodes }} (id, node) select unnest(new_ids), unnest(new_keys);
     insert into {{ own.adjacency }} (id, fanout, degree, neighbours)
-    select generate_series(last_id + 1, last_id + cardinality(keys) - cardinality(vacant)), 0, 0, '{}';
+    select generate_series(last_id + 1, new_ids[added]), 0, 0, '{}';
     {% if distributed %}
     perform {{ own.ship }}(array(select id from {{ own.adjacency }} where id > last_id));
     {% endif %}
-    return cardinality(keys);
+    keys := keys || new_keys;
+    ids := ids || new_ids;
+end
+$$;
+
+-- Each pair that the batch names, once, with the weight that it is to have. An unknown node has no id.
+-- Hash joins are linear in the batch whatever the estimates, and spare two index lookups a pair.
+create function {{ own.wanted_edges }}(summed boolean, keys {{ key_type }} [], ids integer [])
+returns table (one integer, other integer, wanted float8)
+language plpgsql stable {{ pinned() }} set enable_hashjoin = on set enable_nestloop = off as $$
+begin
+    return query
+    with known as materialized (select unnest(keys) as node, unnest(ids) as id)
+
+    select lows.id, highs.id, pairs.weight
+    from (
+        select
+            least(source, target) as low,
+            greatest(source, target) as high,
+            case when bool_or({{ adds }}) then {{ pair_weight('summed' | safe, adds) }} else 0 end as weight
+        from {{ edges }} as edges
+        group by 1, 2
+    ) as pairs
+    left join known as lows on pairs.low = lows.node
+    left join known as highs on pairs.high = highs.node;
 end
 $$;
 
 -- Returns each pair whose weight changed, once. A weight of 0 is no edge.
 create function {{ own.apply_edges }}(
-    summed boolean,
+    summed boolean, keys {{ key_type }} [], ids integer [],
     out sources integer [], out targets integer [], out old_weights float8 [], out new_weights float8 [],
     out absent bigint
 ) language plpgsql {{ pinned() }} as $$
 begin
-    with wanted as materialized (
-        select {{ id_of('low') }} as low, {{ id_of('high') }} as high, max(weight) as weight
-        from (
-            {{ merge_edges(added_edges, 'summed' | safe) }}
-            union all
-            select least(source, target), greatest(source, target), 0
-            from {{ own.batch_edges }}
-            where batch = txid_current() and (removal or weight = 0) and source <> target
-        ) as pairs
-        group by pairs.low, pairs.high
-    ),
+    with wanted (low, high, weight) as materialized (select * from {{ own.wanted_edges }}(summed, keys, ids)),
 
     by_node as materialized (
         select
@@ -68,11 +94,11 @@ begin
         from (
             select id, array_agg(neighbour) as named, array_agg(weight) as given, sum(weight) as total
             from (
-                select unnest(array[low, high]) as id, unnest(array[high, low]) as neighbour, weight
-                from wanted
-                where low is not null and high is not null
+                select low as id, high as neighbour, weight from wanted union all select high, low, weight from wanted
             ) as entries
+            where id is not null and neighbour is not null
             group by id
+            order by id
         ) as changes
         cross join lateral (select * from {{ list_of('changes.id') }} offset 0) as adjacency
     ),
@@ -119,6 +145,7 @@ begin
         where not all_new
     ),
 
+    -- An update would be a join, which the statistics of a graph that was small could make quadratic.
     written as (
         insert into {{ own.adjacency }} (id, fanout, degree, neighbours, weights)
         select id, fanout, degree, neighbours, weights from lists where changed is not null

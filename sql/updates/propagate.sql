@@ -4,12 +4,16 @@
 
 {% from 'planner.sql' import pinned %}
 {% from 'graph/lists.sql' import lists with context %}
-{% from 'sbp/level.sql' import add_up, receive with context %}
+{% from 'sbp/level.sql' import add_up, receive, rescale with context %}
 {% from 'updates/rows.sql' import geodesic_of, overwrite with context %}
 {% import 'updates/agenda.sql' as agenda with context %}
 
 {% macro level_of(id) %}
 case when levels is null then coalesce({{ geodesic_of(id) }}, unreached) else levels[{{ id | safe }}] end
+{% endmacro %}
+
+{% macro scale(id) %}
+case when normalized then {{ own.scale_of }}({{ id | safe }}, true) else 1 end
 {% endmacro %}
 
 create function {{ own.propagate }}(
@@ -18,80 +22,76 @@ create function {{ own.propagate }}(
 declare
     unreached constant integer := 2147483647;
     normalized boolean := model.settings -> 'normalize';
+    weighted boolean := (select weighted from {{ own.state }});
     basis float8[] := model.basis;
     couplings float8[] := {{ own.couplings }}(model);
     {{ agenda.variables() }}
     levels integer[];  -- G as an array, once that is cheaper than a lookup for each edge
     ids integer[];
     node_id integer;
-    edges_due bigint;
-    edges_seen bigint := 0;
+    edges_due float8;
+    edges_seen float8 := 0;
     recomputed bigint := 0;
 begin
     loop
         {{ agenda.next_level() }};
         -- Line 5 of both: a node that an earlier level has reached stays as it is.
-        select coalesce(array_agg(id), '{}'), coalesce(sum(fanout), 0)
-        into ids, edges_due
-        from {{ own.adjacency }} as adjacency
-        where id = any(frontier) and {{ level_of('adjacency.id') }} >= level;
+        ids := array(
+            select id from (select distinct unnest(frontier) as id) as nodes where {{ level_of('nodes.id') }} >= level
+        );
+        select coalesce(avg(fanout), 0) * cardinality(ids) into edges_due  -- from a sample
+        from {{ own.adjacency }}
+        where id = any(array(select ids[generate_series(1, cardinality(ids), 1 + cardinality(ids) / 1000)]));
         {{ agenda.spend('cardinality(ids) + edges_due / 50.0') }};
         recomputed := recomputed + cardinality(ids);
         edges_seen := edges_seen + edges_due;
 
-        if levels is null and edges_seen > 100 + model.nodes / 5 then
+        if levels is null and edges_seen > 100 + model.nodes / 25 then
             levels := {{ own.levels }}(unreached);
         end if;
 
-        -- Line 6.
-        with edges as materialized (
-            select target, neighbour, at_level,
-                coalesce(weight, 1) / case when normalized then sqrt(degree) else 1 end as weight
+        -- Line 6. Each neighbour is looked up once, for all its edges into this level.
+        with near as materialized (
+            select
+                neighbour,
+                {{ level_of('neighbour') }} as at_level,
+                array_agg(target) filter (where coalesce(levels[neighbour] < level, true)) as targets,
+                array_agg(weight) filter (where weighted and coalesce(levels[neighbour] < level, true)) as weights
             from (
-                select *, {{ level_of('neighbour') }} as at_level
-                from (
-                    select id as target, degree, unnest(neighbours) as neighbour, unnest(weights) as weight
-                    from {{ lists('ids') }}
-                ) as entries
-                offset 0
-            ) as placed
-            where at_level <> level
+                select id as target, unnest(neighbours) as neighbour, unnest(weights) as weight from {{ lists('ids') }}
+            ) as edges
+            where coalesce(levels[neighbour] <> level, true)
+            group by neighbour
         ),
 
-        -- Each parent is read, and taken from classes back to the eigenbasis, once for all its children.
+        -- A parent's beliefs go from the classes back to the eigenbasis.
         parents as materialized (
-            select
-                children.*,
-                case when normalized
-                    then (select degree from {{ own.adjacency }} where id = neighbour) else 1
-                end as volume,
-                parent.exponent,
-                {% for j in components %}
-                {{ classes.sum('parent.vector[#] * basis[#][' ~ j ~ ']') }} as x{{ j }}{{ comma(loop) }}
-                {% endfor %}
+            select targets, weights, exponent, {{ components.size('x#') }} as size, {{ components.each('x#') }}
             from (
-                select neighbour, array_agg(target) as targets, array_agg(weight) as weights
-                from edges
-                where at_level < level
-                group by neighbour
-            ) as children
-            cross join lateral (select * from {{ own.beliefs }} where id = neighbour offset 0) as parent
+                select
+                    targets, weights, parent.exponent,
+                    {% for j in components %}
+                    ({{ classes.sum('parent.vector[#] * basis[#][' ~ j ~ ']') }}) * scale as x{{ j }}{{ comma(loop) }}
+                    {% endfor %}
+                from (select *, {{ scale('neighbour') }} as scale from near where at_level < level offset 0) as near
+                cross join lateral (select * from {{ own.beliefs }} where id = neighbour offset 0) as parent
+                offset 0
+            ) as projected
         ),
 
         {% set sums %}
         {% for mixed in (false, true) %}
         {% set arrivals %}(
-            select unnest(targets) as target, unnest(weights) / sqrt(volume) as weight,
-                exponent, {{ components.each('x#') }}
-            from parents
+            select target, coalesce(weight, 1) as weight, exponent, size, {{ components.each('x#') }}
+            from (select unnest(targets) as target, unnest(weights) as weight, * from parents) as edges
             where (select coalesce(min(exponent) < max(exponent), false) from parents) = {{ mixed }}
         ) as arrivals{% endset %}
         {{ add_up(arrivals, mixed) }} {% if not loop.last %}union all{% endif %}
         {% endfor %}
         {% endset %}
-        {{ overwrite(receive(sums), 'level' | safe) }}
+        {{ overwrite(rescale(receive(sums, scale('target'))), 'level' | safe) }}
 
-        select array(select distinct neighbour from edges where at_level > level) into frontier;
+        select array(select neighbour from near where at_level > level) into frontier;
 
         if levels is not null then
             foreach node_id in array ids loop levels[node_id] := level; end loop;

@@ -1,6 +1,6 @@
 -- What the steps of an update share: reading a geodesic number, and writing beliefs with their feed.
 
-{% from 'results/rows.sql' import belief_rows with context %}
+{% from 'results/rows.sql' import by_class, cut, top with context %}
 
 -- Null for a node that is not reached.
 {% macro geodesic_of(id) %}
@@ -23,10 +23,15 @@ where old_top is distinct from new_top
 -- "!B" and "!G" of Algorithms 3 and 4, as parts of a with clause. Takes rows (id, exponent, x1, ...).
 -- One lookup finds a node's old class and its row, which is faster than "on conflict" and another.
 {% macro overwrite(rows, level) %}
-{% set levelled %}select *, {{ level }} as geodesic from ({{ rows }}) as beliefs{% endset %}
 fresh as materialized (
-    select computed.*, old.place, old.top as old_top
-    from ({{ belief_rows(levelled) }}) as computed
+    select
+        id, {{ level }} as geodesic, exponent, array[{{ classes.each('b#') }}] as vector, {{ top('b#') }} as top,
+        old.place, old.top as old_top
+    from (
+        select *, {{ cut('b#') }} as cut
+        from (select id, exponent, {{ by_class() }} from ({{ rows }} offset 0) as by_component order by id) as by_class
+        offset 0
+    ) as computed
     left join lateral (select ctid as place, top from {{ own.beliefs }} where id = computed.id offset 0) as old on true
 ),
 

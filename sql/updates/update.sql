@@ -3,7 +3,6 @@
 -- its report is "pending", and solve_again finishes the job, once the runner has checked ε if asked to.
 
 {% from 'planner.sql' import pinned %}
-{% from 'updates/rows.sql' import announce with context %}
 
 -- full_run: true always solves from scratch, false never gives up a local update, null picks the cheaper.
 create function {{ own.update }}(full_run boolean) returns jsonb language plpgsql {{ pinned() }} as $$
@@ -12,8 +11,8 @@ declare
     single_pass boolean := model.settings ->> 'method' = 'sbp';
     correctable boolean := model.settings ->> 'method' <> 'bp' and model.settings ->> 'iterations' is null;
     old_spread float8 := (select max(spread) from {{ own.labels }});
-    new_nodes integer := {{ own.add_nodes }}();
-    edges record := {{ own.apply_edges }}(model.settings ->> 'duplicates' = 'sum');
+    named record := {{ own.add_nodes }}();
+    edges record := {{ own.apply_edges }}(model.settings ->> 'duplicates' = 'sum', named.keys, named.ids);
     labels record := {{ own.apply_labels }}();
     relabelled integer[] := labels.labelled || labels.unlabelled;
     rescaled boolean := old_spread is distinct from (select max(spread) from {{ own.labels }});
@@ -31,17 +30,17 @@ begin
         'labels_set', cardinality(labels.labelled),
         'labels_removed', cardinality(labels.unlabelled),
         'labels_absent', labels.absent,
-        'nodes_added', new_nodes
+        'nodes_added', named.added
     )
     into report
-    from unnest(edges.old_weights, edges.new_weights) as changed (old, new);
+    from (select unnest(edges.old_weights) as old, unnest(edges.new_weights) as new) as changed;
     if edges.sources is null and cardinality(relabelled) = 0 and full_run is not true then
         return report || '{"strategy": "none"}';
     end if;
 
     update {{ models }} as stored set
         revision = revision + 1,
-        nodes = nodes + new_nodes,
+        nodes = nodes + named.added,
         edges = stored.edges + (report -> 'edges_added')::bigint - (report -> 'edges_removed')::bigint,
         labels = stored.labels + labels.added - cardinality(labels.unlabelled),
         spectra = case when edges.sources is null then spectra else '{}' end
@@ -84,7 +83,9 @@ begin
                 );
             end if;
             report := report || jsonb_build_object('strategy', 'local', 'nodes_recomputed', recomputed);
-            return {{ own.close_update }}(model, report, labels.unlabelled || edges.sources || edges.targets);
+            return {{ own.close_update }}(model, report, labels.unlabelled || case
+                when 0 = any(edges.new_weights) then edges.sources || edges.targets
+            end);
         exception when sqlstate 'DB001' then
             reason := 'the change reaches so far that this is cheaper';
         end;
@@ -104,17 +105,13 @@ begin
 end
 $$;
 
--- Replaces all beliefs, and announces those whose class changed. No planner setting is pinned here,
--- because comparing two whole results is a job for a hash join.
-create function {{ own.solve_again }}(report jsonb) returns jsonb
-language plpgsql set search_path = pg_catalog, pg_temp set jit = off set plan_cache_mode = force_generic_plan as $$
+-- Solves the whole graph. A model whose last update is pending has results/store.sql write the feed.
+create function {{ own.solve_again }}(report jsonb) returns jsonb language plpgsql {{ pinned() }} as $$
 declare
     model {{ models }} := (select stored from {{ models }} as stored where name = {{ name }});
-    old_ids integer[];
-    old_tops text[];
     solved record;
 begin
-    select array_agg(id), array_agg(top::text) into old_ids, old_tops from {{ own.beliefs }};
+    model.last_update := report;
     if model.settings ->> 'method' = 'sbp' then
         perform {{ own.sbp }}(model);
     else
@@ -127,12 +124,6 @@ begin
             return report || to_jsonb(solved);
         end if;
     end if;
-    {% set tops %}
-    select id, old.top::smallint[], new.top
-    from (select unnest(old_ids) as id, unnest(old_tops) as top) as old
-    full join {{ own.beliefs }} as new using (id)
-    {% endset %}
-    {{ announce(tops) }};
     return {{ own.close_update }}(
         model,
         (report - 'pending' - 'unsettled') || jsonb_build_object('nodes_recomputed', model.nodes),

@@ -6,7 +6,7 @@ import pytest
 
 import dbbp
 from dbbp.database.templates import environment
-from tests.graphs import grid, random_case
+from tests.graphs import grid, path, random_case
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -40,6 +40,18 @@ def test_solving_again_needs_no_vacuum(client, sql):
     for epsilon in (0.5, 0.4, 0.3, 0.2, 0.1):
         client.run(epsilon=epsilon)
     assert sql(size)[0][0] <= 1.5 * first
+
+
+def test_an_update_that_solves_all_writes_only_the_rows_that_differ(client, sql):
+    client.run(edges=path(10), labels={0: "a", 9: "b"}, coupling="homophily", method="sbp")
+    versions = """
+        select node, beliefs.xmin::text
+        from dbbp._default__beliefs as beliefs join dbbp._default__nodes using (id)
+    """
+    before = set(sql(versions))
+    report = client.update(add_labels={7: "a"}, full=True)
+    assert sorted(node for node, _ in set(sql(versions)) - before) == [4, 5, 6, 7, 8]
+    assert (report.strategy, report.nodes_changed) == ("full", 4)
 
 
 def test_a_result_keeps_no_row_of_the_one_before(client):

@@ -17,6 +17,7 @@ nodes = st.integers(0, 15)
 pairs = st.tuples(nodes, st.sampled_from([1, 1, 1, 2, 2, 3, 7])).map(lambda p: (p[0], p[0] + p[1]))
 edge_sets = st.dictionaries(pairs, st.sampled_from([1.0, 1.0, 1.0, 0.5, 3.0]), max_size=4)
 label_sets = st.dictionaries(nodes, st.sampled_from(CLASSES), max_size=2)
+ways = st.sampled_from([False, None, False, None, True])
 
 
 class Updates(RuleBasedStateMachine):
@@ -40,8 +41,8 @@ class Updates(RuleBasedStateMachine):
         sources = {"edges": self.edges, "labels": self.labels, "coupling": coupling}
         self.client.run(name, **sources, method=self.method, replace=True, **self.variant, **more)
 
-    @rule(add_edges=edge_sets, add_labels=label_sets, local=st.booleans(), data=st.data())
-    def apply_a_batch(self, add_edges, add_labels, local, data):
+    @rule(add_edges=edge_sets, add_labels=label_sets, full=ways, data=st.data())
+    def apply_a_batch(self, add_edges, add_labels, full, data):
         remove_edges = data.draw(st.lists(st.sampled_from([*self.edges, (40, 41)]), max_size=3))
         remove_labels = data.draw(st.lists(st.sampled_from([*self.labels, 40]), max_size=1))
         self.edges = {p: w for p, w in self.edges.items() if p not in remove_edges} | add_edges
@@ -52,7 +53,7 @@ class Updates(RuleBasedStateMachine):
             remove_edges=[pair[::-1] for pair in remove_edges],
             add_labels=add_labels,
             remove_labels=remove_labels,
-            full=False if local else None,
+            full=full,
         )
         self.strategies.add(report.strategy)
         info = self.client.list()[0]
