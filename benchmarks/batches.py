@@ -1,5 +1,7 @@
 """Updates of SBP by batch: beside Algorithms 3 and 4 as printed, and where they stop paying."""
 
+import statistics
+import time
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -40,8 +42,8 @@ def beside_literal(bench: Bench) -> None:
         literal.prepare_updates(batch["add_labels"], batch["add_edges"])
         for name, argument in kinds.items():
             bench.settle()
-            report = bench.client.update(**{argument: batch[argument]})
-            seconds[name].append((report.seconds, timed(getattr(literal, argument)), full))
+            took, report = _update(bench, **{argument: batch[argument]})
+            seconds[name].append((took, timed(getattr(literal, argument)), full))
             recomputed[name] = report.nodes_recomputed
             ours = agreement.stored(bench, before)
             agreement.check("the literal translation", ours, literal.beliefs())
@@ -69,7 +71,7 @@ def break_even(bench: Bench) -> None:
             (axes[0], "labels", (1, 2, 5, 10, 20, 50, 90)),
             (axes[1], "edges", (0.1, 0.3, 1, 3, 10, 30, 90)),
         ):
-            lines: dict[bool | None, list[float]] = {None: [], False: []}
+            lines: dict[bool | None, list[float]] = {None: [], False: [], True: []}
             for share in shares:
                 counts = {"labels": 0, "edges": 0}
                 counts[kind] = round(
@@ -78,24 +80,28 @@ def break_even(bench: Bench) -> None:
                 before, batch = split(workload, **counts)
                 bench.load(before)
                 in_tables = _in_tables(bench, batch)
-                for full, seconds in lines.items():
+                taken: dict[bool | None, list[float]] = {full: [] for full in lines}
+                for full in (*lines,) * (1 if bench.quick else 3):
                     bench.client.run(**sources, method="sbp")
                     bench.settle()
-                    report = bench.client.update(**in_tables, full=full)
-                    seconds.append(report.seconds)
+                    took, report = _update(bench, **in_tables, full=full)
+                    taken[full].append(took)
                     if full is None:
-                        ratios = report.seconds / again, report.seconds / from_tables
-                        rows.append(
-                            (f"{share}% of {kind}", report.strategy, report.seconds, *ratios)
-                        )
+                        strategy = report.strategy
+                for full, seconds in lines.items():
+                    seconds.append(statistics.median(taken[full]))
+                ours = lines[None][-1]
+                ratios = [ours / other for other in (lines[True][-1], from_tables, again)]
+                rows.append((f"{share}% of {kind}", strategy, ours, *ratios))
             one.loglog(shares, lines[None], "o-", label="dbbp update")
             one.loglog(shares, lines[False], ".--", label="with --local")
+            one.loglog(shares, lines[True], ".--", label="with --full")
             one.axhline(again, color="black", label="solve again")
             one.axhline(from_tables, color="black", linestyle=":", label="run from tables")
             one.set(xlabel=f"% of the final {kind} that are new", ylabel="seconds")
         by_share(bench, number, axes[2])
-    header = ["new in the batch", "strategy", "seconds", "÷ solve again", "÷ run from tables"]
-    bench.table("break-even", header, rows)
+    ratios = ["÷ `--full`", "÷ run from tables", "÷ solve again"]
+    bench.table("break-even", ["new in the batch", "strategy", "seconds", *ratios], rows)
 
 
 def by_share(bench: Bench, number: int, axes: Any) -> None:
@@ -109,6 +115,13 @@ def by_share(bench: Bench, number: int, axes: Any) -> None:
     for method, seconds in lines.items():
         axes.plot(shares, seconds, "o-", label=method)
     axes.set(xlabel="% of nodes labelled", ylabel="seconds", ylim=(0, None))
+
+
+def _update(bench: Bench, **arguments: Any) -> tuple[float, dbbp.UpdateReport]:
+    """An update and its seconds, with the commit, which its report leaves out."""
+    started = time.perf_counter()
+    report = bench.client.update(**arguments)
+    return time.perf_counter() - started, report
 
 
 def _in_tables(bench: Bench, batch: dict[str, Any]) -> dict[str, dbbp.Table]:

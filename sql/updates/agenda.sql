@@ -30,11 +30,3 @@ while due_levels[taken + 1] = level loop
     frontier := frontier || due[taken];
 end loop
 {% endmacro %}
-
--- Charges work to the variable budget, in units of one node, and gives up once a full run is cheaper.
-{% macro spend(work) %}
-budget := budget - ({{ work | safe }});
-if budget < 0 then
-    raise sqlstate 'DB001' using message = 'the change reaches too far';
-end if
-{% endmacro %}

@@ -2,7 +2,7 @@
 
 {% from 'planner.sql' import pinned %}
 {% from 'graph/lists.sql' import lists with context %}
-{% import 'updates/agenda.sql' as agenda with context %}
+{% from 'updates/budget.sql' import spend with context %}
 
 -- Whether ε is certainly still inside the bound, without looking at the whole graph. By Weyl's
 -- inequality, ρ has grown by no more than the largest row sum of the change in λ A - λ² D.
@@ -50,7 +50,7 @@ begin
         seen := '{}';
         frontier := array[start];
         while not exists (select 1 from {{ own.labels }} where id = any(frontier)) loop
-            {{ agenda.spend('1 + cardinality(frontier) + cardinality(seen) / 50.0') }};
+            {{ spend('1 + cardinality(frontier) + cardinality(seen) / 50.0') }};
             seen := seen || frontier;
             frontier := array(
                 select unnest(neighbours) from {{ lists('frontier') }}

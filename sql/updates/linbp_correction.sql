@@ -6,7 +6,7 @@
 
 {% from 'planner.sql' import pinned %}
 {% from 'graph/lists.sql' import list_of with context %}
-{% import 'updates/agenda.sql' as agenda with context %}
+{% from 'updates/budget.sql' import spend with context %}
 
 -- One node's entries of 1 / sqrt(volume) and of D; see graph/degrees.sql.
 create function {{ own.scale_of }}(node integer, normalized boolean) returns float8
@@ -56,7 +56,7 @@ begin
     {% endset %}
     loop
         {{ edges_of }}(region);
-        {{ agenda.spend('cardinality(region) + work / 5') }};
+        {{ spend('cardinality(region) + work / 5') }};
         -- r = e + λ A x - λ² D x - x
         {{ keep_region }}
         from (
@@ -99,7 +99,7 @@ begin
                 where {{ components.size('residuals[slot][#]') }} > goal / 2
             ));
             -- Once a round covers a twentieth of the graph, the rounds to come will cover all of it.
-            {{ agenda.spend('case when work > model.edges / 10 then 1e300
+            {{ spend('case when work > model.edges / 10 then 1e300
                 else cardinality(region) / 5.0 + work / 20 end') }};
             with nodes as materialized (
                 select

@@ -5,6 +5,7 @@
 {% from 'planner.sql' import pinned %}
 {% from 'graph/lists.sql' import lists with context %}
 {% from 'sbp/level.sql' import add_up, receive, rescale with context %}
+{% from 'updates/budget.sql' import effort, sample with context %}
 {% from 'updates/rows.sql' import geodesic_of, overwrite with context %}
 {% import 'updates/agenda.sql' as agenda with context %}
 
@@ -12,9 +13,18 @@
 case when levels is null then coalesce({{ geodesic_of(id) }}, unreached) else levels[{{ id | safe }}] end
 {% endmacro %}
 
+-- G as an array, once that is cheaper than so many lookups.
+{% macro load_levels(lookups) %}
+if levels is null and {{ lookups | safe }} > 100 + model.nodes / 25 then
+    levels := {{ own.levels }}(unreached);
+end if
+{% endmacro %}
+
 {% macro scale(id) %}
 case when normalized then {{ own.scale_of }}({{ id | safe }}, true) else 1 end
 {% endmacro %}
+
+{% set in_sight = effort('cardinality(ids) + cardinality(nodes)', own.edges_of ~ '(nodes) + edges_due / 2') %}
 
 create function {{ own.propagate }}(
     model {{ models }}, due integer [], due_levels integer [], noise float8, budget float8
@@ -26,28 +36,35 @@ declare
     basis float8[] := model.basis;
     couplings float8[] := {{ own.couplings }}(model);
     {{ agenda.variables() }}
-    levels integer[];  -- G as an array, once that is cheaper than a lookup for each edge
+    levels integer[];
     ids integer[];
     node_id integer;
     edges_due float8;
     edges_seen float8 := 0;
     recomputed bigint := 0;
+    next_forecast float8 := budget / 10;
 begin
     loop
         {{ agenda.next_level() }};
+        {{ load_levels('edges_seen + 4 * cardinality(frontier)') }};
+
         -- Line 5 of both: a node that an earlier level has reached stays as it is.
         ids := array(
             select id from (select distinct unnest(frontier) as id) as nodes where {{ level_of('nodes.id') }} >= level
         );
-        select coalesce(avg(fanout), 0) * cardinality(ids) into edges_due  -- from a sample
-        from {{ own.adjacency }}
-        where id = any(array(select ids[generate_series(1, cardinality(ids), 1 + cardinality(ids) / 1000)]));
-        {{ agenda.spend('cardinality(ids) + edges_due / 50.0') }};
+        edges_due := {{ own.edges_of }}(ids);
         recomputed := recomputed + cardinality(ids);
         edges_seen := edges_seen + edges_due;
+        perform {{ own.afford }}({{ effort('cardinality(ids)', 'edges_due') }}, budget);
+        {{ load_levels('edges_seen') }};
 
-        if levels is null and edges_seen > 100 + model.nodes / 25 then
-            levels := {{ own.levels }}(unreached);
+        -- A change that creeps through many levels will take at least the share of the nodes ahead
+        -- that it took of those behind.
+        if levels is not null and recomputed > next_forecast then
+            perform {{ own.afford }}({{ effort('recomputed', 'edges_seen') }} * avg((at_level > level)::integer)
+                / greatest(recomputed / model.nodes::float8, avg((at_level <= level)::integer)), budget)
+            from (select {{ sample('levels') }} as at_level) as nodes;
+            next_forecast := 2 * recomputed;
         end if;
 
         -- Line 6. Each neighbour is looked up once, for all its edges into this level.
@@ -64,6 +81,9 @@ begin
             group by neighbour
         ),
 
+        children as materialized (select array(select neighbour from near where at_level > level) as nodes),
+
+        -- The next level is now in sight, and nothing is written yet.
         -- A parent's beliefs go from the classes back to the eigenbasis.
         parents as materialized (
             select targets, weights, exponent, {{ components.size('x#') }} as size, {{ components.each('x#') }}
@@ -73,7 +93,12 @@ begin
                     {% for j in components %}
                     ({{ classes.sum('parent.vector[#] * basis[#][' ~ j ~ ']') }}) * scale as x{{ j }}{{ comma(loop) }}
                     {% endfor %}
-                from (select *, {{ scale('neighbour') }} as scale from near where at_level < level offset 0) as near
+                from (
+                    select *, {{ scale('neighbour') }} as scale
+                    from near
+                    where at_level < level and (select {{ own.afford }}({{ in_sight }}, budget) from children)
+                    offset 0
+                ) as near
                 cross join lateral (select * from {{ own.beliefs }} where id = neighbour offset 0) as parent
                 offset 0
             ) as projected
@@ -91,7 +116,7 @@ begin
         {% endset %}
         {{ overwrite(rescale(receive(sums, scale('target'))), 'level' | safe) }}
 
-        select array(select neighbour from near where at_level > level) into frontier;
+        select nodes into frontier from children;
 
         if levels is not null then
             foreach node_id in array ids loop levels[node_id] := level; end loop;

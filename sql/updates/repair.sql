@@ -20,7 +20,7 @@ declare
     due_levels integer[];
     recomputed bigint := coalesce(cardinality(ids), 0);
 begin
-    {{ agenda.spend('recomputed + coalesce(cardinality(sources), 0) / 2.0') }};
+    perform {{ own.afford }}(recomputed + coalesce(cardinality(sources), 0) / 2.0, budget);
     select
         array_agg(source) filter (where weight = 0) as cut_sources,
         array_agg(target) filter (where weight = 0) as cut_targets,
@@ -52,7 +52,7 @@ begin
     where normalized
     {% endset %}
     {{ agenda.sorted(entries) }};
-    recomputed := recomputed + {{ own.propagate }}(model, due, due_levels, noise, retracted.budget);
+    recomputed := recomputed + {{ own.propagate }}(model, due, due_levels, noise, budget);
 
     with stranded as (
         delete from {{ own.beliefs }} where id = any(retracted.orphans) and geodesic is null returning id, top

@@ -4,11 +4,12 @@
 
 {% from 'planner.sql' import pinned %}
 {% from 'graph/lists.sql' import lists with context %}
+{% from 'updates/budget.sql' import spend with context %}
 {% from 'updates/rows.sql' import geodesic_of with context %}
 {% import 'updates/agenda.sql' as agenda with context %}
 
 create function {{ own.retract }}(
-    unlabelled integer [], sources integer [], targets integer [], inout budget float8,
+    unlabelled integer [], sources integer [], targets integer [], budget float8,
     out orphans integer [], out weakened integer []
 ) language plpgsql {{ pinned() }} as $$
 declare
@@ -32,7 +33,7 @@ begin
 
     loop
         {{ agenda.next_level() }};
-        {{ agenda.spend('cardinality(frontier)') }};
+        {{ spend('3 * cardinality(frontier)') }};  -- each is searched here, then placed, then recomputed
         select coalesce(array_agg(id) filter (where not held), '{}'),
             coalesce(array_agg(id) filter (where held), '{}')
         into lost, kept

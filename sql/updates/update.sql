@@ -3,6 +3,7 @@
 -- its report is "pending", and solve_again finishes the job, once the runner has checked ε if asked to.
 
 {% from 'planner.sql' import pinned %}
+{% from 'updates/budget.sql' import effort with context %}
 
 -- full_run: true always solves from scratch, false never gives up a local update, null picks the cheaper.
 create function {{ own.update }}(full_run boolean) returns jsonb language plpgsql {{ pinned() }} as $$
@@ -63,14 +64,20 @@ begin
     end;
 
     if reason is null then
-        -- The share of a full run that a local update may spend, in units of one recomputed node.
         budget := case
             when not full_run then 'infinity'
-            when single_pass then 100 + model.nodes / 5.0 + model.edges / 200.0
+            when single_pass then 100 + model.nodes / 2.5 + model.edges / 200.0
             else model.nodes / 2.0 + model.edges / 20.0
         end;
         begin
             if single_pass then
+                -- Labels can be expected to move at least their share of the nodes, and an edge two nodes.
+                perform {{ own.afford }}(
+                    {{ effort('model.nodes', '2 * model.edges') }} * cardinality(relabelled)
+                    / greatest(1, model.labels + cardinality(labels.unlabelled))
+                    + 2 * coalesce(cardinality(edges.sources), 0),
+                    budget
+                );
                 select {{ own.repair }}(
                     model, array_agg(id), array_agg(array[{{ components.each('x#') }}]), labels.unlabelled,
                     edges.sources, edges.targets, edges.new_weights, 0, budget

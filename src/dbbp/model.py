@@ -40,6 +40,7 @@ FUNCTIONS = (
     "insight/distances",
     "updates/batch:function",
     "updates/apply",
+    "updates/budget:functions",
     "updates/algorithm3_new_labels",
     "updates/algorithm4_new_edges",
     "updates/retract",
