@@ -50,8 +50,9 @@ lists as (
         array_agg(neighbour) as neighbours,
         case when bool_or(weight <> 1) then array_agg(weight) end as weights
     from (
-        select unnest(array[low, high]) as id, unnest(array[high, low]) as neighbour, weight
-        from pairs
+        select low as id, high as neighbour, weight from pairs
+        union all
+        select high, low, weight from pairs
         order by id, neighbour
     ) as entries
     group by id
@@ -61,10 +62,9 @@ lists as (
 lists as (
     select id, null::float8 as degree, array_agg(distinct neighbour) as neighbours, null::float8 [] as weights
     from (
-        select unnest(array[source, target]) as id, unnest(array[target, source]) as neighbour
-        from numbered
-        where source <> target
+        select source as id, target as neighbour from numbered union all select target, source from numbered
     ) as entries
+    where id <> neighbour
     group by id
 )
 {% endif %}
