@@ -1,10 +1,12 @@
 """What a user would do without dbbp: copy the graph out, solve in Python, copy the result back."""
 
+import io
 import subprocess
 from collections.abc import Callable
 
 import networkx
 import numpy as np
+import pandas as pd
 import scipy.sparse
 from numpy.typing import NDArray
 from sknetwork.classification import DiffusionClassifier
@@ -17,25 +19,35 @@ Matrix = NDArray[np.float64]
 Solve = Callable[[scipy.sparse.csr_array, Matrix], Matrix]
 
 
-def round_trip(bench: Bench, workload: Workload, solve: Solve) -> None:
-    """Binary COPY both ways, into a new table with a row per node and a key to join on."""
-    beliefs = solve(*copy_out(bench, workload))
+def round_trip(bench: Bench, workload: Workload, solve: Solve, *, binary: bool = True) -> None:
+    """COPY both ways, into a new table with a row per node and a key to join on."""
+    beliefs = solve(*copy_out(bench, workload, binary=binary))
     columns = ", ".join(f"b{place} float8" for place in range(beliefs.shape[1]))
     with bench.connection.transaction():
         bench.connection.execute(
             f"drop table if exists back; create table back (node int, {columns})"
         )
-        copy_in(bench.connection, "back", np.arange(len(beliefs), dtype=np.int32), *beliefs.T)
+        if binary:
+            copy_in(bench.connection, "back", np.arange(len(beliefs), dtype=np.int32), *beliefs.T)
+        else:
+            with bench.connection.cursor().copy("copy back from stdin (format csv)") as copy:
+                copy.write(pd.DataFrame(beliefs).to_csv(header=False))
         bench.connection.execute("alter table back add primary key (node)")
 
 
-def copy_out(bench: Bench, workload: Workload) -> tuple[scipy.sparse.csr_array, Matrix]:
+def copy_out(
+    bench: Bench, workload: Workload, *, binary: bool = True
+) -> tuple[scipy.sparse.csr_array, Matrix]:
     """A and E. psql takes a COPY faster than psycopg does. The ids need no mapping here."""
-    command = [programs() / "psql", bench.url, "-c", "copy edges to stdout (format binary)"]
+    statement = f"copy edges to stdout (format {'binary' if binary else 'csv'})"
+    command = [programs() / "psql", bench.url, "-c", statement]
     data = subprocess.run(command, capture_output=True, check=True).stdout
-    rows = np.frombuffer(data[19:-2], dtype=">i2, >i4, >i4, >i4, >i4")
-    ends = rows["f2"].astype(np.int32), rows["f4"].astype(np.int32)
-    half = scipy.sparse.csr_array((np.ones(len(rows)), ends), shape=(workload.nodes,) * 2)
+    if binary:
+        rows = np.frombuffer(data[19:-2], dtype=">i2, >i4, >i4, >i4, >i4")
+        ends = rows["f2"].astype(np.int32), rows["f4"].astype(np.int32)
+    else:
+        ends = tuple(pd.read_csv(io.BytesIO(data), header=None, dtype=np.int32).to_numpy().T)
+    half = scipy.sparse.csr_array((np.ones(len(ends[0])), ends), shape=(workload.nodes,) * 2)
     labels = bench.connection.execute("table labels").fetchall()
     return half + half.T, explicit_beliefs(workload, labels)
 

@@ -36,13 +36,14 @@ def workloads(bench: Bench) -> Iterator[Workload]:
 
 def run(bench: Bench) -> None:
     results = [measure(bench, workload) for workload in workloads(bench)]
-    ratios = ["literal ÷ dbbp", "round trip ÷ dbbp"]
+    ratios = ["literal ÷ dbbp", "CSV ÷ dbbp", "binary ÷ dbbp"]
     for method in ("linbp", "sbp"):
-        columns = [method, *(f"{method} {way}" for way in ("literal", "route", "memory"))]
-        columns += [f"{method} {way}/{method}" for way in ("literal", "route")]
-        header = ["graph", "dbbp", "literal", "SciPy round trip", "SciPy in memory", *ratios]
+        columns = [method, *(f"{method} {way}" for way in ("literal", "csv", "route", "memory"))]
+        columns += [f"{method} {way}/{method}" for way in ("literal", "csv", "route")]
+        trips = ["CSV trip", "binary trip"]
+        header = ["graph", "dbbp", "literal", *trips, "SciPy in memory", *ratios]
         bench.table(method, header, [result.row(*columns) for result in results])
-    header = ["graph", "dbbp", "SciPy round trip", "scikit-network", "NetworkX", "`count(*)`"]
+    header = ["graph", "dbbp", "binary trip", "scikit-network", "NetworkX", "`count(*)`"]
     columns = ["first", "linbp route", "sknetwork", "networkx", "count"]
     bench.table("first run", header, [result.row(*columns) for result in results])
 
@@ -64,7 +65,8 @@ def run(bench: Bench) -> None:
         for one, method in zip(axes, ("linbp", "sbp"), strict=True):
             for way, label in (
                 (" literal", "literal"),
-                (" route", "SciPy round trip"),
+                (" csv", "CSV trip"),
+                (" route", "binary trip"),
                 ("", "dbbp"),
             ):
                 points = [
@@ -94,7 +96,9 @@ def measure(bench: Bench, workload: Workload) -> Measured:
         ("sbp", partial(peers.sbp, coupling)),
     ):
         seconds[method] = median(partial(client.run, method=method, epsilon=epsilon))
-        seconds[f"{method} route"] = median(partial(peers.round_trip, bench, workload, solve))
+        trip = partial(peers.round_trip, bench, workload, solve)
+        seconds[f"{method} route"] = median(trip)
+        seconds[f"{method} csv"] = median(partial(trip, binary=False))
         seconds[f"{method} memory"] = timed(partial(solve, *graph))
         ours = agreement.stored(bench, workload)
         agreement.check("SciPy", ours, solve(*graph))
