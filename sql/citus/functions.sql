@@ -36,7 +36,8 @@ language plpgsql stable {{ unpinned() }} as $$
 begin
     ids := array(select distinct unnest(ids));
     if cardinality(ids) > 0 then
-        return query select * from {{ own.shards }} where id = any(ids);
+        -- Shards answer in any order, which would change the last digit of a sum.
+        return query select * from {{ own.shards }} where id = any(ids) order by id;
     end if;
 end
 $$;
