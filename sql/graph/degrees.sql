@@ -4,6 +4,7 @@
 -- work on x / sqrt(volume), for which the normalised product is (A x) / volume.
 
 {% from 'planner.sql' import pinned %}
+{% from 'graph/lists.sql' import list_of with context %}
 
 -- A node's degree if the graph is normalised, and otherwise 1.
 create function {{ own.volumes }}(normalized boolean) returns float8 []
@@ -50,4 +51,24 @@ language sql stable {{ pinned() }} as $$
         when (model.settings -> 'normalize')::boolean or (select weighted from {{ own.state }})
             then {{ own.echoes }}((model.settings -> 'normalize')::boolean)
     end;
+$$;
+
+-- For updates: one node's entries of 1 / sqrt(volume) and of D.
+create function {{ own.scale_of }}(node integer, normalized boolean) returns float8
+language plpgsql stable as $$
+begin
+    return coalesce((select 1 / sqrt(degree) from {{ own.adjacency }}
+        where normalized and id = node and degree > 0), 1);
+end
+$$;
+
+create function {{ own.echo_of }}(node integer, normalized boolean) returns float8
+language plpgsql stable as $$
+begin
+    return (
+        select coalesce(sum((coalesce(weight, 1)
+            * case when normalized then {{ own.scale_of }}(neighbour, true) else 1 end) ^ 2), 0)
+        from (select unnest(neighbours) as neighbour, unnest(weights) as weight from {{ list_of('node') }}) as edges
+    ) * {{ own.scale_of }}(node, normalized) ^ 2;
+end
 $$;

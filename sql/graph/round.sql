@@ -5,7 +5,8 @@
 -- branches of a union. So a large graph is cut into slices by id, one function call each. The cut
 -- depends on the graph alone, so the number of workers changes no digit. There is one slice for the
 -- leader and one for each of a stock server's two workers: a worker that had a second slice to do
--- would wait for the busy leader to take its first.
+-- would wait for the busy leader to take its first. The leader starts soonest and takes the last
+-- branch, so that is the lowest ids, which tend to be the oldest nodes and have the most edges.
 
 {% from 'planner.sql' import pinned %}
 {% from 'graph/sweep.sql' import sweep with context %}

@@ -1,9 +1,10 @@
 -- Problem 1: from the eigenbasis back to classes, and the set of top classes.
 
+{% set widest_margin = 1e-4 %}
+
 -- Beliefs that differ by a tiny share of the node's own size are equal. After an update of LinBP,
 -- so are those within the variable noise, the solver's error, which a fresh solve spreads evenly
 -- over tied classes and a correction does not.
-{% set widest_margin = 1e-4 %}
 {% macro margin(size) %}
 greatest({{ tie }} * {{ size }}, case when noise > 0 then least(noise, {{ widest_margin }} * {{ size }}) end)
 {% endmacro %}

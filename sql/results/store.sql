@@ -1,6 +1,6 @@
 -- Makes the beliefs table hold a whole result. Writes the beliefs; in an update, also the feed.
 -- beliefs[id] is a node's components divided by sqrt(volume), and last a size that is 0 unless the
--- node is reached. geodesics may be null, for zeros.
+-- node is reached. beliefs may be null, where no node is; and geodesics, for zeros.
 --
 -- Rows are updated where they stand, in the room that the table's fill factor leaves. That touches
 -- no index and needs no vacuum, and takes half the time of a delete and an insert. The arithmetic
@@ -27,7 +27,7 @@ create function {{ own.store }}(
 ) returns void language plpgsql {{ pinned() }} as $$
 declare
     normalized boolean := model.settings -> 'normalize';
-    updating boolean := model.last_update ? 'pending' is true;
+    updating boolean := model.last_update ? 'pending' is true;  -- see solve_again in updates/update.sql
     basis float8[] := model.basis;
     vectors float8[];
     winners smallint[];  -- the clear top class; 0 if another is near it, and null for a node that is not reached
@@ -45,6 +45,7 @@ begin
         count(*) filter (where size > 0)
     into vectors, winners, reached
     from (
+        -- Below any cut, and cheaper: beliefs sum to 0, so none is k times the size of the highest.
         select *, greatest({{ classes.each('b#') }}) * (1 - {{ widest_margin }} * {{ classes | length }}) as near
         from (
             select size, {{ by_class() }}

@@ -12,7 +12,8 @@
 
 -- Rows (id, exponent, x1, x2, ...) -> the variables of one level. Its vectors are what a node
 -- sends, and their last column is how much in all, which is above 0 even if that is nothing.
--- Most levels can keep the exponent of the one before, and only check that they may.
+-- Most levels can keep the exponent of the one before, so a level is first computed without rescaling.
+-- If that leaves a vector of extreme size, the level is computed again, with it.
 {% macro keep_level(rows, rescaled) %}
 select
     array_agg(id),
@@ -25,8 +26,8 @@ select
 into ids, vectors, level_edges, mixed, level_exponents, common_exponent
 from ({{ rescale(rows) }}) as reached
 {% else %}
-    bool_or(not {{ moderate('nullif(' ~ components.size('x#') ~ ', 0)') }}) is true, null
-into ids, vectors, level_edges, mixed, level_exponents
+    bool_or(not {{ moderate('nullif(' ~ components.size('x#') ~ ', 0)') }}), null
+into ids, vectors, level_edges, extreme, level_exponents
 from ({{ rows }} offset 0) as reached
 {% endif %}
 {% endmacro %}
@@ -49,6 +50,7 @@ declare
     level_edges bigint;
     common_exponent bigint;
     mixed boolean;
+    extreme boolean;
     node integer;
     senders integer[];
 begin
@@ -102,7 +104,7 @@ begin
             {{ keep_level(receive(pulled, scale('target')), rescaled=false) }}
             {% endcall %};
         end if;
-        if mixed then  -- the senders' exponents differ, or the receivers' have to
+        if mixed or extreme then
             {{ keep_level(receive(add_up(arrivals, mixed=true), scale('target')), rescaled=true) }};
         end if;
         exit when ids is null;

@@ -58,8 +58,9 @@ $$;
 -- Each pair that the batch names, once, with the weight that it is to have. An unknown node has no id.
 -- Hash joins are linear in the batch whatever the estimates, and spare two index lookups a pair.
 create function {{ own.wanted_edges }}(summed boolean, keys {{ key_type }} [], ids integer [])
-returns table (one integer, other integer, wanted float8)
+returns table (one integer, other integer, weight float8)
 language plpgsql stable {{ pinned() }} set enable_hashjoin = on set enable_nestloop = off as $$
+#variable_conflict use_column
 begin
     return query
     with known as materialized (select unnest(keys) as node, unnest(ids) as id)
@@ -85,7 +86,7 @@ create function {{ own.apply_edges }}(
     out absent bigint
 ) language plpgsql {{ pinned() }} as $$
 begin
-    with wanted (low, high, weight) as materialized (select * from {{ own.wanted_edges }}(summed, keys, ids)),
+    with wanted as materialized (select * from {{ own.wanted_edges }}(summed, keys, ids)),
 
     by_node as materialized (
         select
@@ -94,7 +95,9 @@ begin
         from (
             select id, array_agg(neighbour) as named, array_agg(weight) as given, sum(weight) as total
             from (
-                select low as id, high as neighbour, weight from wanted union all select high, low, weight from wanted
+                select one as id, other as neighbour, weight from wanted
+                union all
+                select other, one, weight from wanted
             ) as entries
             where id is not null and neighbour is not null
             group by id

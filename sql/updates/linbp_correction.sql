@@ -8,26 +8,6 @@
 {% from 'graph/lists.sql' import list_of with context %}
 {% from 'updates/budget.sql' import spend with context %}
 
--- One node's entries of 1 / sqrt(volume) and of D; see graph/degrees.sql.
-create function {{ own.scale_of }}(node integer, normalized boolean) returns float8
-language plpgsql stable as $$
-begin
-    return coalesce((select 1 / sqrt(degree) from {{ own.adjacency }}
-        where normalized and id = node and degree > 0), 1);
-end
-$$;
-
-create function {{ own.echo_of }}(node integer, normalized boolean) returns float8
-language plpgsql stable as $$
-begin
-    return (
-        select coalesce(sum((coalesce(weight, 1)
-            * case when normalized then {{ own.scale_of }}(neighbour, true) else 1 end) ^ 2), 0)
-        from (select unnest(neighbours) as neighbour, unnest(weights) as weight from {{ list_of('node') }}) as edges
-    ) * {{ own.scale_of }}(node, normalized) ^ 2;
-end
-$$;
-
 create function {{ own.correct }}(model {{ models }}, region integer [], goal float8, budget float8)
 returns integer [] language plpgsql {{ pinned() }} as $$
 declare

@@ -5,32 +5,19 @@
 {% from 'planner.sql' import pinned %}
 {% from 'graph/lists.sql' import lists with context %}
 {% from 'sbp/level.sql' import add_up, receive, rescale with context %}
-{% from 'updates/budget.sql' import effort, sample with context %}
-{% from 'updates/rows.sql' import geodesic_of, overwrite with context %}
+{% from 'updates/budget.sql' import effort with context %}
+{% from 'updates/levels.sql' import level_of, load_levels with context %}
+{% from 'updates/rows.sql' import overwrite with context %}
 {% import 'updates/agenda.sql' as agenda with context %}
-
-{% macro level_of(id) %}
-case when levels is null then coalesce({{ geodesic_of(id) }}, unreached) else levels[{{ id | safe }}] end
-{% endmacro %}
-
--- G as an array, once that is cheaper than so many lookups.
-{% macro load_levels(lookups) %}
-if levels is null and {{ lookups | safe }} > 100 + model.nodes / 25 then
-    levels := {{ own.levels }}(unreached);
-end if
-{% endmacro %}
 
 {% macro scale(id) %}
 case when normalized then {{ own.scale_of }}({{ id | safe }}, true) else 1 end
 {% endmacro %}
 
-{% set in_sight = effort('cardinality(ids) + cardinality(nodes)', own.edges_of ~ '(nodes) + edges_due / 2') %}
-
 create function {{ own.propagate }}(
     model {{ models }}, due integer [], due_levels integer [], noise float8, budget float8
 ) returns bigint language plpgsql {{ pinned() }} as $$
 declare
-    unreached constant integer := 2147483647;
     normalized boolean := model.settings -> 'normalize';
     weighted boolean := (select weighted from {{ own.state }});
     basis float8[] := model.basis;
@@ -42,6 +29,7 @@ declare
     edges_due float8;
     edges_seen float8 := 0;
     recomputed bigint := 0;
+    spent float8 := 0;
     next_forecast float8 := budget / 10;
 begin
     loop
@@ -55,16 +43,13 @@ begin
         edges_due := {{ own.edges_of }}(ids);
         recomputed := recomputed + cardinality(ids);
         edges_seen := edges_seen + edges_due;
-        perform {{ own.afford }}({{ effort('cardinality(ids)', 'edges_due') }}, budget);
         {{ load_levels('edges_seen') }};
 
-        -- A change that creeps through many levels will take at least the share of the nodes ahead
-        -- that it took of those behind.
-        if levels is not null and recomputed > next_forecast then
-            perform {{ own.afford }}({{ effort('recomputed', 'edges_seen') }} * avg((at_level > level)::integer)
-                / greatest(recomputed / model.nodes::float8, avg((at_level <= level)::integer)), budget)
-            from (select {{ sample('levels') }} as at_level) as nodes;
-            next_forecast := 2 * recomputed;
+        spent := spent + 1 + {{ effort('cardinality(ids)', 'edges_due') }};
+        perform {{ own.afford }}(greatest({{ effort('cardinality(ids)', 'edges_due') }}, spent / 3), budget);
+        if levels is not null and spent > next_forecast and recomputed > 0 then
+            perform {{ own.afford }}({{ own.effort_ahead }}(levels, due_levels[1], level, recomputed, spent), budget);
+            next_forecast := 2 * spent;
         end if;
 
         -- Line 6. Each neighbour is looked up once, for all its edges into this level.
@@ -81,9 +66,15 @@ begin
             group by neighbour
         ),
 
-        children as materialized (select array(select neighbour from near where at_level > level) as nodes),
+        -- The next level is in sight and nothing is written yet, so this is the place to give up.
+        -- The parents wait for "affordable", which is true or raises.
+        ahead as materialized (
+            select children, {{ own.afford }}({{ effort(
+                'cardinality(ids) + cardinality(children)', own.edges_of ~ '(children)'
+            ) }}, budget) as affordable
+            from (select array(select neighbour from near where at_level > level) as children offset 0) as found
+        ),
 
-        -- The next level is now in sight, and nothing is written yet.
         -- A parent's beliefs go from the classes back to the eigenbasis.
         parents as materialized (
             select targets, weights, exponent, {{ components.size('x#') }} as size, {{ components.each('x#') }}
@@ -96,7 +87,7 @@ begin
                 from (
                     select *, {{ scale('neighbour') }} as scale
                     from near
-                    where at_level < level and (select {{ own.afford }}({{ in_sight }}, budget) from children)
+                    where at_level < level and (select affordable from ahead)
                     offset 0
                 ) as near
                 cross join lateral (select * from {{ own.beliefs }} where id = neighbour offset 0) as parent
@@ -116,24 +107,12 @@ begin
         {% endset %}
         {{ overwrite(rescale(receive(sums, scale('target'))), 'level' | safe) }}
 
-        select nodes into frontier from children;
+        select children into frontier from ahead;
 
         if levels is not null then
             foreach node_id in array ids loop levels[node_id] := level; end loop;
         end if;
     end loop;
     return recomputed;
-end
-$$;
-
-create function {{ own.levels }}(unreached integer) returns integer [] language plpgsql stable {{ pinned() }} as $$
-declare
-    levels integer[] := array_fill(unreached, array[(select max(id) from {{ own.nodes }})]);
-    reached record;
-begin
-    for reached in select id, geodesic from {{ own.beliefs }} where geodesic is not null loop
-        levels[reached.id] := reached.geodesic;
-    end loop;
-    return levels;
 end
 $$;

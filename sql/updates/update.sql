@@ -3,7 +3,6 @@
 -- its report is "pending", and solve_again finishes the job, once the runner has checked ε if asked to.
 
 {% from 'planner.sql' import pinned %}
-{% from 'updates/budget.sql' import effort with context %}
 
 -- full_run: true always solves from scratch, false never gives up a local update, null picks the cheaper.
 create function {{ own.update }}(full_run boolean) returns jsonb language plpgsql {{ pinned() }} as $$
@@ -64,19 +63,16 @@ begin
     end;
 
     if reason is null then
+        -- What a full run costs; see budget.sql.
         budget := case
             when not full_run then 'infinity'
-            when single_pass then 100 + model.nodes / 2.5 + model.edges / 200.0
+            when single_pass then 100 + 0.45 * model.nodes + model.edges / 200.0
             else model.nodes / 2.0 + model.edges / 20.0
         end;
         begin
             if single_pass then
-                -- Labels can be expected to move at least their share of the nodes, and an edge two nodes.
                 perform {{ own.afford }}(
-                    {{ effort('model.nodes', '2 * model.edges') }} * cardinality(relabelled)
-                    / greatest(1, model.labels + cardinality(labels.unlabelled))
-                    + 2 * coalesce(cardinality(edges.sources), 0),
-                    budget
+                    {{ own.batch_effort }}(model, cardinality(relabelled), cardinality(edges.sources)), budget
                 );
                 select {{ own.repair }}(
                     model, array_agg(id), array_agg(array[{{ components.each('x#') }}]), labels.unlabelled,
@@ -112,13 +108,13 @@ begin
 end
 $$;
 
--- Solves the whole graph. A model whose last update is pending has results/store.sql write the feed.
+-- Solves the whole graph.
 create function {{ own.solve_again }}(report jsonb) returns jsonb language plpgsql {{ pinned() }} as $$
 declare
     model {{ models }} := (select stored from {{ models }} as stored where name = {{ name }});
     solved record;
 begin
-    model.last_update := report;
+    model.last_update := report;  -- in this copy alone: "pending" has results/store.sql write the feed
     if model.settings ->> 'method' = 'sbp' then
         perform {{ own.sbp }}(model);
     else

@@ -40,7 +40,8 @@ FUNCTIONS = (
     "insight/distances",
     "updates/batch:function",
     "updates/apply",
-    "updates/budget:functions",
+    "updates/budget",
+    "updates/levels",
     "updates/algorithm3_new_labels",
     "updates/algorithm4_new_edges",
     "updates/retract",
@@ -123,13 +124,13 @@ def check_size(session: Session, nodes: int, classes: int) -> None:
         )
 
 
-def check_classes(model: Model, places: Mapping[str, str]) -> None:
+def check_classes(model: Model, places: Mapping[str, str], advice: str = "") -> None:
     """Refuse a class that the model lacks. Each comes with the place where it was found."""
     for class_name, where in places.items():
         if class_name not in model.coupling.classes:
             raise InputError(
                 f"{where}: the model has no class {class_name!r}, only "
-                f"{listing(model.coupling.classes)}. A new class needs `dbbp run --classes`"
+                f"{listing(model.coupling.classes)}{advice}"
             )
 
 

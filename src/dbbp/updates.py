@@ -115,7 +115,8 @@ def stage(session: Session, model: Model, batch: Batch) -> None:
         ]
         staging.stage(session, parts, model.key_type)
     for part in parts:
-        models.check_classes(model, staging.check(session, part))
+        found = staging.check(session, part)
+        models.check_classes(model, found, ". A new class needs `dbbp run --classes`")
 
 
 def apply(session: Session, model: Model, full: bool | None = None) -> UpdateReport:

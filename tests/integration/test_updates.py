@@ -104,6 +104,19 @@ def test_a_large_batch_solves_everything_and_says_so(client, method, strategy):
     assert_fresh(client)
 
 
+@pytest.mark.parametrize(("place", "strategy"), [(600, "full"), (3900, "local")])
+def test_a_change_that_creeps_far_along_a_path_solves_everything(client, place, strategy):
+    client.run(edges=path(4000), labels={0: "a"}, method="sbp", **PLAIN)
+    assert client.update(add_edges=[(place, place + 1, 2)]).strategy == strategy
+    assert_fresh(client)
+
+
+def test_one_of_few_labels_can_still_be_a_small_change(client):
+    client.run(edges=grid(40), labels={0: "a"}, method="sbp", **PLAIN)
+    report = client.update(add_labels={5000: "b"})
+    assert (report.strategy, report.nodes_recomputed) == ("local", 1)
+
+
 def test_fixed_rounds_stay_fixed(client):
     client.run(edges=path(5), labels={0: "a"}, iterations=2, **PLAIN)
     client.update(add_edges=[(0, 3)])
