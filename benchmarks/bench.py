@@ -51,6 +51,8 @@ class Bench:
                 copy.write_row(row)
         for model in self.client.list():
             self.client.drop(model.name)
+        # A backend keeps the plans of dropped functions, and gets slower with each model dropped.
+        self.client._reconnect()
         self.settle()
         return {
             "edges": dbbp.Table("edges"),
