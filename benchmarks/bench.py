@@ -68,11 +68,16 @@ class Bench:
 
     def median(self, work: Callable[[], object], repeats: int = 3) -> float:
         """The median seconds of a few runs, each on a settled server."""
-        seconds = []
+        return self.in_turns({"work": work}, repeats)["work"]
+
+    def in_turns(self, works: dict[str, Callable[[], object]], repeats: int) -> dict[str, float]:
+        """The same for several contenders. They take turns, so that a slow spell hits them all."""
+        seconds: dict[str, list[float]] = {name: [] for name in works}
         for _ in range(1 if self.quick else repeats):
-            self.settle()
-            seconds.append(timed(work))
-        return statistics.median(seconds)
+            for name, work in works.items():
+                self.settle()
+                seconds[name].append(timed(work))
+        return {name: statistics.median(taken) for name, taken in seconds.items()}
 
     def table(self, name: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
         """Print a table, and put it between the manual's marks for it."""

@@ -82,9 +82,9 @@ def measure(bench: Bench, workload: Workload) -> Measured:
     result = Measured(workload)
     seconds, client = result.seconds, bench.client
     small = workload.entries <= _MOST_FOR_SLOW_PEERS
-    median = partial(bench.median, repeats=3 if small else 1)
+    repeats = 3 if small else 1
     sources = bench.load(workload)
-    seconds["count"] = median(lambda: bench.connection.execute("select count(*) from edges"))
+    seconds["count"] = bench.median(partial(bench.connection.execute, "select count(*) from edges"))
     seconds["first"] = timed(partial(client.run, **sources, iterations=ROUNDS))
     epsilon = client.list()[0].epsilon
     graph = peers.copy_out(bench, workload)
@@ -95,17 +95,21 @@ def measure(bench: Bench, workload: Workload) -> Measured:
         ("linbp", partial(peers.linbp, coupling, ROUNDS)),
         ("sbp", partial(peers.sbp, coupling)),
     ):
-        seconds[method] = median(partial(client.run, method=method, epsilon=epsilon))
         trip = partial(peers.round_trip, bench, workload, solve)
-        seconds[f"{method} route"] = median(trip)
-        seconds[f"{method} csv"] = median(partial(trip, binary=False))
+        works = {
+            method: partial(client.run, method=method, epsilon=epsilon),
+            f"{method} route": trip,
+            f"{method} csv": partial(trip, binary=False),
+        }
+        if literal:
+            works[f"{method} literal"] = (
+                partial(literal.linbp, ROUNDS) if method == "linbp" else literal.sbp
+            )
+        seconds |= bench.in_turns(works, repeats)
         seconds[f"{method} memory"] = timed(partial(solve, *graph))
         ours = agreement.stored(bench, workload)
         agreement.check("SciPy", ours, solve(*graph))
         if literal:
-            seconds[f"{method} literal"] = timed(
-                partial(literal.linbp, ROUNDS) if method == "linbp" else literal.sbp
-            )
             agreement.check("the literal translation", ours, literal.beliefs())
     if literal:
         literal.close()
