@@ -62,12 +62,15 @@ begin
 end
 $$;
 
+-- scale_of in a query, without the call where the variable normalized is false.
+{% macro scale_of(id) %}case when normalized then {{ own.scale_of }}({{ id | safe }}, true) else 1 end{% endmacro %}
+
 create function {{ own.echo_of }}(node integer, normalized boolean) returns float8
 language plpgsql stable as $$
 begin
     return (
         select coalesce(sum((coalesce(weight, 1)
-            * case when normalized then {{ own.scale_of }}(neighbour, true) else 1 end) ^ 2), 0)
+            * {{ scale_of('neighbour') }}) ^ 2), 0)
         from (select unnest(neighbours) as neighbour, unnest(weights) as weight from {{ list_of('node') }}) as edges
     ) * {{ own.scale_of }}(node, normalized) ^ 2;
 end

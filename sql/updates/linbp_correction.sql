@@ -5,6 +5,7 @@
 -- measured again from the stored solution, until the goal holds in fact.
 
 {% from 'planner.sql' import pinned %}
+{% from 'graph/degrees.sql' import scale_of with context %}
 {% from 'graph/lists.sql' import list_of with context %}
 {% from 'updates/budget.sql' import spend with context %}
 
@@ -22,7 +23,7 @@ declare
     work float8;
     moved integer[] := '{}';
 begin
-    {% set scale %}case when normalized then {{ own.scale_of }}(id, true) else 1 end{% endset %}
+    {% set scale = scale_of('id') %}
     {% set echo %}case when echoing then {{ own.echo_of }}(id, normalized) else 0 end{% endset %}
     {% set keep_region %}
     select

@@ -3,16 +3,13 @@
 -- Reads the adjacency; writes beliefs, geodesic numbers and the feed. Returns how many nodes it wrote.
 
 {% from 'planner.sql' import pinned %}
+{% from 'graph/degrees.sql' import scale_of with context %}
 {% from 'graph/lists.sql' import lists with context %}
 {% from 'sbp/level.sql' import add_up, receive, rescale with context %}
 {% from 'updates/budget.sql' import effort with context %}
 {% from 'updates/levels.sql' import level_of, load_levels with context %}
 {% from 'updates/rows.sql' import overwrite with context %}
 {% import 'updates/agenda.sql' as agenda with context %}
-
-{% macro scale(id) %}
-case when normalized then {{ own.scale_of }}({{ id | safe }}, true) else 1 end
-{% endmacro %}
 
 create function {{ own.propagate }}(
     model {{ models }}, due integer [], due_levels integer [], noise float8, budget float8
@@ -85,7 +82,7 @@ begin
                     ({{ classes.sum('parent.vector[#] * basis[#][' ~ j ~ ']') }}) * scale as x{{ j }}{{ comma(loop) }}
                     {% endfor %}
                 from (
-                    select *, {{ scale('neighbour') }} as scale
+                    select *, {{ scale_of('neighbour') }} as scale
                     from near
                     where at_level < level and (select affordable from ahead)
                     offset 0
@@ -105,7 +102,7 @@ begin
         {{ add_up(arrivals, mixed) }} {% if not loop.last %}union all{% endif %}
         {% endfor %}
         {% endset %}
-        {{ overwrite(rescale(receive(sums, scale('target'))), 'level' | safe) }}
+        {{ overwrite(rescale(receive(sums, scale_of('target'))), 'level' | safe) }}
 
         select children into frontier from ahead;
 
