@@ -102,7 +102,11 @@ begin
         {{ add_up(arrivals, mixed) }} {% if not loop.last %}union all{% endif %}
         {% endfor %}
         {% endset %}
-        {{ overwrite(rescale(receive(sums, scale_of('target'))), 'level' | safe) }}
+        -- Without "offset 0", a target's degree would be looked up for each use of its scale.
+        {% set scaled %}
+        select *, {{ scale_of('target') }} as target_scale from ({{ sums }}) as sums offset 0
+        {% endset %}
+        {{ overwrite(rescale(receive(scaled, 'target_scale' | safe)), 'level' | safe) }}
 
         select children into frontier from ahead;
 
