@@ -18,6 +18,7 @@ from dbbp.database.templates import (
     shared_names,
     shipped,
 )
+from dbbp.sources.keys import Key
 
 TABLE = identifier("sample")
 SAMPLE = {
@@ -25,6 +26,7 @@ SAMPLE = {
     **shared_names("dbbp"),
     "own": Names("dbbp", "_sample__"),
     "view": Names("dbbp", "sample_"),
+    "key": Key("text"),
     "key_type": Sql("text"),
     "classes": Columns(3),
     "components": Columns(2),
@@ -34,7 +36,13 @@ SAMPLE = {
     "names": ["jit"],
     "settings": {"jit": "off"},
 }
-READ = {"table": TABLE, "fields": [TABLE], "relation": TABLE, "columns": [(TABLE, [])]}
+READ = {
+    "table": TABLE,
+    "fields": [TABLE],
+    "relation": TABLE,
+    "columns": {TABLE: (TABLE, [])},
+    "removal": None,
+}
 BY_FILE = {
     "citus/functions": {"distributed": True},
     "citus/tables": {"columns": [TABLE], "work_mem": "4MB"},
@@ -44,15 +52,14 @@ BY_FILE = {
         "fields": [TABLE],
         "aliases": [TABLE],
         "parts": [READ],
+        "columns": [TABLE],
+        "slots": {TABLE: Sql("text")},
     },
-    "updates/batch": {"table": TABLE, "parts": []},
     "graph/check": {"staged": TABLE},
     "jobs/read_sources": {"edges": None, "labels": None},
-    "jobs/watch": {"part": "edges", "columns": ["a", "b"]},
     "insight/evaluate": {"other": Names("dbbp", "other_")},
     "session/rights": {"kind": "table"},
     "model/catalog": {"fields": {"name": "sample"}},
-    "session/migrations": {"table": "sample"},
 }
 # Layout rules would judge the renderer's white space, not the files'.
 RULES = "AL01,AL02,AL04,AL08,AM01,AM02,AM05,CP01,CP03,CP04,CV01,CV05,CV08,RF01,ST03,ST08"

@@ -9,7 +9,17 @@ from pathlib import Path
 from benchmarks.bench import Bench
 from tests.servers import temporary_server
 
-SUITES = ("speed", "scaling", "batches", "updates", "jobs", "quality", "accuracy", "cluster")
+SUITES = (
+    "speed",
+    "scaling",
+    "batches",
+    "updates",
+    "jobs",
+    "writers",
+    "quality",
+    "accuracy",
+    "cluster",
+)
 TUNED = "-c shared_buffers=2GB -c work_mem=256MB -c max_wal_size=16GB -c jit=off -c autovacuum=off"
 
 

@@ -3,6 +3,8 @@
 import io
 import re
 import statistics
+import subprocess
+import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -65,6 +67,16 @@ class Bench:
         self.connection.execute("vacuum")
         self.connection.execute("analyze edges, labels")
         self.connection.execute("checkpoint")
+
+    @contextmanager
+    def worker(self) -> Iterator[None]:
+        """A `dbbp worker` in a process of its own."""
+        command = [sys.executable, "-m", "dbbp", "worker", "--db", self.url]
+        with subprocess.Popen(command, stderr=subprocess.DEVNULL) as process:
+            try:
+                yield
+            finally:
+                process.terminate()
 
     def median(self, work: Callable[[], object], repeats: int = 3) -> float:
         """The median seconds of a few runs, each on a settled server."""

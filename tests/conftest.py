@@ -11,6 +11,7 @@ from hypothesis import settings
 from psycopg.conninfo import make_conninfo
 
 import dbbp
+from tests import released
 from tests.graphs import ROOT
 from tests.servers import temporary_server
 
@@ -67,6 +68,33 @@ def sql(url):
         yield run
 
 
+@pytest.fixture
+def new_role(url, sql):
+    names = []
+
+    def create():
+        names.append(f"Role {uuid4().hex}")
+        sql(f"""create role "{names[-1]}" login password 'secret'""")
+        return f'"{names[-1]}"', make_conninfo(url, user=names[-1], password="secret")
+
+    yield create
+    for name in names[::-1]:
+        sql(f'drop owned by "{name}" cascade; drop role "{name}"')
+
+
+@pytest.fixture
+def needs(sql):
+    """Runs a statement that not every build of PostgreSQL can, or skips the test."""
+
+    def run(statement):
+        try:
+            sql(statement)
+        except (psycopg.NotSupportedError, psycopg.ProgrammingError) as error:
+            pytest.skip(f"this server cannot: {error}")
+
+    return run
+
+
 class Command:
     """The real `dbbp`, in a process of its own."""
 
@@ -81,6 +109,14 @@ class Command:
             command, cwd=self.folder, env=self.environment, **(pipes | {"text": True} | options)
         )
 
+    def python(self, *arguments):
+        """Run Python with the same dbbp, and give what it prints."""
+        done = subprocess.run(
+            [sys.executable, *arguments], cwd=self.folder, env=self.environment, capture_output=True
+        )
+        assert done.returncode == 0, done.stderr.decode()
+        return done.stdout.decode()
+
     def __call__(self, *arguments, code=0, stdin=""):
         process = self.start(*arguments)
         stdout, stderr = process.communicate(stdin, timeout=300)
@@ -92,6 +128,20 @@ class Command:
 @pytest.fixture
 def cli(url, tmp_path):
     return Command(tmp_path, DBBP_DB=url)
+
+
+@pytest.fixture(scope="session", params=released.RELEASES.values(), ids=list(released.RELEASES))
+def release(request, tmp_path_factory):
+    """The folder in which a released dbbp is installed."""
+    if not released.is_in_history(request.param):
+        pytest.skip(f"this clone's history lacks the release {request.param}")
+    return released.install(request.param, tmp_path_factory.mktemp("release"))
+
+
+@pytest.fixture
+def old(release, url, tmp_path):
+    """The command of a released dbbp."""
+    return Command(tmp_path, DBBP_DB=url, PYTHONPATH=str(release))
 
 
 @pytest.fixture

@@ -37,7 +37,7 @@ select set_config('citus.local_table_join_policy', 'prefer-local', true);
 -- is random, since its nodes may be missing.
 {% call on_all_nodes() %}
 create unlogged table {{ own.staged }} (
-    line bigint, source {{ key_type }}, target {{ key_type }}, weight float8,
+    line bigint, source {{ key.column }}, target {{ key.column }}, weight float8,
     home integer not null default (random() * 1e9)::integer
 );
 select create_distributed_table({{ own.staged | string }}, 'home', shard_count => {{ shard_count }});

@@ -2,7 +2,7 @@
 
 {% macro bad_id(column) %}
     {{ column | safe }} is null
-    {% if key_type in ('text', 'varchar') %}or octet_length({{ column | safe }}) > {{ longest_id }}{% endif %}
+    {% if key.is_text %}or octet_length({{ column | safe }}) > {{ longest_id }}{% endif %}
 {% endmacro %}
 
 {% macro bad_edge() %}

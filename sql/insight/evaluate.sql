@@ -12,7 +12,7 @@ left join {{ own.beliefs }} as beliefs on truth.id = beliefs.id
 {% endset %}
 
 -- name: create
-create temporary table dbbp_truth (id integer, node {{ key_type }}, class text);
+create temporary table dbbp_truth (id integer, node {{ key.column }}, class text);
 
 -- name: from_labels
 insert into pg_temp.dbbp_truth
@@ -84,6 +84,6 @@ select
     count(ours.class) as ours,
     count(theirs.class) as theirs,
     count(*) filter (where ours.class = theirs.class) as shared
-from (select node::text, class from {{ view.top }} where class is not null) as ours
-full join (select node::text, class from {{ other.top }} where class is not null) as theirs
+from (select node::text collate "default", class from {{ view.top }} where class is not null) as ours
+full join (select node::text collate "default", class from {{ other.top }} where class is not null) as theirs
     on ours.node = theirs.node and ours.class = theirs.class;

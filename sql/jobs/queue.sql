@@ -1,6 +1,9 @@
 -- The runner's way to the queue; take.sql has the kinds of change.
 
 {% from 'graph/merge.sql' import merge_edges, merge_labels with context %}
+{% set set_aside %}
+reason is not null and model = coalesce({{ name }}, model) and {{ shared.may_change }}(model)
+{% endset %}
 
 -- name: from_batch
 -- Queues the staged batch: removals first, so that additions hold.
@@ -29,7 +32,7 @@ queued as (
     returning id
 )
 
-select count(*) as changes, pg_notify('dbbp', '') as notified from queued;
+select count(*) as changes from queued;
 
 -- name: refresh
 insert into {{ queue }} (model, kind) values ({{ name }}, 'source_refresh');
@@ -47,15 +50,15 @@ where id = (select min(id) from {{ queue }} where model = {{ name }} and reason 
 -- name: retry
 with retried as (
     update {{ queue }} set reason = null
-    where reason is not null and model = coalesce({{ name }}, model)
+    where {{ set_aside }}
     returning id
 )
 
-select count(*) as changes, pg_notify('dbbp', '') as notified from retried;
+select count(*) as changes from retried;
 
 -- name: discard
 with discarded as (
-    delete from {{ queue }} where reason is not null and model = coalesce({{ name }}, model) returning id
+    delete from {{ queue }} where {{ set_aside }} returning id
 )
 
 select count(*) as changes from discarded;
@@ -64,6 +67,3 @@ select count(*) as changes from discarded;
 -- With keep_source, what the triggers saw stays: it may be newer than a run's snapshot.
 delete from {{ queue }}
 where model = {{ name }} and not ({{ keep_source }} and kind like 'source%' and reason is null);
-
--- name: listen
-listen dbbp;

@@ -2,17 +2,18 @@
 -- all that differ from the stored graph. Returns changes as take.sql has them; NaN marks a bad number.
 --
 -- The body holds the user's SQL, so it is quoted as a string and its own names begin with dbbp_.
--- It reads in a block that cannot write, and that is rolled back to release the sources' locks:
--- a TRUNCATE must not wait for the update that follows.
+-- It reads as graph/read.sql does, and for the same reasons, but its query is static.
 
 {% from 'graph/merge.sql' import merge_edges with context %}
 
-{% macro key(source, place) -%}
+-- A column's ids as keys. They keep its collation, so that a search can use its index, unless the
+-- model's own finds more ids equal.
+{% macro id(source, place) -%}
 {% set column %}given.{{ source.columns[place] | identifier }}{% endset %}
 {% if source.direct[place] %}{{ column }}
-{% elif key_type in ('text', 'varchar') %}{{ column }}::text
+{% elif key.is_text %}{{ column }}::text::{{ key.qualified }}
 {% else %}{{ own.key_or_null }}({{ column }}::text)
-{% endif %}
+{% endif %}{{ key.collate if key.collation else '' | safe }}
 {%- endmacro %}
 
 {% macro number(source) -%}
@@ -27,12 +28,12 @@ with dbbp_rows as materialized (
     select source, target, case when weight < 0 then 'NaN' else weight end as weight
     from (
         select
-            {{ key(edges, 0) }}::{{ key_type }} as source,
-            {{ key(edges, 1) }}::{{ key_type }} as target,
+            ({{ id(edges, 0) }})::{{ key.qualified }} {{ key.collate }} as source,
+            ({{ id(edges, 1) }})::{{ key.qualified }} {{ key.collate }} as target,
             {{ number(edges) }} as weight
         from {{ edges.sql }} as given
         {% if not whole %}
-        where ({{ key(edges, 0) }}, {{ key(edges, 1) }}) in (
+        where ({{ id(edges, 0) }}, {{ id(edges, 1) }}) in (
             select unnest(dbbp_lows || dbbp_highs), unnest(dbbp_highs || dbbp_lows)
         )
         {% endif %}
@@ -51,7 +52,7 @@ full join (
     where entries.id < entries.neighbour
     {% else %}
     select least(one, other) as low, greatest(one, other) as high, null::float8 as weight
-    from unnest(dbbp_lows, dbbp_highs) as pairs (one, other)
+    from (select unnest(dbbp_lows) {{ key.collate }} as one, unnest(dbbp_highs) {{ key.collate }} as other) as pairs
     {% endif %}
 ) as before using (low, high)
 -- Sums in another order may differ by rounding.
@@ -72,12 +73,12 @@ from (
         array_agg(coalesce(belief, 1) order by class) as beliefs
     from (
         select
-            {{ key(labels, 0) }}::{{ key_type }} as node,
-            given.{{ labels.columns[0] | identifier }}::text as spelling,
-            given.{{ labels.columns[1] | identifier }}::text as class,
+            ({{ id(labels, 0) }})::{{ key.qualified }} {{ key.collate }} as node,
+            given.{{ labels.columns[0] | identifier }}::text collate "default" as spelling,
+            given.{{ labels.columns[1] | identifier }}::text collate "default" as class,
             {{ number(labels) }} as belief
         from {{ labels.sql }} as given
-        {% if not whole %}where {{ key(labels, 0) }} = any(dbbp_nodes){% endif %}
+        {% if not whole %}where {{ id(labels, 0) }} = any(dbbp_nodes){% endif %}
     ) as typed
     where class <> ''
     group by node
@@ -86,7 +87,7 @@ full join (
     {% if whole %}
     select node, classes, beliefs from {{ own.labels }} inner join {{ own.nodes }} using (id)
     {% else %}
-    select unnest(dbbp_nodes) as node, null::text[] as classes, null::float8[] as beliefs
+    select unnest(dbbp_nodes) {{ key.collate }} as node, null::text[] as classes, null::float8[] as beliefs
     {% endif %}
 ) as before using (node)
 where ((fresh.classes, fresh.beliefs) = (before.classes, before.beliefs)) is not true
@@ -95,26 +96,37 @@ where ((fresh.classes, fresh.beliefs) = (before.classes, before.beliefs)) is not
 {% set body %}
 #variable_conflict use_column
 begin
-    perform set_config('transaction_read_only', 'on', true);
-    {% for source, changes, asked in ((edges, edge_changes, 'dbbp_lows'),
-        (labels, label_changes, 'dbbp_nodes')) if source %}
-    perform set_config('search_path', 'pg_catalog, ' || {{ source.search_path }}, true);
+    {% set sources = [edges, labels] | select | list %}
+    {% if sources %}
+    perform set_config(key, value, true)
+    from {{ models }}, jsonb_each_text(spelling || jsonb_build_object(
+        'transaction_read_only', 'on',
+        'search_path', 'pg_catalog, ' || {{ sources[0].search_path }} || ', ' || {{ key.schema }}
+    ))
+    where name = {{ name }};
     if dbbp_whole then
-        return query {{ changes(true) }};
-    elsif {{ asked | safe }} is not null then
-        return query {{ changes(false) }};
+        return query
+        {% if edges %}({{ edge_changes(true) }}){% endif %}
+        {% if edges and labels %}union all{% endif %}
+        {% if labels %}({{ label_changes(true) }}){% endif %};
+    else
+        {% for source, changes, asked in ((edges, edge_changes, 'dbbp_lows'),
+            (labels, label_changes, 'dbbp_nodes')) if source %}
+        if {{ asked | safe }} is not null then
+            return query {{ changes(false) }};
+        end if;
+        {% endfor %}
     end if;
-    {% endfor %}
+    {% endif %}
     raise sqlstate 'DB002';
 exception when sqlstate 'DB002' then
     return;
 end
 {% endset %}
 
--- Being stable, it reads edges and labels from one snapshot: that of the calling statement.
 create function {{ own.read_sources }}(
     dbbp_whole boolean, dbbp_lows {{ key_type }} [], dbbp_highs {{ key_type }} [], dbbp_nodes {{ key_type }} []
 ) returns table (
     dbbp_kind text, dbbp_node text, dbbp_other text, dbbp_weight float8, dbbp_classes text [], dbbp_beliefs float8 []
-) language plpgsql stable set plan_cache_mode = force_custom_plan set search_path = pg_catalog, pg_temp
+) language plpgsql set plan_cache_mode = force_custom_plan set search_path = pg_catalog, pg_temp
 as {{ body | string }};

@@ -8,7 +8,7 @@
 --   source_refresh               compare the whole source with the graph
 -- A change with a reason has been set aside. Ids are queued as text, which can hold any of them.
 
-{% for function, type in (('key_or_null', key_type), ('number_or_null', 'float8' | safe)) %}
+{% for function, type in (('key_or_null', key.qualified), ('number_or_null', 'float8' | safe)) %}
 create function {{ own[function] }}(given text) returns {{ type }} language plpgsql immutable strict as $$
 begin
     return given::{{ type }};
@@ -20,7 +20,7 @@ $$;
 
 -- most limits how many are taken, for the runner's search for one that cannot be applied.
 create function {{ own.take_queue }}(most bigint) returns jsonb
-language plpgsql set search_path = pg_catalog, pg_temp set jit = off as $$
+language plpgsql set search_path = {{ key.search_path }} set jit = off as $$
 declare
     stored {{ models }} := (select models from {{ models }} as models where name = {{ name }});
     -- Where every pair weighs 1, an inserted row is an edge, whatever other rows there are.
@@ -39,6 +39,9 @@ declare
     keys {{ key_type }}[];
     report jsonb;
 begin
+    perform {{ shared.notice }}({{ name }});
+    -- If this transaction has written to a source, its triggers start counting again.
+    perform set_config({{ shared.row_counter }}({{ name }}), '0', true);
     with gone as (
         delete from {{ queue }} as queue
         where id = any(array(
@@ -59,8 +62,8 @@ begin
     from (
         select distinct
             kind <> 'source_label' as is_pair,
-            {{ own.key_or_null }}(node) as low,
-            {{ own.key_or_null }}(other) as high
+            {{ own.key_or_null }}(node) {{ key.collate }} as low,
+            {{ own.key_or_null }}(other) {{ key.collate }} as high
         from unnest(taken)
         where kind in ('source_edge', 'source_label') or (kind = 'source_insert' and not inserts_suffice)
     ) as touched
@@ -104,7 +107,8 @@ begin
             end as reason
         from (
             select *, kind not like '%label' as is_pair,
-                {{ own.key_or_null }}(node) as low, {{ own.key_or_null }}(other) as high
+                {{ own.key_or_null }}(node) {{ key.collate }} as low,
+                {{ own.key_or_null }}(other) {{ key.collate }} as high
             from changes
             offset 0
         ) as typed
@@ -179,18 +183,13 @@ returns void language sql set search_path = pg_catalog, pg_temp as $$
         and id <= (select id from {{ jobs }} where model = {{ name }} order by id desc offset 1000 limit 1);
 $$;
 
--- The whole of a job for an SBP model. After putting triggers on a new partition it returns at once,
--- to let go of that table's lock; the next call applies the changes.
+-- The whole of a job for an SBP model. The caller holds the model's lock.
 create function {{ own.apply_queue }}() returns jsonb language plpgsql set search_path = pg_catalog, pg_temp as $$
 declare
     started_at timestamptz := clock_timestamp();
     taken jsonb;
     report jsonb;
 begin
-    perform pg_advisory_xact_lock(hashtext({{ schema | string }}), hashtext({{ name }}));
-    if {{ own.cover }}() then
-        return '{"taken": 0, "set_aside": 0}';
-    end if;
     taken := {{ own.take_queue }}(null) - 'bad_row';
     if taken -> 'taken' = '0' then
         return taken;

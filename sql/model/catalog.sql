@@ -32,3 +32,17 @@ delete from {{ models }} where name = {{ name }};
 {% for table in (queue, schedules, jobs) %}
 delete from {{ table }} where model = {{ name }};
 {% endfor %}
+
+-- name: check_unchanged
+-- An upgrade's script is written for the model as it was then.
+do $$
+begin
+    perform pg_advisory_xact_lock(hashtext({{ schema | string }}), hashtext({{ name }}));
+    if not exists (select 1 from {{ models }} where name = {{ name }} and sql_version = {{ was }}) then
+        raise 'the model % has changed since this script was printed: print it again', {{ name }};
+    end if;
+end
+$$;
+
+-- name: save_format
+update {{ models }} set format = {{ format }}, sql_version = {{ sql_version }} where name = {{ name }};

@@ -1,10 +1,17 @@
--- Finds a model's functions, to drop them with the model or before another version is installed.
--- Those of its triggers stay until it is no longer watched.
+-- Drops a model's functions, with the model or before another version is installed.
+-- Those of its triggers have a life of their own; see watch/triggers.sql.
 
--- name: drops
-select format('drop function %s', oid::regprocedure) as statement
-from pg_proc
-where
-    pronamespace = to_regnamespace({{ schema | string }})
-    and prorettype <> 'trigger'::regtype
-    and proname ~ ('^_' || {{ name }} || '__[a-z]+(_[a-z0-9]+)*$');
+do $$
+declare
+    old regprocedure;
+begin
+    for old in
+        select oid from pg_proc
+        where
+            pronamespace = to_regnamespace({{ schema | string }})
+            and proname ~ ('^_' || {{ name }} || '__(?!watch_|off_)[a-z]+(_[a-z0-9]+)*$')
+    loop
+        execute format('drop function %s', old);
+    end loop;
+end
+$$;

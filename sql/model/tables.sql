@@ -1,11 +1,12 @@
--- One model's tables. They are part of the stored format: a change here needs a migration.
+-- One model's tables. They are part of the stored format: a change here needs a step in
+-- sql/upgrades/.
 
 -- name: create
 -- The user's keys, mapped to dense ids so that a vector over all nodes is an array.
 -- An id whose node has left has no key, until a new node takes it.
 create table {{ own.nodes }} (
     id integer not null,
-    node {{ key_type }}
+    node {{ key.column }}
 );
 
 -- A, a row for every id. weights is null where all of the node's edges weigh 1.
@@ -54,7 +55,12 @@ create table {{ own.state }} (
     largest_label float8,
     headroom float8
 );
+alter table {{ own.state }} replica identity full;  -- or a publication would refuse its updates
 insert into {{ own.state }} default values;
+
+-- Counts the changes that a trigger saw and had no right to queue; see watch/writers.sql.
+create sequence {{ own.missed }};
+grant select on sequence {{ own.missed }} to public;
 
 -- LinBP's fixed point in the eigenbasis, as the solver left it. A missing row is zero.
 create table {{ own.solution }} (
@@ -77,8 +83,8 @@ create unlogged table {{ own.batch_edges }} (
     batch bigint not null default txid_current(),
     removal boolean not null,
     line bigint,
-    source {{ key_type }},
-    target {{ key_type }},
+    source {{ key.column }},
+    target {{ key.column }},
     weight float8
 );
 create index on {{ own.batch_edges }} (batch);
@@ -87,7 +93,7 @@ create unlogged table {{ own.batch_labels }} (
     batch bigint not null default txid_current(),
     removal boolean not null,
     line bigint,
-    node {{ key_type }},
+    node {{ key.column }},
     class text,
     belief float8
 );
@@ -98,7 +104,7 @@ create table {{ own.feed }} (
     change_id bigint generated always as identity primary key,
     update_id bigint not null,
     changed_at timestamptz not null default now(),
-    node {{ key_type }} not null,
+    node {{ key.column }} not null,
     old_classes text [] not null,
     new_classes text [] not null
 );
@@ -123,14 +129,15 @@ analyze (skip_locked) {{ own.beliefs }} (id, geodesic);
 
 -- name: change_key_type
 truncate {{ own.feed }};
-alter table {{ own.feed }} alter column node type {{ key_type }} using null;
-alter table {{ own.nodes }} alter column node type {{ key_type }} using null;
-alter table {{ own.batch_labels }} alter column node type {{ key_type }} using null;
+alter table {{ own.feed }} alter column node type {{ key.column }} using null;
+alter table {{ own.nodes }} alter column node type {{ key.column }} using null;
+alter table {{ own.batch_labels }} alter column node type {{ key.column }} using null;
 alter table {{ own.batch_edges }}
-alter column source type {{ key_type }} using null,
-alter column target type {{ key_type }} using null;
+alter column source type {{ key.column }} using null,
+alter column target type {{ key.column }} using null;
 
 -- name: drop
 drop table
     {{ own.nodes }}, {{ own.adjacency }}, {{ own.labels }}, {{ own.beliefs }}, {{ own.state }},
     {{ own.solution }}, {{ own.drift }}, {{ own.batch_edges }}, {{ own.batch_labels }}, {{ own.feed }};
+drop sequence {{ own.missed }};

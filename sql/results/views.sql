@@ -6,7 +6,7 @@
 {% set class_names %}(select classes from {{ models }} where name = {{ name }}){% endset %}
 
 -- name: create
-create view {{ view.top }} as
+create or replace view {{ view.top }} as
 select
     nodes.node,
     ({{ class_names }})[winner.place] as class,
@@ -21,7 +21,7 @@ left join lateral (select unnest(beliefs.top) as place) as winner on true
 where nodes.node is not null;
 
 -- Definition 11. Beliefs are centred, so their mean is 0.
-create view {{ view.beliefs }} as
+create or replace view {{ view.beliefs }} as
 select
     nodes.node,
     entry.class,
@@ -38,7 +38,7 @@ cross join lateral (
 where nodes.node is not null;
 
 -- Definition 14, for the nodes that SBP reached.
-create view {{ view.geodesic }} as
+create or replace view {{ view.geodesic }} as
 select
     nodes.node,
     beliefs.geodesic as g
@@ -46,7 +46,7 @@ from {{ own.nodes }} as nodes
 inner join {{ own.beliefs }} as beliefs on nodes.id = beliefs.id
 where (select settings ->> 'method' from {{ models }} where name = {{ name }}) = 'sbp';
 
-create view {{ view.changes }} as
+create or replace view {{ view.changes }} as
 select
     update_id,
     changed_at,

@@ -15,7 +15,10 @@ select case
     else (
         select string_agg(distinct case
             when nspname <> {{ own_schema }} then format('GRANT SELECT ON %I.%I TO %I', nspname, relname, current_user)
-            when {{ writing }} then format('GRANT %s TO %I', relowner::regrole, current_user)
+            when {{ writing }} and pg_has_role(relowner, 'usage')
+                then format('GRANT ALL ON %I.%I TO %s', nspname, relname, relowner::regrole)
+            when {{ writing }} and relname ~ '.__' then format('GRANT %s TO %I', relowner::regrole, current_user)
+            when {{ writing }} then format('GRANT USAGE, CREATE ON SCHEMA %I TO %I', nspname, current_user)
             else format('GRANT SELECT ON ALL TABLES IN SCHEMA %I TO %I', nspname, current_user)
         end, '; or ')
         from pg_class as relation

@@ -43,5 +43,24 @@ $$;
 -- name: max_memory
 select pg_size_bytes(coalesce(nullif(current_setting('dbbp.max_memory', true), ''), {{ default }})) as bytes;
 
--- name: backend
-select pg_backend_pid() as pid;
+-- name: lock_timeout
+select setting::float8 / 1000 as seconds from pg_settings where name = 'lock_timeout';
+
+-- name: of_session
+-- What a connection has SET, in an order in which another can: its role comes last.
+select name, setting
+from (
+    select 1 as turn, name, setting from pg_catalog.pg_settings
+    where source operator(pg_catalog.=) 'session' and name operator(pg_catalog.!~) '^(client_encoding|transaction_)'
+    union all
+    select 2, 'session_authorization', pg_catalog.current_setting('session_authorization')
+    union all
+    select 3, 'role', pg_catalog.current_setting('role')
+) as settings
+order by turn;
+
+-- name: adopt
+{% for setting, value in settings.items() %}
+select pg_catalog.set_config({{ setting }}, {{ value }}, false) as adopted
+where pg_catalog.current_setting({{ setting }}, true) operator(pg_catalog.=) {{ value }} is not true;
+{% endfor %}

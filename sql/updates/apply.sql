@@ -5,6 +5,7 @@
 {% from 'planner.sql' import pinned %}
 {% from 'graph/lists.sql' import list_of with context %}
 {% from 'graph/merge.sql' import merge_labels, pair_weight with context %}
+{% set keyed %}{{ pinned() }} set search_path = {{ key.search_path }}{% endset %}
 {% set edges %}(select * from {{ own.batch_edges }} where batch = txid_current() and source <> target){% endset %}
 {% set added_labels %}(select * from {{ own.batch_labels }} where batch = txid_current() and not removal){% endset %}
 {% set adds %}(not removal and weight is distinct from 0){% endset %}
@@ -13,7 +14,7 @@
 -- Returns the keys that the batch's edges and new labels name, with their ids, and how many are new.
 -- New nodes take the ids of nodes that left, so that the arrays over all ids do not grow with churn.
 create function {{ own.add_nodes }}(out keys {{ key_type }} [], out ids integer [], out added integer)
-language plpgsql {{ pinned() }} as $$
+language plpgsql {{ keyed }} as $$
 declare
     new_keys {{ key_type }}[];
     new_ids integer[];
@@ -59,7 +60,7 @@ $$;
 -- Hash joins are linear in the batch whatever the estimates, and spare two index lookups a pair.
 create function {{ own.wanted_edges }}(summed boolean, keys {{ key_type }} [], ids integer [])
 returns table (one integer, other integer, weight float8)
-language plpgsql stable {{ pinned() }} set enable_hashjoin = on set enable_nestloop = off as $$
+language plpgsql stable {{ keyed }} set enable_hashjoin = on set enable_nestloop = off as $$
 #variable_conflict use_column
 begin
     return query
@@ -84,7 +85,7 @@ create function {{ own.apply_edges }}(
     summed boolean, keys {{ key_type }} [], ids integer [],
     out sources integer [], out targets integer [], out old_weights float8 [], out new_weights float8 [],
     out absent bigint
-) language plpgsql {{ pinned() }} as $$
+) language plpgsql {{ keyed }} as $$
 begin
     with wanted as materialized (select * from {{ own.wanted_edges }}(summed, keys, ids)),
 
@@ -176,7 +177,7 @@ $$;
 -- Returns the nodes whose label is new or different, and those that lost theirs.
 create function {{ own.apply_labels }}(
     out labelled integer [], out unlabelled integer [], out added bigint, out absent bigint
-) language plpgsql {{ pinned() }} as $$
+) language plpgsql {{ keyed }} as $$
 begin
     with wanted as materialized (
         select distinct on (node) {{ id_of('named.node') }} as id, spread, label, classes, beliefs
@@ -221,7 +222,7 @@ end
 $$;
 
 -- Of these nodes, those with no edge and no label leave the model. Returns how many.
-create function {{ own.remove_nodes }}(ids integer []) returns integer language plpgsql {{ pinned() }} as $$
+create function {{ own.remove_nodes }}(ids integer []) returns integer language plpgsql {{ keyed }} as $$
 begin
     ids := array(
         select id

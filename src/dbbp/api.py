@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from itertools import starmap
 
-from dbbp import graph, info, results, runs, updates
+from dbbp import graph, info, results, runs, updates, upgrades
 from dbbp import model as models
 from dbbp.database import migrations
 from dbbp.database.connected import DEFAULT_SCHEMA, checked_schema
@@ -12,6 +12,7 @@ from dbbp.database.connection import Target
 from dbbp.errors import InputError
 from dbbp.info import ModelInfo
 from dbbp.insight.api import InsightApi
+from dbbp.jobs import watching
 from dbbp.jobs.api import JobsApi
 from dbbp.results import Belief, Change, Ranked, TopBelief
 from dbbp.settings import Duplicates, Method, Optimize, Options
@@ -21,16 +22,21 @@ from dbbp.updates import UpdateReport
 
 
 def connect(target: Target = None, *, schema: str = DEFAULT_SCHEMA) -> "Client":
-    """Connect through a URL, a SQLAlchemy engine or a psycopg connection.
+    """Connect through a URL, a SQLAlchemy engine or connection, or a psycopg connection.
 
     With none of them, DBBP_DB names the server, and failing that the embedded one is used.
     """
     return Client(target, schema=schema)
 
 
-def migration_sql(schema: str = DEFAULT_SCHEMA, *, start: str | None = None) -> str:
+def migration_sql(
+    schema: str = DEFAULT_SCHEMA,
+    *,
+    start: str | None = None,
+    allow_publications: Sequence[str] = (),
+) -> str:
     """The script that creates dbbp's schema, or upgrades it from a revision. Needs no server."""
-    return migrations.script(checked_schema(schema), start)
+    return migrations.script(checked_schema(schema), start, _names(allow_publications))
 
 
 class Client(JobsApi, InsightApi):
@@ -97,9 +103,11 @@ class Client(JobsApi, InsightApi):
             distributed=distributed,
             classes=None if classes is None else [str(class_name) for class_name in classes],
         )
-        self.migrate()
-        with self._session.transaction():
+        migrations.upgrade(self._session)
+        with upgrades.writing(self._session, name):
             model = runs.run(self._session, name, sources, options, coupling, replace_model=replace)
+        if sources:
+            watching.remove_stopped(self._session, name)
         return info.describe(model)
 
     def update(
@@ -123,7 +131,7 @@ class Client(JobsApi, InsightApi):
         )
         if not full:
             batch.check_named()
-        with self._session.transaction():
+        with upgrades.writing(self._session, name):
             return updates.update(self._session, name, batch, full)
 
     def changes(
@@ -221,18 +229,28 @@ class Client(JobsApi, InsightApi):
 
     def drop(self, name: str) -> None:
         """Remove a model. Its sources are not touched."""
-        models.check_name(name)
-        with self._session.transaction():
+        with upgrades.writing(self._session, name):
             models.lock(self._session, name)
             model = models.get(self._session, name)
             models.drop(model.bind(self._session), model)
+        watching.remove_stopped(self._session, name)
 
-    def migrate(self) -> str:
-        """Create or upgrade dbbp's schema, as `run` does on first use. Gives its revision."""
-        with self._session.transaction():
-            return migrations.upgrade(self._session)
+    def migrate(self, *, allow_publications: Sequence[str] = ()) -> str:
+        """Create or upgrade dbbp's schema and its models, as first use does. Gives its revision.
+
+        `allow_publications` names those that may carry dbbp's tables from now on.
+        """
+        return upgrades.everything(self._session, _names(allow_publications))
+
+    def migration_sql(self, *, allow_publications: Sequence[str] = ()) -> str:
+        """The script of what `migrate` would do here, each model's steps included."""
+        return upgrades.script(self._session, _names(allow_publications))
 
     def list(self) -> list[ModelInfo]:
         """Every model, by name, without the bounds."""
         with self._session.transaction(read_only=True):
             return [info.describe(model) for model in models.every(self._session)]
+
+
+def _names(given: Sequence[str]) -> Sequence[str]:
+    return [given] if isinstance(given, str) else given

@@ -13,6 +13,7 @@ from dbbp.errors import InputError, listing
 from dbbp.model import Model
 from dbbp.sources import headers, open_source, staging
 from dbbp.sources.columns import EDGES, LABELS
+from dbbp.sources.keys import Key
 from dbbp.sources.kinds import Relation, Rows, Source, place
 
 
@@ -32,7 +33,7 @@ class Staged:
 
     edges: Relation | Rows
     labels: Relation | Rows
-    key_type: str
+    key: Key
     classes: dict[str, str]
     """Each class among the labels, with the place where it first appears."""
     table: Sql
@@ -48,8 +49,9 @@ def stage(session: Session, name: str, sources: Sources, *, distributed: bool) -
     with ExitStack() as files:
         edges = open_source(session, sources.edges, EDGES, sources.edge_columns, files)
         labels = open_source(session, sources.labels, LABELS, sources.label_columns, files)
-        key_type = staging.common_key_type(edges, labels)
-        session = session.using(key_type=Sql(key_type), own=own)
+        key = Key.common(edges, labels)
+        key.prepare(session)
+        session = key.bind(session).using(own=own)
         session.run("graph/stage:create")
         if shards:
             citus.prepare(session)
@@ -59,12 +61,12 @@ def stage(session: Session, name: str, sources: Sources, *, distributed: bool) -
             staging.Part(labels, LABELS, Sql("pg_temp.dbbp_labels")),
             staging.Part(edges, EDGES, table, distributed=distributed),
         ]
-        staging.stage(session, parts, key_type)
+        staging.stage(session, parts, key, session.spelling())
     classes = staging.check(session, parts[0]) | staging.check(session, parts[1])
     if not classes:
         raise InputError(f"there are no labels in {labels.origin}: at least one node needs a class")
     _check_classes(session.using(staged=table), labels, classes)
-    return Staged(edges, labels, key_type, classes, table, shards)
+    return Staged(edges, labels, key, classes, table, shards)
 
 
 def build(session: Session, model: Model, staged: Staged, replaced: Model | None) -> None:
@@ -72,13 +74,12 @@ def build(session: Session, model: Model, staged: Staged, replaced: Model | None
     duplicates, has_weights = model.settings.duplicates, staged.edges.width == 3
     session = session.using(staged_edges=staged.table, duplicates=duplicates)
     if replaced is None:
-        session.run("model/tables:create")
-        session.run("results/views:create")
+        models.create(session)
     else:
         session.run("model/tables:empty")
         if replaced.settings.distributed:
             session.run("citus/tables:drop")
-        if replaced.key_type != model.key_type:
+        if replaced.key != model.key:
             models.change_key_type(session)
     log.progress.debug("numbering the nodes")
     session.run("graph/build:analyze_staged")
@@ -93,6 +94,8 @@ def build(session: Session, model: Model, staged: Staged, replaced: Model | None
         session.run("graph/build:adjacency", weighted=has_weights or duplicates == "sum")
     if replaced is None:
         session.run("model/tables:index_graph")
+    else:
+        session.run("model/owner:hand_over")
     session.run("model/tables:analyze_graph")
     model.nodes, model.edges, model.labels = session.row("graph/build:sizes")
     _check_labels_meet_edges(session, model, staged)

@@ -6,8 +6,10 @@ from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 from dbbp import model as models
+from dbbp import upgrades
 from dbbp.database.session import Session
 from dbbp.errors import ServerError
+from dbbp.jobs import watching
 from dbbp.model import Model
 from dbbp.settings import Duplicates, Method
 from dbbp.solvers.bounds import Bounds
@@ -58,6 +60,8 @@ class ModelInfo:
     calibrated: bool
     bounds: dict[str, Bound] | None = None
     """For "linbp" and "linbp_star". Only `info` fills this in."""
+    stale: str | None = None
+    """Why the result does not follow its sources, and what to do. Only `info` fills this in."""
 
     def as_dict(self) -> dict[str, Any]:
         """The same as plain data, ready for JSON."""
@@ -95,9 +99,10 @@ def describe(model: Model) -> ModelInfo:
 
 def with_bounds(session: Session, name: str) -> ModelInfo:
     """Describe a model with its bounds, computing those that no run has needed yet."""
-    models.refresh_functions(session, name)
+    upgrades.before_reading(session, name)
     with session.transaction(read_only=True):
         model = models.get(session, name)
+        stale = watching.stale(session, name).get(name)
         known = len(model.spectra)
         bounds = {}
         for method, echo in (("linbp", True), ("linbp_star", False)):
@@ -108,7 +113,7 @@ def with_bounds(session: Session, name: str) -> ModelInfo:
         with suppress(ServerError), session.transaction():
             if session.value("model/catalog:try_lock", name=name):
                 session.run("model/catalog:save_spectra", **vars(model))
-    return replace(describe(model), bounds=bounds)
+    return replace(describe(model), bounds=bounds, stale=stale)
 
 
 def _finite(bound: float) -> float | None:

@@ -22,6 +22,9 @@ TIE = 1e-10
 LONGEST_LINE = 1_000_000
 """In characters."""
 
+LOCK_WAIT = 200
+"""In milliseconds: how long dbbp waits, in one try, for locks that others would queue behind."""
+
 DEFAULT_MAX_MEMORY = "8GB"
 """Of the server's, for one solve. The server setting dbbp.max_memory replaces it."""
 

@@ -3,9 +3,8 @@
 import json
 import re
 import zlib
-from collections.abc import Mapping
-from contextlib import suppress
-from dataclasses import asdict, dataclass, field
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict, astuple, dataclass, field
 from typing import Any
 
 import numpy as np
@@ -14,13 +13,17 @@ from dbbp import citus, limits
 from dbbp.coupling import Coupling
 from dbbp.database import migrations
 from dbbp.database.session import Session
-from dbbp.database.templates import Columns, Names, Sql, sql_version
+from dbbp.database.templates import Columns, Names, sql_version
 from dbbp.errors import InputError, ServerError, listing
 from dbbp.settings import Options, Settings
+from dbbp.sources.keys import Key
 from dbbp.sources.relations import recalled
 
 SCRATCH = "default"
 """The model that commands use unless told otherwise, and that new sources replace unasked."""
+
+FORMAT = 2
+"""Of a model's own tables and views. sql/upgrades/ has the steps from each to the next."""
 
 FUNCTIONS = (
     "graph/couplings",
@@ -38,7 +41,6 @@ FUNCTIONS = (
     "insight/walk_back",
     "insight/explain",
     "insight/distances",
-    "updates/batch:function",
     "updates/apply",
     "updates/budget",
     "updates/levels",
@@ -51,7 +53,6 @@ FUNCTIONS = (
     "updates/linbp",
     "updates/update",
     "jobs/read_sources",
-    "jobs/watch:cover",
     "jobs/take",
 )
 """The files that each model has its own copy of, written out for its tables and its classes."""
@@ -80,15 +81,28 @@ class Model:
     tuning: dict[str, Any] | None = None
     """What auto chose, and how that did on held-out labels."""
     calibration: list[float] | None = None
+    key_collation: str | None = None
+    spelling: dict[str, str] = field(default_factory=dict)
+    """The settings with which its ids were written as text."""
+    format: int = FORMAT
+
+    @property
+    def key(self) -> Key:
+        """The type and collation of its ids."""
+        return Key(self.key_type, self.key_collation)
+
+    @property
+    def is_current(self) -> bool:
+        """Whether this release of dbbp made its tables and functions."""
+        return self.format == FORMAT and self.sql_version.startswith(sql_version())
 
     def bind(self, session: Session) -> Session:
         """A session whose queries are about this model."""
         count = len(self.coupling.classes)
-        return session.using(
+        return self.key.bind(session).using(
             name=self.name,
             own=Names.of_model(session.schema, self.name),
             view=Names(session.schema, f"{self.name}_"),
-            key_type=Sql(self.key_type),
             classes=Columns(count),
             components=Columns(count - 1),
             distributed=self.settings.distributed,
@@ -117,10 +131,12 @@ def check_size(session: Session, nodes: int, classes: int) -> None:
         )
     allowed = session.value("session/settings:max_memory", default=limits.DEFAULT_MAX_MEMORY)
     if needed > allowed:
+        enough = f"{needed // 2**30 + 1}GB"
         raise InputError(
             f"{size} need about {needed / 2**20:,.0f} MB of the server's memory, and "
             f"dbbp.max_memory allows {allowed / 2**20:,.0f} MB. If the server has more, raise it: "
-            f"ALTER ROLE ... SET dbbp.max_memory = '{needed // 2**30 + 1}GB'"
+            f"set PGOPTIONS='-c dbbp.max_memory={enough}', or have a superuser ALTER ROLE ... SET "
+            f"dbbp.max_memory = '{enough}'"
         )
 
 
@@ -154,6 +170,7 @@ def get(session: Session, name: str) -> Model:
     if model := find(session, name):
         if model.settings.distributed:
             citus.prepare(session)
+        model.key.prepare(session)
         return model
     others = [model.name for model in every(session)]
     raise InputError(
@@ -164,9 +181,7 @@ def get(session: Session, name: str) -> Model:
 
 
 def for_writing(session: Session, name: str) -> Model:
-    """Lock a stored model, and make sure that the schema and its functions are this client's."""
-    check_name(name)
-    migrations.upgrade(session)
+    """Lock a stored model, and make sure that its functions are this client's."""
     lock(session, name)
     model = get(session, name)
     version = model.sql_version
@@ -174,15 +189,6 @@ def for_writing(session: Session, name: str) -> Model:
     if model.sql_version != version:
         save(session, model)
     return model
-
-
-def refresh_functions(session: Session, name: str) -> None:
-    """Before a reader calls a model's functions, replace those that another release left."""
-    with session.transaction(read_only=True):
-        is_current = get(session, name).sql_version.startswith(sql_version())
-    if not is_current:
-        with suppress(ServerError), session.transaction():  # a standby or a mere reader cannot
-            for_writing(session, name)
 
 
 def every(session: Session) -> list[Model]:
@@ -205,21 +211,45 @@ def save(session: Session, model: Model) -> None:
     session.run("model/catalog:save", fields=fields)
 
 
-def install_functions(session: Session, model: Model) -> None:
-    """Give the model this client's SQL, unless it has it. The caller saves the model."""
+def functions(session: Session, model: Model) -> tuple[str, Iterator[str]]:
+    """The version of this client's functions for the model, and the SQL that installs them."""
     summed = model.settings.duplicates == "sum"
     files = ["citus/functions"] * model.settings.distributed + [*FUNCTIONS]
     files += ["bp/loopy_bp"] * (model.settings.method == "bp")
-    shape = json.dumps(
-        [len(model.coupling.classes), model.key_type, model.sources, summed, files], sort_keys=True
+    shape = [len(model.coupling.classes), astuple(model.key), model.sources, summed, files]
+    digest = zlib.crc32(json.dumps(shape, sort_keys=True).encode())
+    sources = {part: recalled(source, model.key) for part, source in model.sources.items()}
+    return f"{sql_version()}/{digest:08x}", (
+        session.sql(file, summed=summed, **sources)
+        for file in ("model/functions", *files, "model/owner:hand_over")
     )
-    version = f"{sql_version()}/{zlib.crc32(shape.encode()):08x}"
+
+
+def install_functions(session: Session, model: Model) -> None:
+    """Give the model this client's SQL, unless it has it. The caller saves the model."""
+    version, statements = functions(session, model)
     if model.sql_version != version:
-        _drop_functions(session)
-        sources = {part: recalled(source, model.key_type) for part, source in model.sources.items()}
-        for file in files:
-            session.run(file, summed=summed, **sources)
+        check_replaceable(session, model)
+        for statement in statements:
+            session.execute(statement)
         model.sql_version = version
+
+
+def check_replaceable(session: Session, model: Model) -> None:
+    """Refuse to replace what belongs to another role. Format 1 let a member of the owner own it."""
+    if stranger := session.value("model/owner:strangers"):
+        raise ServerError(
+            f"parts of the model {model.name!r} belong to the role {stranger}. Have that role, or "
+            "a superuser, run `dbbp migrate` and then this command"
+        )
+
+
+def create(session: Session) -> None:
+    """Make a new model's tables and views."""
+    session.run("session/publications:check", allowed=[], altering=False)
+    session.run("model/catalog:forget")  # a writer may have queued for a namesake as it was dropped
+    session.run("model/tables:create")
+    session.run("results/views:create")
 
 
 def change_key_type(session: Session) -> None:
@@ -233,19 +263,15 @@ def change_key_type(session: Session) -> None:
 
 
 def drop(session: Session, model: Model) -> None:
-    """Remove a model with all that it owns."""
+    """Remove a model with all that it owns, and switch its triggers off."""
+    check_replaceable(session, model)
     session.run("results/views:drop")
-    session.run("jobs/watch:stop")
-    _drop_functions(session)
+    session.run("watch/calls:stop")
+    session.run("model/functions")
     session.run("model/tables:drop")
     if model.settings.distributed:
         session.run("citus/tables:drop")
     session.run("model/catalog:forget")
-
-
-def _drop_functions(session: Session) -> None:
-    for function in session.rows("model/functions:drops"):
-        session.execute(function.statement)
 
 
 def _from_row(fields: dict[str, Any]) -> Model:
@@ -255,5 +281,6 @@ def _from_row(fields: dict[str, Any]) -> Model:
         options=Options(**fields.pop("options")),
         settings=Settings(**fields.pop("settings")),
         coupling=coupling,
+        format=fields.pop("format", 1),
         **fields,
     )

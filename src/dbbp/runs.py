@@ -111,11 +111,13 @@ def _load(
     settings = choose(options)
     model = Model(
         name,
-        staged.key_type,
+        staged.key.type,
         {"edges": staged.edges.record, "labels": staged.labels.record},
         options,
         settings,
         _coupling(settings.coupling, custom, options, staged.classes),
+        key_collation=staged.key.collation,
+        spelling=session.spelling(),
     )
     if replaced:
         model.sql_version, model.revision = replaced.sql_version, replaced.revision

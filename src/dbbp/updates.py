@@ -113,7 +113,7 @@ def stage(session: Session, model: Model, batch: Batch) -> None:
             for source, shape, columns, table, removal in named
             if source is not None
         ]
-        staging.stage(session, parts, model.key_type)
+        staging.stage(session, parts, model.key, model.spelling)
     for part in parts:
         found = staging.check(session, part)
         models.check_classes(model, found, ". A new class needs `dbbp run --classes`")

@@ -98,3 +98,50 @@ def test_programs_in_a_private_folder_are_run_from_a_copy(tmp_path):
         shutil.rmtree(copy.parents[2])
     assert b"PostgreSQL" in version
     assert tmp_path.stat().st_mode & 0o777 == 0o700
+
+
+def test_survives_a_process_id_that_another_program_now_has(tmp_path):
+    server = dbbp.EmbeddedServer(tmp_path)
+    server.start()
+    data = tmp_path / "postgres/data"
+    locks = {path: path.read_text() for path in (data / "postmaster.pid", *data.glob(".s.*.lock"))}
+    server.stop()
+    user = data.stat().st_uid if os.geteuid() == 0 else None
+    with subprocess.Popen(["sleep", "300"], user=user, cwd="/") as stranger:
+        try:
+            for path, text in locks.items():
+                path.write_text(f"{stranger.pid}\n{text.partition(chr(10))[2]}")
+                shutil.chown(path, data.stat().st_uid)
+            server.start()
+            assert server.stop()
+            assert stranger.poll() is None
+        finally:
+            stranger.kill()
+
+
+@pytest.mark.parametrize("service", ["elsewhere", "absent"])
+def test_variables_for_other_servers_do_not_reach_it(tmp_path, service):
+    (tmp_path / "services").write_text("[elsewhere]\ntarget_session_attrs=standby\n")
+    variables = {
+        "PGHOSTADDR": "not an address",
+        "PGUSER": "nobody",
+        "PGDATABASE": "shop",
+        "PGPORT": "1",
+        "PGSSLMODE": "verify-full",
+        "PGGSSENCMODE": "require",
+        "PGCHANNELBINDING": "require",
+        "PGREQUIREAUTH": "scram-sha-256",
+        "PGREQUIREPEER": "somebody",
+        "PGOPTIONS": "-c role=analyst -c default_transaction_read_only=on -c dbbp.max_memory=1kB",
+        "PGSERVICE": service,
+        "PGSERVICEFILE": str(tmp_path / "services"),
+    }
+    cli = Command(tmp_path, DBBP_HOME=str(tmp_path / "home"), **variables)
+    try:
+        assert "dbbp.max_memory allows" in cli("run", *TORUS_FLAGS, code=2).stderr
+        cli.environment["PGOPTIONS"] = "-c role=analyst"
+        assert len(cli("run", *TORUS_FLAGS).stdout.splitlines()) == 9
+        assert cli("server", "status").stdout == "running\n"
+        assert "stopped" in cli("server", "stop").stderr
+    finally:
+        dbbp.EmbeddedServer(tmp_path / "home").stop()

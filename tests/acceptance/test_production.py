@@ -75,13 +75,13 @@ def test_pgbouncer_in_transaction_mode(pooled, sql, tmp_path):
         assert list(top_sets(client).values()) == HALVES
         client.unschedule("default")
         client.watch("default")
-        with Command(tmp_path, DBBP_DB=pooled).start("worker", "--poll", 0.2) as worker:
+        with Command(tmp_path, DBBP_DB=pooled).start("worker", "--poll", 3600) as worker:
             try:
                 sql("insert into shop.trades values (5, 6)")
                 eventually(lambda: len(client.top()) == 7)
             finally:
                 worker.terminate()
-            assert "behind a pooler" in worker.communicate()[1]
+            assert "default: apply:" in worker.communicate()[1]
     left = """select current_setting('search_path'), array(select pg_listening_channels()),
         (select count(*) from pg_class where relnamespace = pg_my_temp_schema())"""
     with psycopg.connect(pooled) as one, psycopg.connect(pooled) as other:

@@ -10,6 +10,7 @@ import dbbp
 from tests.conftest import eventually
 from tests.graphs import grid, path
 from tests.integration.test_guest import HALVES, SHOP, TABLES
+from tests.migration.test_released import psql
 from tests.reference import top_sets
 
 
@@ -101,3 +102,37 @@ def test_losing_a_worker_in_mid_run_leaves_the_previous_result(cli, client, sql)
     assert stderr.startswith("error: a Citus worker failed"), stderr
     assert client.top() == before
     assert client.update(add_edges=path(2, first=99)).edges_added == 1
+
+
+@pytest.mark.parametrize("way", ["first use", "script"])
+def test_a_released_distributed_model_is_upgraded(cli, old, client, url, sql, shop, way):
+    sources = ["--edges-table", "shop.trades", "--labels-table", "shop.known"]
+    old("run", "--distributed", *sources, "--coupling", "homophily", "--method", "sbp")
+    sql("select dbbp.add_edge('default', 5, 6)")
+    before = old("beliefs").stdout
+    if way == "script":
+        psql(url, cli("migrate", "--sql", "--models").stdout)
+    assert client.info().distributed
+    assert sql("select format from dbbp._models") == [(dbbp.model.FORMAT,)]
+    assert cli("beliefs").stdout == before
+    client.work(once=True)
+    assert list(top_sets(client).values()) == [*HALVES, {"b"}]
+    client.drop("default")
+
+
+def test_ids_that_are_equal_but_for_case_meet_on_the_workers(client, sql):
+    sql("create extension if not exists citext schema public")
+    edges = dbbp.Query("select 'a'::public.citext, 'b'::public.citext union all select 'B', 'c'")
+    assert client.run(edges=edges, labels={"A": "x"}, classes="x,y").nodes == 3
+    assert client.update(add_edges=[("C", "A")]).nodes_added == 0
+
+
+def test_a_members_shards_belong_to_the_models_owner(client, url, sql, shop, new_role):
+    role, owners_url = new_role()
+    sql(f"""create schema dbbp; grant usage, create on schema dbbp, shop to {role};
+        grant select on all tables in schema shop to {role}""")
+    with dbbp.connect(owners_url) as owner:
+        owner.run(**TABLES)
+        client.run(**TABLES)
+        assert owner.update(add_edges=[(5, 6)]).edges_added == 1
+        owner.drop("default")

@@ -2,7 +2,6 @@
 
 import re
 from concurrent.futures import ThreadPoolExecutor
-from uuid import uuid4
 
 import psycopg
 import pytest
@@ -20,20 +19,6 @@ SHOP = """
 """
 TABLES = {"edges": dbbp.Table("shop.trades"), "labels": dbbp.Table("shop.known")}
 HALVES = [{"a"}] * 3 + [{"b"}] * 3
-
-
-@pytest.fixture
-def new_role(url, sql):
-    names = []
-
-    def create():
-        names.append(f"Role {uuid4().hex}")
-        sql(f"""create role "{names[-1]}" login password 'secret'""")
-        return f'"{names[-1]}"', make_conninfo(url, user=names[-1], password="secret")
-
-    yield create
-    for name in names[::-1]:
-        sql(f'drop owned by "{name}" cascade; drop role "{name}"')
 
 
 def until_granted(sql, work):
@@ -250,6 +235,6 @@ def test_limits_are_refused_before_the_work(client, url, sql):
     with pytest.raises(dbbp.InputError, match="longer than 2,000 bytes"):
         client.run(**TABLES | {"edges": dbbp.Query("select '0', repeat('é', 1001)")})
     with dbbp.connect(make_conninfo(url, options="-c dbbp.max_memory=10MB")) as modest:
-        with pytest.raises(dbbp.InputError, match=r"need about \d+ MB.*allows 10 MB.*ALTER ROLE"):
+        with pytest.raises(dbbp.InputError, match=r"need about \d+ MB.*allows 10 MB.*PGOPTIONS"):
             modest.run(**TABLES | {"edges": many})
         assert modest.run(**TABLES).converged

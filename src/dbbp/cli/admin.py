@@ -29,21 +29,35 @@ def drop(name: options.Name, db: options.Database = None, schema: options.Schema
 
 @app.command(epilog="Example: dbbp migrate --sql | psql shop")
 def migrate(
-    sql: Annotated[bool, typer.Option("--sql", help="Print the SQL; connect to nothing.")] = False,
+    sql: Annotated[bool, typer.Option("--sql", help="Print the SQL; change nothing.")] = False,
     start: Annotated[
         str | None, options.text_option("REVISION", "With --sql: the schema's revision.", "--from")
+    ] = None,
+    models: Annotated[
+        bool, typer.Option("--models", help="With --sql: connect, and add each model's steps.")
+    ] = False,
+    allow_publication: Annotated[
+        list[str] | None,
+        options.text_option("NAME", "Let this publication carry dbbp's tables. Repeatable."),
     ] = None,
     db: options.Database = None,
     schema: options.Schema = "dbbp",
 ) -> None:
-    """Create or upgrade dbbp's schema. `dbbp run` does this by itself."""
-    if sql:
-        print(dbbp.migration_sql(schema, start=start), end="")
+    """Create or upgrade dbbp's schema and its models. Other commands do this as they need to."""
+    allowed = allow_publication or ()
+    if not sql and (models or start is not None):
+        raise dbbp.InputError(f"{'--models' if models else '--from'} goes with --sql")
+    if models and start is not None:
+        raise dbbp.InputError("--models reads the revision from the server: leave --from out")
+    if sql and not models:
+        print(dbbp.migration_sql(schema, start=start, allow_publications=allowed), end="")
         return
-    if start is not None:
-        raise dbbp.InputError("--from goes with --sql")
     with dbbp.connect(db, schema=schema) as client:
-        console.say(f"the schema {schema} is at revision {client.migrate()}")
+        if sql:
+            print(client.migration_sql(allow_publications=allowed), end="")
+        else:
+            revision = client.migrate(allow_publications=allowed)
+            console.say(f"the schema {schema} is at revision {revision}")
 
 
 @app.command(epilog='Example: psql "$(dbbp server start)"')

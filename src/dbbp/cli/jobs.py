@@ -76,8 +76,8 @@ def schedule(
 @app.command(epilog="Example: dbbp worker --once")
 def worker(
     once: Annotated[bool, typer.Option("--once", help="Apply what is queued, then exit.")] = False,
-    poll: Annotated[float, typer.Option(metavar="SECONDS", help="Look this often, unasked.")] = 5,
-    listen: Annotated[bool, typer.Option(help="Wake on NOTIFY, unless behind a pooler.")] = True,
+    poll: Annotated[float, typer.Option(metavar="SECONDS", help="Inspect tables this often.")] = 5,
+    listen: Annotated[bool, typer.Option(help="Look for work between inspections too.")] = True,
     db: options.Database = None,
     schema: options.Schema = "dbbp",
 ) -> None:
@@ -117,6 +117,8 @@ def jobs(
         if discard:
             console.say(f"discarded {counted(client.discard(name), 'change')}")
         report = client.jobs(name, limit=limit)
+    for model, reason in report.stale.items():
+        console.say(f"{model} is stale: {reason}")
     if out.format is Format.JSON:
         out.document(report.as_dict())
         return

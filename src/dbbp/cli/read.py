@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 import dbbp
-from dbbp.cli import options
+from dbbp.cli import console, options
 from dbbp.cli.options import Format, text_option
 from dbbp.cli.output import Output
 
@@ -108,6 +108,8 @@ def info(
     if out.format is not Format.JSON:
         del fields["coupling_matrix"], fields["residuals"]
     out.record(fields)
+    if fields["stale"]:
+        console.say(f"{name} is stale: {fields['stale']}")
 
 
 @app.command("list", epilog="Example: dbbp list --db postgresql://localhost/shop")

@@ -3,7 +3,7 @@
 from contextlib import suppress
 from typing import Self
 
-from dbbp.database.connection import Target, open_connection
+from dbbp.database.connection import Target, is_connection, open_link
 from dbbp.database.session import Session
 from dbbp.errors import DbbpError, InputError
 
@@ -16,8 +16,7 @@ class Connected:
     def __init__(self, target: Target = None, *, schema: str = DEFAULT_SCHEMA) -> None:
         self.schema = checked_schema(schema)
         self._target = target
-        connection, self._release = open_connection(target)
-        self._session = Session(connection, schema)
+        self._session = Session(open_link(target), schema)
 
     def __enter__(self) -> Self:
         return self
@@ -27,15 +26,14 @@ class Connected:
 
     def close(self) -> None:
         """Close the connection, unless it is the caller's own."""
-        self._release()
+        self._session.link.release()
 
     def _reconnect(self) -> Session:
-        if self._target is self._session.connection:
+        if is_connection(self._target):
             raise DbbpError("the connection was lost, and dbbp has no URL or engine to get another")
         with suppress(Exception):  # a pool may object to getting a broken connection back
-            self._release()
-        connection, self._release = open_connection(self._target)
-        self._session = Session(connection, self.schema)
+            self._session.link.release()
+        self._session = Session(open_link(self._target), self.schema)
         return self._session
 
 

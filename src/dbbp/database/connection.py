@@ -2,72 +2,60 @@
 
 import os
 import re
-from collections.abc import Callable
 from typing import TYPE_CHECKING, TypeAlias
 
 import psycopg
 from psycopg.conninfo import conninfo_to_dict
 
 from dbbp import log
+from dbbp.database import environment
 from dbbp.database.embedded import EmbeddedServer
 from dbbp.database.failures import cause
-from dbbp.database.session import Connection
+from dbbp.database.session import Connection, Link
 from dbbp.errors import InputError, ServerError
 
 if TYPE_CHECKING:
-    from sqlalchemy import URL, Engine
+    import sqlalchemy
 
-Target: TypeAlias = "str | URL | Engine | Connection | None"
+Target: TypeAlias = (
+    "str | sqlalchemy.URL | sqlalchemy.Engine | sqlalchemy.Connection | Connection | None"
+)
 
 _OLDEST_SERVER = 140000
 _SQLALCHEMY_SCHEME = re.compile(r"^postgres(ql)?\+\w+://")
 
 
-def open_connection(target: Target) -> tuple[Connection, Callable[[], None]]:
-    """Give a connection and the call that releases it. A caller's connection is never closed."""
-    connection, release = _open(target)
-    if not connection.closed and connection.info.server_version < _OLDEST_SERVER:
-        version = connection.info.server_version // 10000
-        release()
+def open_link(target: Target) -> Link:
+    """Connect. Releasing the link never closes a connection of the caller's."""
+    link = _open(target)
+    if not link.connection.closed and link.connection.info.server_version < _OLDEST_SERVER:
+        version = link.connection.info.server_version // 10000
+        link.release()
         raise ServerError(f"dbbp needs PostgreSQL 14 or later, and this server is {version}")
-    return connection, release
+    return link
 
 
-def _open(target: Target) -> tuple[Connection, Callable[[], None]]:
+def is_connection(target: Target) -> bool:
+    """Whether this is a connection already, rather than a way to get one."""
+    return hasattr(target, "commit")
+
+
+def _open(target: Target) -> Link:
     if isinstance(target, psycopg.Connection):
-        return target, lambda: None
+        return Link(target)
     if target is None:
-        target = os.environ.get("DBBP_DB") or _embedded_url()
-    if not isinstance(target, str):
-        return _from_sqlalchemy(target)
-    connection = _connect(target)
-    return connection, connection.close
+        target = os.environ.get("DBBP_DB") or None
+    if target is None:
+        server = EmbeddedServer()
+        log.notices.info("no --db given: using the embedded PostgreSQL in %s", server.home)
+        url = server.start()
+        with environment.without_service():
+            return Link.owning(_connect(url))
+    if isinstance(target, str):
+        return Link.owning(_connect(target))
+    from dbbp.database import engines  # SQLAlchemy takes a while to import
 
-
-def _embedded_url() -> str:
-    server = EmbeddedServer()
-    log.notices.info("no --db given: using the embedded PostgreSQL in %s", server.home)
-    return server.start()
-
-
-def _from_sqlalchemy(target: object) -> tuple[Connection, Callable[[], None]]:
-    import sqlalchemy
-
-    if isinstance(target, sqlalchemy.URL):
-        return _open(target.render_as_string(hide_password=False))
-    if not isinstance(target, sqlalchemy.Engine):
-        raise InputError(
-            f"cannot connect through a {type(target).__name__}: "
-            "give a URL, a SQLAlchemy Engine or a psycopg 3 connection"
-        )
-    if target.driver != "psycopg":
-        return _open(target.url)
-    try:
-        pooled = target.raw_connection()
-    except (psycopg.Error, sqlalchemy.exc.SQLAlchemyError) as error:
-        raise ServerError(f"cannot connect to PostgreSQL: {' '.join(str(error).split())}") from None
-    assert isinstance(pooled.driver_connection, psycopg.Connection)
-    return pooled.driver_connection, pooled.close
+    return engines.open_link(target, _connect)
 
 
 def _connect(url: str) -> Connection:

@@ -11,16 +11,17 @@ import subprocess
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from urllib.parse import quote
+from urllib.parse import quote, urlencode
 
 import platformdirs
 from psycopg import pq
 
 from dbbp import log
-from dbbp.database import binaries
+from dbbp.database import binaries, environment
 from dbbp.errors import ServerError
 
 _LONGEST_SOCKET_FOLDER = 85
+_NO_PROCESS = 2**31 - 1
 _SETTINGS = """
 listen_addresses = ''
 unix_socket_permissions = 0700
@@ -43,12 +44,14 @@ class EmbeddedServer:
     @property
     def url(self) -> str:
         """Where psql and other clients of this user find the server."""
-        host = quote(str(self._socket_folder()))
-        return f"postgresql://postgres@/postgres?host={host}&port=5432"
+        options = {"host": str(self._socket_folder()), "port": "5432", **environment.overrides()}
+        return f"postgresql://postgres@/postgres?{urlencode(options, safe='/', quote_via=quote)}"
 
     def running(self) -> bool:
         """Whether the server accepts connections."""
-        return pq.PGconn.ping(self.url.encode()) == pq.Ping.OK
+        url = self.url.encode()
+        with environment.without_service():
+            return pq.PGconn.ping(url) == pq.Ping.OK
 
     def start(self) -> str:
         """Make sure that the server runs, and give its URL."""
@@ -59,6 +62,7 @@ class EmbeddedServer:
                         self._create()
                     if not self.running():
                         log.progress.debug("starting the embedded server")
+                        self._disown_stale_locks()
                         self._control("start")
             return self.url
 
@@ -89,6 +93,15 @@ class EmbeddedServer:
         if os.geteuid() == 0:
             _give(draft, _unused_id())
         draft.rename(self._data)
+
+    def _disown_stale_locks(self) -> None:
+        """A server that was killed leaves its process id in two files, and will not start while
+        any process has that id. Its other checks, as for backends that live on, still apply."""
+        for lock in (self._data / "postmaster.pid", self._data / ".s.PGSQL.5432.lock"):
+            with suppress(FileNotFoundError):
+                pid, _, rest = lock.read_bytes().partition(b"\n")
+                if pid.isdigit() and not _serves(int(pid), self._data):
+                    lock.write_bytes(b"%d\n%s" % (_NO_PROCESS, rest))
 
     def _control(self, action: str) -> None:
         version = int((self._data / "PG_VERSION").read_bytes())
@@ -173,6 +186,21 @@ class EmbeddedServer:
                 f"cannot use the embedded server in {self.home}: {error}. "
                 "Set DBBP_HOME to a folder that you can write, or give --db"
             ) from error
+
+
+def _serves(pid: int, data: Path) -> bool:
+    """Whether this process may be the server of this data folder."""
+    import psutil
+
+    try:
+        process = psutil.Process(pid)
+        if process.name() != "postgres" or process.status() == psutil.STATUS_ZOMBIE:
+            return False
+        return data.samefile(process.cwd())
+    except psutil.NoSuchProcess:
+        return False
+    except (psutil.AccessDenied, OSError):
+        return True
 
 
 def _unused_id() -> int:

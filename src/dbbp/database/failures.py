@@ -22,7 +22,13 @@ _ADVICE: dict[type[psycopg.Error], str] = {
     errors.OutOfMemory: "the server needs more memory for a graph of this size",
     errors.ReadOnlySqlTransaction: "this server or role is read-only; connect to the primary",
     errors.SerializationFailure: "try again",
+    **dict.fromkeys(
+        (errors.UndefinedFunction, errors.UndefinedColumn),
+        "if an older dbbp made the model, have its owner run `dbbp migrate`",
+    ),
 }
+_PUBLISHED = "DB003"
+"""Raised by sql/session/publications.sql."""
 _DENIED = re.compile(
     r"(permission denied for|must be owner of) (?P<kind>database|schema|(\w+ )?table|(\w+ )?view) "
     r"(?P<name>.+)|permission denied to create temporary tables .*"
@@ -56,6 +62,8 @@ def _explain(
             f"lost the connection to PostgreSQL ({cause(error)}). Work that was not committed "
             "left nothing behind; run the command again once the server is back"
         )
+    if error.sqlstate == _PUBLISHED:
+        return InputError(cause(error))
     if isinstance(error, errors.DependentObjectsStillExist):
         dependents = "; ".join((error.diag.message_detail or "").splitlines())
         return InputError(f"other objects depend on this model: {dependents}. Drop them first")

@@ -1,13 +1,28 @@
-"""Keeps dbbp's schema at the revision that this client knows."""
+"""Keeps the tables and functions that a schema's models share at the revision this client knows."""
 
 import io
+from collections.abc import Sequence
 from functools import cache
 
+from dbbp.database import locks
 from dbbp.database.session import Session
-from dbbp.database.templates import identifier, render, shared_names, shipped
-from dbbp.errors import InputError, ServerError
+from dbbp.database.templates import render, shared_names, shipped
+from dbbp.errors import InputError, ServerError, listing
 
 VERSION_TABLE = "_migrations"
+
+FUNCTIONS = (
+    "session/roles",
+    "model/keys",
+    "graph/read",
+    "watch/tables",
+    "watch/writers",
+    "watch/stale",
+    "watch/triggers",
+    "jobs/agenda",
+    "jobs/functions",
+)
+"""The files of shared functions. Each upgrade installs them, so a change needs a new revision."""
 
 
 @cache
@@ -18,9 +33,63 @@ def revisions() -> list[str]:
 
 def current(session: Session) -> str | None:
     """The schema's revision, or None before the first. Refuses one newer than the client."""
-    if not session.row("session/migrations:find", table=VERSION_TABLE).has_versions:
+    if not session.row("session/migrations:find").has_versions:
         return None
-    revision: str | None = session.value("session/migrations:revision", table=VERSION_TABLE)
+    return _revision(session)
+
+
+def is_newest(session: Session) -> bool:
+    """Whether the schema is at this client's revision."""
+    return current(session) == revisions()[-1]
+
+
+def for_writing(session: Session) -> str | None:
+    """The same as `current`, once a role that is new here may use the shared tables."""
+    found = session.row("session/migrations:find")
+    if not found.has_versions:
+        return None
+    if found.is_newcomer and not found.admits:
+        raise _not_the_owner(session, found.owner)
+    if found.is_newcomer:
+        session.run("session/migrations:lock")
+        session.run("session/migrations:admit")
+    return _revision(session)
+
+
+def upgrade(session: Session, allowed: Sequence[str] = ()) -> str:
+    """Apply what is missing, in a short transaction of its own. Gives the revision reached.
+
+    `allowed` names publications that may carry dbbp's tables from now on.
+    """
+    head = revisions()[-1]
+
+    def apply() -> None:
+        if for_writing(session) == head and not allowed:
+            return
+        if unknown := session.rows("session/publications:unknown", allowed=list(allowed)):
+            raise InputError(f"this database has no publication {listing(unknown[0])}")
+        session.run("session/migrations:lock")
+        start, found = current(session), session.row("session/migrations:find")
+        if start == head:
+            session.run("session/publications:allow", allowed=list(allowed))
+        elif start and not found.is_owner:
+            raise _not_the_owner(session, found.owner)
+        else:
+            session.execute(_steps(session.schema, start, allowed))
+
+    locks.alter(session, f"the tables of the schema {session.schema}", apply)
+    return head
+
+
+def script(schema: str, start: str | None = None, allowed: Sequence[str] = ()) -> str:
+    """The SQL that takes a schema from a revision, or from nothing, to the newest."""
+    if start is not None and start not in revisions():
+        raise InputError(f"there is no revision {start!r}; there are {', '.join(revisions())}")
+    return f"BEGIN;\n\n{_steps(schema, start, allowed)}\n\nCOMMIT;\n"
+
+
+def _revision(session: Session) -> str | None:
+    revision: str | None = session.value("session/migrations:revision")
     if revision is not None and revision not in revisions():
         raise ServerError(
             f"the schema {session.schema!r} is at revision {revision}, which is newer than this "
@@ -29,36 +98,30 @@ def current(session: Session) -> str | None:
     return revision
 
 
-def upgrade(session: Session) -> str:
-    """Apply what is missing, and give the revision reached."""
-    head = revisions()[-1]
-    if current(session) != head:
-        session.run("session/migrations:lock")
-        start = current(session)
-        # "if not exists" still demands the right to create schemas.
-        if not session.row("session/migrations:find", table=VERSION_TABLE).has_schema:
-            session.run("session/migrations:create_schema")
-        if start != head:
-            session.execute(_steps(session.schema, start))
-    return head
+def _not_the_owner(session: Session, owner: str) -> ServerError:
+    return ServerError(
+        f"the schema {session.schema!r} was made by an older dbbp, and its tables belong to "
+        f"{owner}. Have that role run `dbbp migrate`, or use another --schema"
+    )
 
 
-def script(schema: str, start: str | None = None) -> str:
-    """The SQL that takes a schema from a revision, or from nothing, to the newest."""
-    if start is not None and start not in revisions():
-        raise InputError(f"there is no revision {start!r}; there are {', '.join(revisions())}")
-    create = "" if start else render("session/migrations:create_schema", schema=identifier(schema))
-    return f"BEGIN;\n\n{create}\n\n{_steps(schema, start)}COMMIT;\n"
-
-
-def _steps(schema: str, start: str | None) -> str:
+def _steps(schema: str, start: str | None, allowed: Sequence[str]) -> str:
     from alembic import command
     from alembic.config import Config
 
     output = io.StringIO()
-    config = Config(
-        output_buffer=output, attributes={"schema": schema, "version_table": VERSION_TABLE}
-    )
+    values = shared_names(schema) | {"allowed": list(allowed), "altering": start is not None}
+
+    def include(*queries: str) -> None:
+        output.writelines(f"{render(query, **values)}\n\n" for query in queries)
+
+    attributes = {"schema": schema, "version_table": VERSION_TABLE, "include": include}
+    config = Config(output_buffer=output, attributes=attributes)
     config.set_main_option("script_location", str(shipped("migrations")).replace("%", "%%"))
+    include("session/migrations:settings", "session/publications:check")
+    include("session/migrations:become_owner" if start else "session/migrations:create_schema")
     command.upgrade(config, f"{start}:head" if start else "head", sql=True)
-    return f"{output.getvalue()}{render('jobs/functions', **shared_names(schema))}\n\n"
+    include(*FUNCTIONS, "session/publications:allow")
+    if start:
+        include("session/migrations:resume_role")
+    return output.getvalue().strip()

@@ -1,8 +1,9 @@
 """Runs the SQL files on one connection, in transactions that leave no setting behind."""
 
 import copy
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import dataclass
 from typing import Any
 from uuid import uuid4
 
@@ -16,14 +17,19 @@ from dbbp.database.templates import render, shared_names
 
 Connection = psycopg.Connection[Any]
 
+PINNED_PATH = "pg_catalog, pg_temp"
 _PINNED = {
-    "search_path": "pg_catalog, pg_temp",
+    "search_path": PINNED_PATH,
     "jit": "off",
     "extra_float_digits": "3",
     "DateStyle": "ISO",
     "IntervalStyle": "postgres",
 }
+_SPELLING = ("TimeZone", "bytea_output", "extra_float_digits", "DateStyle", "IntervalStyle")
+"""The settings that decide how an id is written as text. A model keeps those of its run."""
 _RAISED = (
+    "role",
+    "lock_timeout",
     "work_mem",
     "application_name",
     "client_connection_check_interval",
@@ -36,13 +42,29 @@ _RAISED = (
 """What dbbp may change besides, and gives back to a caller's transaction."""
 
 
+@dataclass(frozen=True)
+class Link:
+    """A connection, and how to treat whoever it belongs to."""
+
+    connection: Connection
+    release: Callable[[], None] = lambda: None
+    join: Callable[[], None] = lambda: None
+    """Called before each of dbbp's transactions, to enter the owner's if there is one."""
+
+    @classmethod
+    def owning(cls, connection: Connection) -> "Link":
+        """A connection of dbbp's own."""
+        return cls(connection, connection.close)
+
+
 class Session:
     """A connection, dbbp's schema, and the values that every query of this session can use."""
 
-    def __init__(self, connection: Connection, schema: str, **values: object) -> None:
-        self.connection = connection
+    def __init__(self, link: Link, schema: str) -> None:
+        self.link = link
+        self.connection = link.connection
         self.schema = schema
-        self._values = {**shared_names(schema), **values}
+        self._values = shared_names(schema)
         self._callers_settings: dict[str, str] = {}
 
     def using(self, **values: object) -> "Session":
@@ -58,6 +80,7 @@ class Session:
             explained(self.connection, self.schema, writing=not read_only),
             self._reporting_progress(),
         ):
+            self.link.join()
             outermost = self.connection.info.transaction_status == TransactionStatus.IDLE
             with self.connection.transaction():
                 if outermost:
@@ -74,13 +97,22 @@ class Session:
 
     @contextmanager
     def as_caller(self, *, read_only: bool = True) -> Iterator[None]:
-        """A savepoint in which the user's SQL finds names as the user would, and cannot write."""
-        with self.connection.transaction():
+        """A savepoint in which the user's SQL finds names as the user would.
+
+        Unless it may write, it is rolled back, so that no lock on a user's table outlasts it.
+        """
+        with self.connection.transaction(force_rollback=read_only):
+            [pinned] = self.row("session/settings:current", names=["search_path"])
             if read_only:
                 self.run("graph/stage:forbid_writes")
             self._apply({"search_path": self.callers_search_path})
             yield
-            self._apply(_PINNED)
+            self._apply({"search_path": pinned})
+
+    def spelling(self) -> dict[str, str]:
+        """The settings with which ids are written as text now."""
+        found = self.execute(self.sql("session/settings:current", names=_SPELLING)).fetchall()
+        return dict(zip(_SPELLING, found[0], strict=True))
 
     @property
     def callers_search_path(self) -> str:

@@ -15,7 +15,7 @@ import jinja2
 from markupsafe import Markup
 from psycopg import sql
 
-from dbbp.limits import HEAVIEST, LIGHTEST, LONGEST_ID, PARALLEL_FROM, TIE
+from dbbp.limits import HEAVIEST, LIGHTEST, LOCK_WAIT, LONGEST_ID, PARALLEL_FROM, TIE
 
 Sql = Markup
 """Text that is SQL already."""
@@ -32,11 +32,12 @@ def identifier(*parts: str) -> Sql:
     return Sql(sql.Identifier(*parts).as_string())
 
 
-def shared_names(schema: str) -> dict[str, Sql]:
-    """The schema and the tables that all its models share, as the files call them."""
+def shared_names(schema: str) -> dict[str, object]:
+    """The schema and what all its models share: the main tables by name, the rest in `shared`."""
+    shared = Names(schema, "_")
     tables = ("models", "queue", "watches", "schedules", "jobs")
-    return {"schema": identifier(schema)} | {
-        name: identifier(schema, f"_{name}") for name in tables
+    return {"schema": identifier(schema), "shared": shared} | {
+        name: shared[name] for name in tables
     }
 
 
@@ -108,6 +109,7 @@ def environment() -> jinja2.Environment:
         comma=lambda loop: Sql("" if loop.last else ","),
         single=Columns(1),
         tie=TIE,
+        lock_wait=LOCK_WAIT,
         parallel_from=PARALLEL_FROM,
         longest_id=LONGEST_ID,
         lightest=LIGHTEST,

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 from dbbp import model as models
-from dbbp import results
+from dbbp import results, upgrades
 from dbbp.coupling import Coupling
 from dbbp.database.connected import Connected
 from dbbp.database.session import Session
@@ -81,7 +81,7 @@ class InsightApi(Connected):
 
     @contextmanager
     def _reading(self, name: str) -> Iterator[tuple[Session, Model]]:
-        models.refresh_functions(self._session, name)
+        upgrades.before_reading(self._session, name)
         with self._session.transaction(read_only=True):
             model = models.get(self._session, name)
             yield model.bind(self._session), model
@@ -90,6 +90,6 @@ class InsightApi(Connected):
     def _trying(self, name: str) -> Iterator[tuple[Session, Model]]:
         """The model, locked, in a transaction that is rolled back."""
         session = self._session
-        with session.transaction(), session.connection.transaction(force_rollback=True):
+        with upgrades.writing(session, name), session.connection.transaction(force_rollback=True):
             model = models.for_writing(session, name)
             yield model.bind(session), model

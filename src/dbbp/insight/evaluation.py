@@ -99,7 +99,7 @@ def against_truth(
         source = open_source(session, truth, LABELS, columns, files)
         source = replace(source, origin=source.origin.replace("the labels", "the truth"))
         part = staging.Part(source, LABELS, Sql("pg_temp.dbbp_labels"))
-        staging.stage(session, [part], model.key_type)
+        staging.stage(session, [part], model.key, model.spelling)
     models.check_classes(model, staging.check(session, part))
     session.run("insight/evaluate:create")
     left_out = session.row("insight/evaluate:from_staged")

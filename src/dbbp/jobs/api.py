@@ -6,6 +6,7 @@ from datetime import timedelta
 from threading import Event
 
 from dbbp import model as models
+from dbbp import upgrades
 from dbbp.database import migrations
 from dbbp.database.connected import Connected
 from dbbp.errors import InputError
@@ -36,22 +37,20 @@ class JobsApi(Connected):
             add_edges, remove_edges, add_labels, remove_labels, edge_columns, label_columns
         )
         batch.check_named()
-        with self._session.transaction():
+        with upgrades.writing(self._session, name):
             return queue.enqueue(self._session, name, batch)
 
     def watch(self, name: str = SCRATCH) -> list[str]:
         """Have triggers queue every change of the model's source tables. Gives those tables."""
-        with self._session.transaction():
-            return watching.watch(self._session, name)
+        return watching.watch(self._session, name)
 
     def unwatch(self, name: str = SCRATCH) -> bool:
         """Remove the triggers. Says whether there were any."""
-        with self._session.transaction():
-            return watching.unwatch(self._session, name)
+        return watching.unwatch(self._session, name)
 
     def refresh(self, name: str = SCRATCH) -> UpdateReport:
         """Compare the source tables, views or queries with the graph, and apply the difference."""
-        with self._session.transaction():
+        with upgrades.writing(self._session, name):
             return queue.refresh(self._session, name)
 
     def schedule(
@@ -64,7 +63,7 @@ class JobsApi(Connected):
         timezone: str = "UTC",
     ) -> Schedule:
         """Have a worker apply queued changes, refresh, or run in full, at these times."""
-        with self._session.transaction():
+        with upgrades.writing(self._session, name):
             return schedules.add(self._session, name, action, every, cron, timezone)
 
     def unschedule(self, name: str = SCRATCH, action: Action | None = None) -> int:
@@ -108,7 +107,8 @@ class JobsApi(Connected):
     ) -> None:
         """Be a worker until `stop` is set, or with `once`, until what is queued has been applied.
 
-        It wakes on notifications unless `listen` is off, and every `poll` seconds in any case.
+        It looks for work many times a second, or without `listen` every `poll` seconds. That is
+        also how often it inspects watched tables. With `once`, a stale model raises a ServerError.
         """
         if not 0 < poll < math.inf:
             raise InputError(f"--poll is {poll!r}, and must be a number of seconds above 0")
@@ -124,5 +124,5 @@ class JobsApi(Connected):
         return migrations.current(self._session) is not None
 
     def _count(self, query: str, name: str | None, **values: object) -> int:
-        with self._session.transaction():
+        with upgrades.writing(self._session, name):
             return int(self._session.value(query, name=name, **values)) if self._has(name) else 0

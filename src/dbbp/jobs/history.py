@@ -1,11 +1,12 @@
 """What jobs have done, and what is waiting for them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 from itertools import starmap
 from typing import Any, NamedTuple
 
 from dbbp.database.session import Session
+from dbbp.jobs import watching
 
 
 class Job(NamedTuple):
@@ -54,10 +55,14 @@ class JobsReport:
     queues: list[QueueState]
     jobs: list[Job]
     set_aside: list[SetAside]
+    stale: dict[str, str] = field(default_factory=dict)
+    """Each model whose result does not follow its sources: why, and what to do."""
 
     def as_dict(self) -> dict[str, Any]:
         """The same as plain data."""
-        return {name: [row._asdict() for row in rows] for name, rows in vars(self).items()}
+        lists = {name: rows for name, rows in vars(self).items() if name != "stale"}
+        plain = {name: [row._asdict() for row in rows] for name, rows in lists.items()}
+        return {**plain, "stale": self.stale}
 
 
 def report(session: Session, name: str | None, limit: int | None) -> JobsReport:
@@ -67,4 +72,5 @@ def report(session: Session, name: str | None, limit: int | None) -> JobsReport:
         list(starmap(QueueState, session.rows("jobs/history:queues"))),
         list(starmap(Job, session.rows("jobs/history:jobs"))),
         list(starmap(SetAside, session.rows("jobs/history:set_aside"))),
+        watching.stale(session, name),
     )

@@ -4,7 +4,7 @@ import time
 from contextlib import suppress
 from enum import Enum, auto
 
-from dbbp import log
+from dbbp import log, upgrades
 from dbbp import model as models
 from dbbp.database.session import Session
 from dbbp.errors import DbbpError, InputError, NotConvergedError, ServerError
@@ -33,7 +33,7 @@ class Job:
     def run(self) -> Ending:
         """Do the work. Only a lost connection is raised."""
         try:
-            with self._session.transaction():
+            with upgrades.writing(self._session, self._name):
                 if self._draining:
                     models.lock(self._session, self._name)
                 elif not self._session.value("model/catalog:try_lock"):

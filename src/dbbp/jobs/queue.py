@@ -71,6 +71,8 @@ def refresh(session: Session, name: str) -> UpdateReport:
     model = models.for_writing(session, name)
     session = model.bind(session)
     request_refresh(session, model)
+    if retyped := session.value("watch/calls:retyped"):
+        raise InputError(f"cannot refresh {name!r}: {retyped}")
     with blaming(f"the sources of {name!r}"):
         applied = apply(session, model)
     if applied.bad_row:

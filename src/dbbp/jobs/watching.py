@@ -1,51 +1,68 @@
-"""Triggers that queue the changes of a model's source tables."""
+"""Starts and stops the watching of a model's source tables, and tells when it has gone stale."""
 
+from contextlib import suppress
 from typing import Any
 
-from dbbp import citus, log
+from dbbp import citus, log, upgrades
 from dbbp import model as models
+from dbbp.database import locks, migrations
 from dbbp.database.session import Session
-from dbbp.errors import InputError
+from dbbp.errors import DbbpError, InputError
+from dbbp.jobs import triggers
 from dbbp.model import Model
 
 
 def watch(session: Session, name: str) -> list[str]:
     """Put triggers on the source tables, and queue what changed since the run. Gives the tables."""
-    model = models.for_writing(session, name)
-    session = model.bind(session)
-    if model.settings.distributed:
-        raise citus.refuse("watch")
-    obstacles = {
-        part: _obstacle(session, part, model.sources[part]) for part in ("edges", "labels")
-    }
-    watched = [part for part, obstacle in obstacles.items() if obstacle is None]
-    problems = "; ".join(f"the {part} {why}" for part, why in obstacles.items() if why)
-    # A part from a file has nothing to follow. One in the server would go stale unnoticed.
-    if not watched or any(why and "columns" in model.sources[p] for p, why in obstacles.items()):
-        raise InputError(
-            f"cannot watch {name!r}: {problems}. `dbbp refresh` follows any table, view or query "
-            "without triggers"
-        )
-    if problems:
-        log.notices.warning("not watched: %s", problems)
-    for part in watched:
-        source = model.sources[part]
-        session.run("jobs/watch:start", part=part, table=source["table"], columns=source["columns"])
-    session.run("jobs/watch:call_cover")
-    return [model.sources[part]["table"] for part in watched]
+    with upgrades.writing(session, name):
+        model = models.for_writing(session, name)
+        session = model.bind(session)
+        was_watched = bool(session.rows("watch/calls:watched"))
+        tables = _register(session, model)
+    try:
+        if busy := triggers.place(session, name, patient=True):
+            raise locks.still_busy(f"the table {busy}")
+    except BaseException:
+        if not was_watched:
+            with suppress(DbbpError):
+                with session.transaction():
+                    models.lock(session, name)
+                    session.run("watch/calls:stop")
+                triggers.remove(session, name, patient=False)
+        raise
+    return tables
 
 
 def unwatch(session: Session, name: str) -> bool:
     """Remove the triggers. What they queued stays. Says whether there were any."""
-    session = models.for_writing(session, name).bind(session)
-    was_watched = bool(session.rows("jobs/watch:watched"))
-    session.run("jobs/watch:stop")
+    with upgrades.writing(session, name):
+        session = models.for_writing(session, name).bind(session)
+        was_watched = bool(session.rows("watch/calls:watched"))
+        session.run("watch/calls:stop")
+    remove_stopped(session, name)
     return was_watched
+
+
+def remove_stopped(session: Session, name: str) -> None:
+    """Once a stop has committed, take the model's triggers off their tables if that can be done."""
+    if busy := triggers.remove(session, name, patient=True):
+        log.notices.warning(
+            "other transactions kept %s in use, so its triggers are switched off but still there. "
+            "Any `dbbp worker`, also with --once, removes them later",
+            busy,
+        )
+
+
+def stale(session: Session, name: str | None) -> dict[str, str]:
+    """Each model, of one or of all, that does not follow its sources: why, and what to do."""
+    if not migrations.is_newest(session):
+        return {}
+    return dict(session.rows("watch/calls:stale", name=name))
 
 
 def after_replacing(session: Session, model: Model, replaced: Model) -> None:
     """Drop the changes that were queued for the old graph, and the triggers of other sources."""
-    watched = [row.part for row in session.rows("jobs/watch:watched")]
+    watched = bool(session.rows("watch/calls:watched"))
     same = all(
         model.sources[part].get(detail) == replaced.sources[part].get(detail)
         for part in model.sources
@@ -55,29 +72,40 @@ def after_replacing(session: Session, model: Model, replaced: Model) -> None:
     if model.settings.distributed and session.rows("jobs/schedules:remove", action="refresh")[0][0]:
         log.notices.warning("its schedule is removed: %s", citus.refuse("refresh"))
     if watched and model.settings.distributed:
-        session.run("jobs/watch:stop")
+        session.run("watch/calls:stop")
         log.notices.warning("watching stopped: %s", citus.refuse("watch"))
     elif watched and not same:
-        session.run("jobs/watch:stop")
+        session.run("watch/calls:stop")
         log.notices.warning("the sources changed, so watching stopped: run `dbbp watch` again")
 
 
-def _obstacle(session: Session, part: str, source: dict[str, Any]) -> str | None:
-    if "table" not in source:
-        return "came from " + ("a query" if "query" in source else "outside the database")
-    table = source["table"]
-    keys = source["columns"][: 2 if part == "edges" else 1]
-    found = session.row("jobs/watch:inspect", table=table, keys=keys)
-    if found is None:
-        return f"came from {table}, which no longer exists"
-    if not found.is_table or found.is_child:
-        return f"come from {table}, which is a view, a foreign table or a partition"
-    if citus.is_distributed(session, table):
-        return f"come from {table}, a Citus table, which takes no triggers"
-    if not found.allowed:
-        return f"need a right: GRANT TRIGGER ON {table} TO {found.role}"
-    if not found.indexed:
-        log.notices.warning(
-            "%s has no index on (%s), so a job may have to scan it", table, ", ".join(keys)
+def _register(session: Session, model: Model) -> list[str]:
+    """Record the tables as watched, unless triggers could not follow one of them."""
+    if model.settings.distributed:
+        raise citus.refuse("watch")
+    obstacles = {part: _start(session, part, model.sources[part]) for part in ("edges", "labels")}
+    watched = [part for part, obstacle in obstacles.items() if obstacle is None]
+    problems = "; ".join(dict.fromkeys(filter(None, obstacles.values())))
+    # A part from a file has nothing to follow. One in the server would go stale unnoticed.
+    if not watched or any(why and "columns" in model.sources[p] for p, why in obstacles.items()):
+        raise InputError(
+            f"cannot watch {model.name!r}: {problems}. `dbbp refresh` follows any table, view or "
+            "query without triggers"
         )
-    return None
+    if problems:
+        log.notices.warning("not watched: %s", problems)
+    return [model.sources[part]["table"] for part in watched]
+
+
+def _start(session: Session, part: str, source: dict[str, Any]) -> str | None:
+    if "table" not in source:
+        origin = "a query" if "query" in source else "outside the database"
+        return f"the {part} came from {origin}"
+    session.run("watch/calls:start", part=part, table=source["table"])
+    found = session.row("watch/calls:inspect", part=part)
+    if not (found.obstacle or found.indexed):
+        keys = ", ".join(source["columns"][: 2 if part == "edges" else 1])
+        log.notices.warning(
+            "%s has no index on (%s), so a job may have to scan it", source["table"], keys
+        )
+    return found.obstacle and str(found.obstacle)

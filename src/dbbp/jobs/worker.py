@@ -2,31 +2,41 @@
 
 import time
 from collections.abc import Callable
+from contextlib import nullcontext
 from threading import Event
 
-from dbbp import log
-from dbbp import model as models
+from psycopg import errors
+
+from dbbp import log, upgrades
 from dbbp.database import migrations
 from dbbp.database.failures import explained
 from dbbp.database.session import Session
 from dbbp.errors import DbbpError, ServerError, listing
+from dbbp.jobs import triggers, watching
 from dbbp.jobs.job import Ending, Job
 
-_BUSY_SECONDS = 0.1
-_STOP_CHECK_SECONDS = 0.2
+_GLANCE_SECONDS = 0.025
+_REST_SECONDS = {Ending.DONE: 0.0, Ending.BUSY: 0.1, Ending.FAILED: 0.5}
+_BUSY_TABLE_SECONDS = 2.0
 _LONGEST_RECONNECT_SECONDS = 10.0
+
+Agenda = list[tuple[str, bool, float | None]]
+"""Each model that the role may change, whether it is watched, and the seconds until it has work."""
 
 
 def drain(session: Session) -> None:
     """Run each model's due schedules and apply all that is queued, once."""
-    failed = []
-    for name, watched, _ in _agenda(session, draining=True):
-        if watched:
-            _cover(session, name)
-        if Job(session, name, draining=True).run() is Ending.FAILED:
-            failed.append(name)
+    if (agenda := _agenda(session, draining=True)) is None:
+        return
+    _follow(session, agenda, once=True)
+    failed = [
+        name for name, _, _ in agenda if Job(session, name, draining=True).run() is Ending.FAILED
+    ]
+    problems = [f"{name} is stale: {why}" for name, why in _stale(session, agenda).items()]
     if failed:
-        raise ServerError(f"the jobs of {listing(failed)} failed; their changes are still queued")
+        problems.insert(0, f"the jobs of {listing(failed)} failed; their changes are still queued")
+    if problems:
+        raise ServerError(". ".join(problems))
 
 
 def serve(
@@ -51,57 +61,78 @@ def serve(
 
 
 def _serve_connected(session: Session, poll: float, listen: bool, stop: Event) -> None:
-    if listen:  # before the first look at the queue, so that nothing falls between
-        with session.transaction():
-            # A pooler makes up the process id. LISTEN would stay on a connection that it shares.
-            if session.value("session/settings:backend") == session.connection.info.backend_pid:
-                session.run("jobs/queue:listen")
-            else:
-                log.notices.info("behind a pooler: looking for changes every %g s", poll)
-    next_cover = 0.0
+    next_inspection = 0.0
+    reported: dict[str, str] = {}
     while not stop.is_set():
-        agenda = _agenda(session, draining=False)
-        if time.monotonic() >= next_cover:
-            next_cover = time.monotonic() + poll
-            for name in (name for name, watched, _ in agenda if watched):
-                _cover(session, name)
-        pause = poll
-        for name, _, seconds in agenda:
-            if seconds is not None and seconds <= 0 and not stop.is_set():
-                ending = Job(session, name, draining=False).run()
-                seconds = {Ending.DONE: 0.0, Ending.BUSY: _BUSY_SECONDS, Ending.FAILED: 0.5}[ending]
-            pause = pause if seconds is None else min(pause, seconds)
-        _wait(session, pause, stop)
+        if (agenda := _agenda(session, draining=False)) is None:
+            stop.wait(min(poll, 1.0))
+            continue
+        if inspecting := time.monotonic() >= next_inspection:
+            is_busy = _follow(session, agenda, once=False)
+            next_inspection = time.monotonic() + max(poll, is_busy * _BUSY_TABLE_SECONDS)
+            agenda = _agenda(session, draining=False) or []
+        rest, pause = _run_due(session, agenda, stop)
+        if inspecting:
+            stale = _stale(session, agenda)
+            for name, why in sorted(stale.items() - reported.items()):
+                log.notices.error("%s is stale: %s", name, why)
+            reported = stale
+        if rest is not None:
+            stop.wait(rest)
+        else:
+            _wait(session, min(pause, poll, next_inspection - time.monotonic()), listen, stop)
 
 
-def _agenda(session: Session, *, draining: bool) -> list[tuple[str, bool, float | None]]:
-    """Each model, whether it is watched, and the seconds until it has work."""
-    with session.transaction():
+def _run_due(session: Session, agenda: Agenda, stop: Event) -> tuple[float | None, float]:
+    """Gives the seconds to rest if any job was due, and those until the next one is."""
+    waits = {name: seconds for name, _, seconds in agenda if seconds is not None}
+    rests = [
+        _REST_SECONDS[Job(session, name, draining=False).run()]
+        for name, seconds in waits.items()
+        if seconds <= 0 and not stop.is_set()
+    ]
+    return min(rests, default=None), min(waits.values(), default=float("inf"))
+
+
+def _agenda(session: Session, *, draining: bool) -> Agenda | None:
+    """None until the schema exists."""
+    with upgrades.writing(session, None):
         if migrations.current(session) is None:
-            return []
+            return None
         return session.rows("jobs/schedules:agenda", name=None, draining=draining)
 
 
-def _cover(session: Session, name: str) -> None:
-    """Follow partitions as they come and go, in a short transaction: it locks a user's table."""
-    try:
-        with session.transaction():
-            if session.value("model/catalog:try_lock", name=name) and models.find(session, name):
-                models.for_writing(session, name).bind(session).run("jobs/watch:call_cover")
-    except DbbpError as error:
-        if session.connection.closed:
-            raise
-        log.notices.warning("%s: cannot put triggers on a new table yet: %s", name, error)
+def _follow(session: Session, agenda: Agenda, *, once: bool) -> bool:
+    """Move triggers as tables come and go. Says whether a table was too busy for that."""
+    busy = []
+    for name in (name for name, watched, _ in agenda if watched):
+        try:
+            upgrades.prepare(session, name)
+            busy.append(triggers.place(session, name, patient=once, in_turn=once))
+        except DbbpError as error:
+            if session.connection.closed:
+                raise
+            log.notices.warning("%s: cannot look after its triggers: %s", name, error)
+    return any([*busy, triggers.remove(session, None, patient=False)])
 
 
-def _wait(session: Session, seconds: float, stop: Event) -> None:
-    """Until a notification, the end of the time or a stop. Notifications at hand are used up."""
-    deadline = time.monotonic() + seconds
-    with explained(session.connection, session.schema):
-        while True:
-            left = max(0.0, deadline - time.monotonic())
-            timeout = min(left, _STOP_CHECK_SECONDS)
-            if list(session.connection.notifies(timeout=timeout, stop_after=1)):
-                return
-            if left == timeout or stop.is_set():
-                return
+def _stale(session: Session, agenda: Agenda) -> dict[str, str]:
+    with session.transaction(read_only=True):
+        stale = watching.stale(session, None)
+    return {name: stale[name] for name, _, _ in agenda if name in stale}
+
+
+def _wait(session: Session, seconds: float, listen: bool, stop: Event) -> None:
+    """Until the end of the time or a stop; or with `listen`, until there is work."""
+    if not listen:
+        stop.wait(seconds)
+        return
+    connection, deadline = session.connection, time.monotonic() + seconds
+    while not stop.wait(_GLANCE_SECONDS) and time.monotonic() < deadline:
+        with explained(connection, session.schema):
+            try:
+                with nullcontext() if connection.autocommit else connection.transaction():
+                    if session.value("jobs/schedules:glance"):
+                        return
+            except (errors.ProgrammingError, errors.OperationalError):
+                return  # the agenda's next reading finds out what happened

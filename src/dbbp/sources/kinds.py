@@ -57,6 +57,10 @@ class Relation:
     """The type that each of them would have as a node's key."""
     record: dict[str, Any]
     """What the model keeps of where its rows came from."""
+    collation: str | None
+    """That of its ids, if it calls unlike texts equal."""
+    spelled: bool
+    """Whether a column read is of a type, like a time, whose text depends on settings."""
 
     @property
     def width(self) -> int:

@@ -14,16 +14,8 @@ from dbbp.database.session import Session
 from dbbp.database.templates import Sql, identifier
 from dbbp.errors import InputError
 from dbbp.sources import columns
+from dbbp.sources.keys import NUMBERS, Key
 from dbbp.sources.kinds import Query, Relation, Table
-
-_KEY_TYPES = {
-    psycopg.postgres.types[name].oid: name
-    for name in ("int2", "int4", "int8", "numeric", "uuid", "inet", "varchar")
-}
-"""The types that a node keeps. Any other becomes text."""
-
-NUMBERS = ["int2", "int4", "int8", "numeric"]
-"""The numeric ones, each of which holds those before it."""
 
 _FLOATS = {psycopg.postgres.types[name].oid for name in ("float4", "float8")}
 
@@ -52,7 +44,11 @@ def open_relation(
     if wanted is None:
         log.notices.info("%s: %s", origin, columns.describe(shape, names, chosen))
     read = [names[column] for column in chosen]
-    key_types = [_KEY_TYPES.get(described[column].type_code, "text") for column in chosen]
+    with blaming(origin), session.as_caller():
+        query = session.sql("graph/stage:types", relation=sql, columns=list(map(identifier, read)))
+        [(types, collations)] = session.execute(query, single=True).fetchall()
+    found = session.rows("graph/stage:keys", types=types, collations=collations)
+    key_types = [column.key_type for column in found]
     record = {
         **({"table": str(sql)} if isinstance(source, Table) else {"query": source.sql}),
         "columns": read,
@@ -60,21 +56,18 @@ def open_relation(
         "is_float": described[chosen[-1]].type_code in _FLOATS,
         "search_path": session.callers_search_path,
     }
-    return Relation(origin, sql, read, key_types, record)
+    collation = next(filter(None, (column.key_collation for column in found[: shape.keys])), None)
+    spelled = any(column.spelled for column in found)
+    return Relation(origin, sql, read, key_types, record, collation, spelled)
 
 
-def recalled(record: dict[str, Any], key_type: str) -> dict[str, Any] | None:
+def recalled(record: dict[str, Any], key: Key) -> dict[str, Any] | None:
     """What the SQL needs to read a model's source again, if it is in the server."""
     if "columns" not in record:
         return None
     sql = Sql(record["table"]) if "table" in record else _subquery(record["query"])
-    direct = [casts_directly(own_type, key_type) for own_type in record["key_types"]]
+    direct = [key.takes_directly(own_type) for own_type in record["key_types"]]
     return record | {"sql": sql, "direct": direct}
-
-
-def casts_directly(own_type: str, key_type: str) -> bool:
-    """Whether a column's ids become keys without passing through text."""
-    return own_type == key_type != "text" or {own_type, key_type} <= set(NUMBERS)
 
 
 def _selects_an_amount(described: list[psycopg.Column]) -> bool:

@@ -1,6 +1,6 @@
 """Brings edges and labels into the staging tables, and refuses rows that cannot be used."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import groupby
 from typing import Any
@@ -14,8 +14,9 @@ from dbbp.database.templates import Sql, identifier
 from dbbp.errors import InputError, counted
 from dbbp.limits import HEAVIEST, LIGHTEST, LONGEST_ID
 from dbbp.sources.columns import LABELS, Shape
+from dbbp.sources.keys import Key
 from dbbp.sources.kinds import Block, Relation, Rows, place
-from dbbp.sources.relations import NUMBERS, blaming, casts_directly
+from dbbp.sources.relations import blaming
 
 _BITS = {"int2": 15, "int4": 31, "int8": 63}
 
@@ -37,43 +38,36 @@ class Part:
         return [identifier(field) for field in self.shape.fields[: self.source.width]]
 
 
-def common_key_type(edges: Relation | Rows, labels: Relation | Rows) -> str:
-    """The type of the edges' ids, widened to hold those of a table of labels."""
-    types = set(edges.key_types[:2])
-    if types <= set(NUMBERS):
-        if isinstance(labels, Relation) and labels.key_types[0] in NUMBERS:
-            types.add(labels.key_types[0])
-        return max(types, key=NUMBERS.index)
-    return types.pop() if len(types) == 1 else "text"
+def stage(session: Session, parts: Sequence[Part], key: Key, spelling: Mapping[str, str]) -> None:
+    """Copy the client's rows in, and read all tables and queries from one snapshot.
 
-
-def stage(session: Session, parts: Sequence[Part], key_type: str) -> None:
-    """Copy the client's rows in, and read all tables and queries from one snapshot."""
+    `spelling` has the settings with which the model writes ids as text.
+    """
     for part in parts:
         if isinstance(part.source, Rows):
             with blaming(part.source.origin):
-                _copy(session, part, part.source, key_type)
+                _copy(session, part, part.source, key.type)
     inside = [(part, part.source) for part in parts if isinstance(part.source, Relation)]
     for part, source in inside:
         if part.distributed:
-            _read_into_shards(session, part, source, key_type)
+            _read_into_shards(session, part, source, key)
     if inside := [(part, source) for part, source in inside if not part.distributed]:
         origins = " and ".join(source.origin for _, source in inside)
         log.progress.debug("reading %s", origins)
-        reads = [_read(part, source, key_type) for part, source in inside]
-        with blaming(origins), session.as_caller(read_only=parts[0].removal is None):
-            if parts[0].removal is None:
-                session.execute(session.sql("graph/stage:read", parts=reads), single=True)
-            else:
-                query = session.sql("updates/batch:query", parts=reads)
-                session.run("updates/batch:read", query=query)
+        settings = {"search_path": session.callers_search_path}
+        if any(source.spelled for _, source in inside):
+            settings |= spelling
+        reads = [_read(part, source, key) for part, source in inside]
+        session = session.using(parts=reads, slots=_slots(key), settings=settings)
+        with blaming(origins):
+            session.run("graph/stage:read", query=session.sql("graph/stage:query"))
 
 
 def check(session: Session, part: Part) -> dict[str, str]:
     """Refuse unusable rows. Gives each class among them, with the place where it first appears."""
     staged = part.table
     if part.removal is not None:
-        staged = Sql(session.sql("updates/batch:rows", table=part.table, removal=part.removal))
+        staged = Sql(session.sql("graph/stage:batch_rows", table=part.table, removal=part.removal))
     session = session.using(staged=staged, removal=part.removal)
     if part.shape.keys == 2:
         _check_edges(session, part.source, in_update=part.removal is not None)
@@ -136,13 +130,20 @@ def _wrong_with(weight: float | None) -> str:
     return f"has the weight {weight:g}; a weight is 0, or from {LIGHTEST:g} to {HEAVIEST:g}"
 
 
-def _read(part: Part, source: Relation, key_type: str) -> dict[str, Any]:
-    columns = []
-    for field, (name, own_type) in enumerate(zip(source.columns, source.key_types, strict=True)):
-        casts = ["float8"] if field == 2 else ["text"]
-        if field < part.shape.keys:
-            casts = [key_type] if casts_directly(own_type, key_type) else ["text", key_type]
-        columns.append((identifier(name), [identifier("pg_catalog", cast) for cast in casts]))
+def _slots(key: Key) -> dict[Sql, Sql]:
+    """The columns, with their types, of one row that can hold an edge or a label."""
+    types = key.qualified, key.qualified, Sql("pg_catalog.text"), Sql("pg_catalog.float8")
+    return dict(zip(map(Sql, ("one", "other", "class", "amount")), types, strict=True))
+
+
+def _read(part: Part, source: Relation, key: Key) -> dict[str, Any]:
+    slots = _slots(key)
+    one, other, class_name, amount = slots
+    filled = (one, other if part.shape.keys == 2 else class_name, amount)
+    columns = {}
+    for slot, name, own_type in zip(filled, source.columns, source.key_types, strict=False):
+        through_text = slot in (one, other) and not key.takes_directly(own_type)
+        columns[slot] = identifier(name), [slots[class_name]] * through_text + [slots[slot]]
     return {
         "table": part.table,
         "fields": part.fields,
@@ -152,7 +153,7 @@ def _read(part: Part, source: Relation, key_type: str) -> dict[str, Any]:
     }
 
 
-def _read_into_shards(session: Session, part: Part, source: Relation, key_type: str) -> None:
+def _read_into_shards(session: Session, part: Part, source: Relation, key: Key) -> None:
     log.progress.debug("reading %s", source.origin)
     with blaming(source.origin):
         if "query" in source.record:
@@ -161,7 +162,7 @@ def _read_into_shards(session: Session, part: Part, source: Relation, key_type: 
             with session.as_caller():
                 session.execute(trial, single=True)
         with session.as_caller(read_only=False):
-            read = session.sql("graph/stage:read_one", part=_read(part, source, key_type))
+            read = session.sql("graph/stage:read_into_shards", part=_read(part, source, key))
             session.execute(read, single=True)
 
 

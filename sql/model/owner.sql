@@ -1,0 +1,48 @@
+-- All that a model has belongs to one role, whichever of that role's members made it.
+
+{% set objects %}(
+    select 'function' as kind, oid::regprocedure::text as object, proowner::regrole as owner, proname as short
+    from pg_proc
+    where pronamespace = to_regnamespace({{ schema | string }})
+        and proname ~ ('^_' || {{ name }} || '__(?!off_)[a-z]+(_[a-z0-9]+)*$')
+    union all
+    select 'table', oid::regclass::text, relowner, relname
+    from pg_class
+    where relnamespace = to_regnamespace({{ schema | string }}) and (
+        (relkind = 'r' and relname ~ ('^_' || {{ name }} || '__[a-z]+(_[a-z]+)*$'))
+        or (relkind = 'S' and relname = '_' || {{ name }} || '__missed')
+        or (relkind = 'v' and relname ~ ('^' || {{ name }} || '_(top|beliefs|geodesic|changes)$'))
+    )
+) as objects{% endset %}
+
+-- name: standing
+select
+    format,
+    {{ shared.may_change }}(name) as allowed,
+    {{ shared.owner }}(name)::text as owner,
+    (select rolsuper from pg_roles where oid = {{ shared.owner }}(name)) as owner_is_superuser,
+    quote_ident(current_user) as role
+from {{ models }}
+where name = {{ name }};
+
+-- name: strangers
+-- The roles that own a part of the model, and of which this one is no member.
+select distinct owner::text from {{ objects }} where not pg_has_role(owner, 'usage');
+
+-- name: hand_over
+do $$
+declare
+    rightful regrole := {{ shared.owner }}({{ name }});
+    stray record;
+begin
+    for stray in select * from {{ objects }} where owner <> rightful and pg_has_role(owner, 'usage') loop
+        if stray.short = '_' || {{ name }} || '__shards' then  -- Citus's workers must hear of this one
+            perform set_config('citus.enable_ddl_propagation', 'on', true);
+        end if;
+        execute format('alter %s %s owner to %s', stray.kind, stray.object, rightful);
+        if stray.short = '_' || {{ name }} || '__shards' then
+            perform set_config('citus.enable_ddl_propagation', 'off', true);
+        end if;
+    end loop;
+end
+$$;

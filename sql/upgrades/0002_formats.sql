@@ -1,0 +1,54 @@
+-- From format 1 to format 2. Once released, this file is never edited.
+
+-- name: shared
+update {{ models }} set spelling = jsonb_build_object(
+    'TimeZone', current_setting('TimeZone'), 'bytea_output', current_setting('bytea_output'),
+    'extra_float_digits', '3', 'DateStyle', 'ISO', 'IntervalStyle', 'postgres'
+);
+
+-- A model's triggers are replaced when that model is upgraded. Their NOTIFY goes at once.
+do $$
+declare
+    definition text;
+begin
+    for definition in
+        select pg_get_functiondef(oid) from pg_proc
+        where pronamespace = to_regnamespace({{ schema | string }})
+            and proname ~ '^_.+__watch_(edges|labels)$' and pg_has_role(proowner, 'usage')
+    loop
+        execute replace(definition, 'notify dbbp;', '');
+    end loop;
+end
+$$;
+
+-- name: model
+alter table {{ own.state }} replica identity full;
+create sequence {{ own.missed }};
+grant select on sequence {{ own.missed }} to public;
+do $$ begin
+    execute format('alter sequence %s owner to %s', {{ own.missed | string }}, {{ shared.owner }}({{ name }}));
+end $$;
+
+update {{ watches }} set functions = array['_' || model || '__watch_' || part] where model = {{ name }};
+
+-- A comparison undoes changes that came by function or batch, so a table gets one only if there is a
+-- sign that format 1 has lost track of it. Any other has its fingerprint taken as it is.
+update {{ watches }} as watch set fingerprint = {{ shared.fingerprint }}(watch)
+where
+    model = {{ name }}
+    and covered = array(select member::text from {{ shared.family }}(source) order by 1)
+    and covered = array(
+        select tgrelid::regclass::text from pg_trigger
+        where tgfoid = {{ shared.callee }}(functions[1])
+        group by 1
+        having count(*) filter (where tgenabled in ('O', 'A')) = 4
+        order by 1
+    )
+    and not exists (
+        select 1 from {{ shared.columns }}(model, part) as used
+        where
+            (attribute).attcollation not in (0, '"default"'::regcollation)
+            or (attribute).attgenerated = 'v'
+            or (is_id and loaded_as = 'text' and (attribute).atttypid <> 'text'::regtype)
+            or (attribute).attrelid in (select inhrelid from pg_inherits)
+    );

@@ -1,0 +1,42 @@
+-- What the runner calls to watch a model's sources.
+
+-- name: start
+insert into {{ watches }} (model, part, source, covered) values ({{ name }}, {{ part }}, {{ table }}, '{}')
+on conflict do nothing;
+
+-- name: inspect
+select
+    {{ shared.obstacle }}(watch, to_regrole(quote_ident(current_user))) as obstacle,
+    exists(
+        select 1
+        from {{ shared.columns }}({{ name }}, {{ part }}) as used
+        inner join pg_index on (used.attribute).attrelid = indrelid and (used.attribute).attnum = indkey[0]
+        where used.is_id
+    ) as indexed
+from {{ watches }} as watch
+where model = {{ name }} and part = {{ part }};
+
+-- name: place
+select placed, busy from {{ shared.place_triggers }}({{ name }});
+
+-- name: notice
+select {{ shared.notice }}({{ name }}) as noticed;
+
+-- name: stop
+select {{ shared.retire }}(unnest(functions)) from {{ watches }} where model = {{ name }};
+delete from {{ watches }} where model = {{ name }};
+
+-- name: remove
+select removed, busy from {{ shared.remove_triggers }}({{ name }});
+
+-- name: watched
+select part from {{ watches }} where model = {{ name }} order by part;
+
+-- name: retyped
+select {{ shared.retyped }}({{ name }}) as reason;
+
+-- name: stale
+select name as model, reason
+from {{ models }}, {{ shared.stale }}(name) as reason
+where name = coalesce({{ name }}, name) and reason is not null
+order by name;

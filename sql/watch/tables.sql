@@ -1,0 +1,110 @@
+-- Shared functions: what the server's catalog says of a model's source tables. They take no lock on
+-- those tables and need no right on them.
+
+-- The table of this name, and its partitions and children at any depth. A member's carrier is the
+-- table whose triggers fire for its rows: partitions get copies of their parent's, children do not.
+create or replace function {{ shared.family }}(source text) returns table (member regclass, carrier regclass)
+language plpgsql stable set search_path = pg_catalog, pg_temp set jit = off as $$
+declare
+    parts name[] := parse_ident(source);
+begin
+    return query
+    with recursive family (id, head) as (
+        select oid, oid from pg_class
+        where relname = parts[2] and relnamespace = (select oid from pg_namespace where nspname = parts[1])
+        union
+        select child.oid, case when child.relispartition then family.head else child.oid end
+        from family
+        inner join pg_inherits on family.id = inhparent
+        cross join lateral (select * from pg_class where oid = inhrelid offset 0) as child
+        where child.relpersistence <> 't' and not inhdetachpending
+    )
+
+    select id::regclass, head::regclass from family;
+end
+$$;
+
+-- The columns that the model reads from a part's table. attribute is null for one that is gone.
+create or replace function {{ shared.columns }}(model text, part text)
+returns table (place bigint, name text, is_id boolean, loaded_as text, attribute pg_attribute)
+language plpgsql stable set search_path = pg_catalog, pg_temp as $$
+declare
+    source jsonb := (select sources -> part from {{ models }} as stored where stored.name = model);
+    root oid := (select member from {{ shared.family }}(source ->> 'table') limit 1);
+begin
+    return query
+    select
+        used.place, used.name, used.place <= case when part = 'edges' then 2 else 1 end,
+        source -> 'key_types' ->> (used.place::integer - 1),
+        (select existing from pg_attribute as existing where attrelid = root and attname = used.name::name)
+    from jsonb_array_elements_text(source -> 'columns') with ordinality as used (name, place)
+    where root is not null;
+end
+$$;
+
+-- A digest of all that can change a table's rows, as the model reads them, without firing a trigger:
+-- which tables have the name; their files, which TRUNCATE and ALTER ... USING replace; the columns
+-- and policies; the triggers themselves; and the changes that a trigger could not queue.
+-- A catalog row's xmin also tells of a change that has been undone, such as a trigger disabled for a while.
+create or replace function {{ shared.fingerprint }}(watch {{ watches }}) returns text
+language plpgsql stable set search_path = pg_catalog, pg_temp set jit = off as $$
+declare
+    names name[] := array(select name from {{ shared.columns }}(watch.model, watch.part));
+    callees oid[] := array(select {{ shared.callee }}(unnest(watch.functions)));
+begin
+    return md5(concat(
+        (
+            select row(xmin, case when has_sequence_privilege(oid, 'select') then pg_sequence_last_value(oid) end)
+            from pg_class
+            where oid = to_regclass(format('%s.%I', {{ schema | string }}, '_' || watch.model || '__missed'))
+        ),
+        array(
+            select row(
+                relation.oid, relfilenode, relrowsecurity, relforcerowsecurity,
+                -- A crash empties an unlogged table, and resets the statistics.
+                case when relpersistence = 'u' then extract(epoch from pg_stat_get_bgwriter_stat_reset_time()) end,
+                array(select xmin from pg_policy where polrelid = relation.oid order by oid),
+                array(select xmin from pg_trigger where tgrelid = relation.oid and tgfoid = any(callees) order by oid),
+                array(
+                    select row(
+                        attnum, used.xmin,
+                        array(select enumlabel from pg_enum where enumtypid = atttypid order by oid),
+                        (select oid from pg_attrdef where adrelid = attrelid and adnum = attnum and attgenerated <> '')
+                    )::text
+                    from pg_attribute as used
+                    where attrelid = relation.oid and attname = any(names)
+                    order by attnum
+                )
+            )::text
+            from {{ shared.family }}(watch.source) as family
+            cross join lateral (select * from pg_class where oid = family.member offset 0) as relation
+            order by relation.oid
+        )
+    ));
+end
+$$;
+
+-- Queues a comparison of the sources with the graph, if a watched table's fingerprint has changed.
+create or replace function {{ shared.notice }}(model text) returns void
+language plpgsql set search_path = pg_catalog, pg_temp as $$
+declare
+    watch {{ watches }};
+    latest text;
+begin
+    for watch in select * from {{ watches }} as stored where stored.model = $1 loop
+        latest := {{ shared.fingerprint }}(watch);
+        continue when latest = watch.fingerprint;
+        update {{ watches }} as stored set fingerprint = latest where stored.model = $1 and part = watch.part;
+        insert into {{ queue }} (model, kind)
+        select $1, 'source_refresh'
+        where not exists (
+            select 1 from {{ queue }} as queued where queued.model = $1 and kind = 'source_refresh' and reason is null
+        );
+    end loop;
+end
+$$;
+
+-- The trigger function of this name, if it exists.
+create or replace function {{ shared.callee }}(name text) returns oid
+language sql stable set search_path = pg_catalog, pg_temp
+as $$ select to_regprocedure(format('%s.%I()', {{ schema | string }}, name))::oid $$;

@@ -1,0 +1,77 @@
+"""The type of a model's node ids, and with it what makes two ids the same node."""
+
+from dataclasses import dataclass
+
+from dbbp.database.session import PINNED_PATH, Session
+from dbbp.database.templates import Sql
+from dbbp.sources.kinds import Relation, Rows
+
+NUMBERS = ["int2", "int4", "int8", "numeric"]
+"""The numeric types that ids keep, each of which holds those before it."""
+
+
+@dataclass(frozen=True)
+class Key:
+    """A type as sql/model/keys.sql names it, and a collation that calls unlike texts equal."""
+
+    type: str
+    collation: str | None = None
+
+    @classmethod
+    def common(cls, edges: Relation | Rows, labels: Relation | Rows) -> "Key":
+        """The key of the edges' ids, widened to hold those of a table of labels."""
+        types = set(edges.key_types[:2])
+        if types <= set(NUMBERS):
+            if isinstance(labels, Relation) and labels.key_types[0] in NUMBERS:
+                types.add(labels.key_types[0])
+            return cls(max(types, key=NUMBERS.index))
+        collation = edges.collation if isinstance(edges, Relation) else None
+        return cls(types.pop() if len(types) == 1 else "text", collation)
+
+    @property
+    def schema(self) -> str:
+        """Where the type is, quoted."""
+        return self.type.rpartition(".")[0] or "pg_catalog"
+
+    @property
+    def qualified(self) -> Sql:
+        """The type, whatever the search_path."""
+        return Sql(f"{self.schema}.{self.type.rpartition('.')[2]}")
+
+    @property
+    def is_text(self) -> bool:
+        """Whether ids have a length and a collation."""
+        return self.type not in (*NUMBERS, "uuid", "inet")
+
+    @property
+    def collate(self) -> Sql:
+        """What to put after a value so that it compares as the model's ids do. A cast does not."""
+        collation = self.collation or 'pg_catalog."default"'
+        return Sql(f"collate {collation}" if self.is_text else "")
+
+    @property
+    def column(self) -> Sql:
+        """The definition of a column of ids."""
+        return Sql(f"{self.type} {self.collate}")
+
+    @property
+    def search_path(self) -> Sql:
+        """Where the operators that compare ids are. Without its own, citext compares as text."""
+        return Sql(
+            PINNED_PATH if self.schema == "pg_catalog" else f"pg_catalog, {self.schema}, pg_temp"
+        )
+
+    def takes_directly(self, own_type: str) -> bool:
+        """Whether a column's ids become keys without passing through text."""
+        return own_type == self.type != "text" or {own_type, self.type} <= set(NUMBERS)
+
+    def bind(self, session: Session) -> Session:
+        """A session whose queries know this key."""
+        return session.using(key=self, key_type=Sql(self.type))
+
+    def prepare(self, session: Session) -> None:
+        """Have the rest of the transaction compare ids by their own operators."""
+        if self.search_path != PINNED_PATH:
+            session.run(
+                "session/settings:apply", settings={"search_path": "".join(self.search_path)}
+            )
