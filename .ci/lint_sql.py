@@ -44,7 +44,7 @@ READ = {
     "removal": None,
 }
 BY_FILE = {
-    "citus/functions": {"distributed": True},
+    "kernels/shards": {"distributed": True},
     "citus/tables": {"columns": [TABLE], "work_mem": "4MB"},
     "graph/stage": {
         "part": READ,
@@ -55,6 +55,7 @@ BY_FILE = {
         "columns": [TABLE],
         "slots": {TABLE: Sql("text")},
     },
+    "citus/build": {"duplicates": "max"},
     "graph/check": {"staged": TABLE},
     "jobs/read_sources": {"edges": None, "labels": None},
     "insight/evaluate": {"other": Names("dbbp", "other_")},
@@ -76,7 +77,11 @@ def main() -> int:
         for query in [f"{file}:{part}" for part in parts] or [file]:
             source = environment().loader.get_source(environment(), query)[0]
             unknown = jinja2.meta.find_undeclared_variables(environment().parse(source))
-            values = dict.fromkeys(unknown, 1) | SAMPLE | BY_FILE.get(file, {})
+            values = (
+                dict.fromkeys(unknown - environment().globals.keys(), 1)
+                | SAMPLE
+                | BY_FILE.get(file, {})
+            )
             text = environment().get_template(query).render(values)
             if text.strip().startswith("("):  # a subquery for others to use
                 text = f"select 1 from {text}"

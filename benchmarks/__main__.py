@@ -16,6 +16,7 @@ SUITES = (
     "updates",
     "jobs",
     "writers",
+    "release",
     "quality",
     "accuracy",
     "cluster",

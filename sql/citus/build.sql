@@ -1,18 +1,20 @@
 -- graph/build.sql's adjacency, for a distributed model. The coordinator sends the nodes' ids to the
 -- workers; they pass each edge to the shards of its two ends, and merge the lists there.
 
-{% for near, far, direction in (('source', 'target', 'outward'), ('target', 'source', 'inward')) %}
+{% from 'graph/merge.sql' import pair_weight with context %}
+
+{% for near, far in (('source', 'target'), ('target', 'source')) %}
 with numbered as materialized (select id, node from {{ own.nodes }})
 
-insert into {{ own.staged_entries }} (id, neighbour, {{ direction | safe }})
-select near.id, far.id as neighbour, {{ ('edges.weight' if has_weights else '1') | safe }}
+insert into {{ own.staged_entries }} (id, neighbour, outward, weight)
+select near.id, far.id as neighbour, {{ loop.first }} as outward, edges.weight
 from {{ own.staged }} as edges
-inner join numbered as near on edges.{{ near | safe }} = near.node
-inner join numbered as far on edges.{{ far | safe }} = far.node
+inner join numbered as near on edges.{{ near }} = near.node
+inner join numbered as far on edges.{{ far }} = far.node
 where edges.source <> edges.target and edges.weight is distinct from 0;
 {% endfor %}
 
--- The meaning of graph/merge.sql. Sums are sorted, so that both ends get the same weight to the last digit.
+-- Sums are sorted, so that both ends get the same weight to the last digit.
 insert into {{ own.shards }} (id, fanout, degree, neighbours, weights)
 select
     id,
@@ -21,16 +23,8 @@ select
     array_agg(neighbour order by neighbour),
     case when bool_or(weight <> 1) then array_agg(weight order by neighbour) end
 from (
-    select
-        id,
-        neighbour,
-        {% if duplicates == 'sum' %}
-        sum(coalesce(outward, inward) order by coalesce(outward, inward))
-        {% elif has_weights %}
-        greatest(sum(outward order by outward), sum(inward order by inward))
-        {% else %}
-        1::float8
-        {% endif %} as weight
+    select id, neighbour,
+        {{ pair_weight(duplicates == 'sum', forward='outward', order='order by weight' if has_weights else '') }} as weight
     from {{ own.staged_entries }}
     group by id, neighbour
 ) as pairs

@@ -54,7 +54,7 @@ create table {{ own.shards }} (like {{ own.adjacency }} including storage, prima
 with (toast_tuple_target = 8160);
 select create_distributed_table({{ own.shards | string }}, 'id', shard_count => {{ shard_count }});
 
-create unlogged table {{ own.staged_entries }} (id integer, neighbour integer, outward float8, inward float8);
+create unlogged table {{ own.staged_entries }} (id integer, neighbour integer, outward boolean, weight float8);
 select create_distributed_table({{ own.staged_entries | string }}, 'id', colocate_with => {{ own.shards | string }});
 {% endcall %}
 

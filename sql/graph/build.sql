@@ -4,11 +4,11 @@
 
 -- name: nodes_and_labels
 -- Ids follow the order of the keys, so the order of the input changes no sum.
-with labelled as ({{ merge_labels('pg_temp.dbbp_labels' | safe) }}),
+with labelled as ({{ merge_labels('pg_temp.dbbp_labels') }}),
 
 {% for column in ('source', 'target') %}
-{{ column | safe }}s as materialized (
-    select distinct {{ column | safe }} as node
+{{ column }}s as materialized (
+    select distinct {{ column }} as node
     from {{ staged_edges }}
     where source <> target and weight is distinct from 0
 ),
@@ -41,7 +41,7 @@ with numbered as (
 ),
 
 {% if weighted %}
-pairs as ({{ merge_edges('numbered' | safe, duplicates == 'sum') }}),
+pairs as ({{ merge_edges('numbered', duplicates == 'sum') }}),
 
 lists as (
     select
@@ -87,10 +87,7 @@ analyze {{ staged_edges }} (source, target);
 analyze pg_temp.dbbp_labels;
 
 -- name: sizes
-select
-    count(*) as nodes,
-    coalesce(sum(fanout), 0) / 2 as edges,
-    (select count(*) from {{ own.labels }}) as labels
+select count(*) as nodes, coalesce(sum(fanout), 0) / 2 as edges, (select count(*) from {{ own.labels }}) as labels
 from {{ own.adjacency }};
 
 -- name: labelled_classes

@@ -1,8 +1,8 @@
 -- Looks for rows that cannot be used, and counts those that are dropped. Reads the staged rows.
 
 {% macro bad_id(column) %}
-    {{ column | safe }} is null
-    {% if key.is_text %}or octet_length({{ column | safe }}) > {{ longest_id }}{% endif %}
+    {{ column }} is null
+    {% if key.is_text %}or octet_length({{ column }}) > {{ longest_id }}{% endif %}
 {% endmacro %}
 
 {% macro bad_edge() %}

@@ -1,13 +1,13 @@
 -- What a source's rows mean: how several rows for one pair, or for one node, become one.
 
--- The weight of a pair, as an aggregate over those of its rows (source, target, weight) that count.
--- summed is true for --duplicates sum.
-{% macro pair_weight(summed, counts='true') %}
+-- The weight of a pair, as an aggregate over those of its rows that count. summed is true for
+-- --duplicates sum, and forward tells the rows of one direction from those of the other.
+{% macro pair_weight(summed, counts='true', forward='source < target', order='') %}
 case
-    when {{ summed }} then sum(coalesce(weight, 1)) filter (where {{ counts | safe }})
+    when {{ summed }} then sum(coalesce(weight, 1) {{ order }}) filter (where {{ counts }})
     else coalesce(greatest(
-        sum(weight) filter (where source < target and {{ counts | safe }}),
-        sum(weight) filter (where source > target and {{ counts | safe }})
+        sum(weight {{ order }}) filter (where {{ forward }} and {{ counts }}),
+        sum(weight {{ order }}) filter (where not {{ forward }} and {{ counts }})
     ), 1)
 end
 {% endmacro %}
@@ -54,11 +54,11 @@ where highest - lowest > 1e-14 * greatest(abs(highest), abs(lowest))
 
 -- A merged label's strongest class, if it has one. Doubting all classes but one names that one.
 {% macro strongest(label) %}
-coalesce({{ label | safe }}.label, case
-    when cardinality({{ label | safe }}.classes) = {{ components | length }} and 0 > all({{ label | safe }}.beliefs)
+coalesce({{ label }}.label, case
+    when cardinality({{ label }}.classes) = {{ components | length }} and 0 > all({{ label }}.beliefs)
     then (
         select unnamed from {{ models }} as stored, unnest(stored.classes) as unnamed
-        where stored.name = {{ name }} and unnamed <> all({{ label | safe }}.classes)
+        where stored.name = {{ name }} and unnamed <> all({{ label }}.classes)
     )
 end)
 {% endmacro %}

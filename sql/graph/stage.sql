@@ -4,15 +4,12 @@
 {% macro cast(column, casts) %}given.{{ column }}{% for type in casts %}::{{ type }}{% endfor %}{% endmacro %}
 
 -- name: create
-create temporary table dbbp_edges (
-    line bigint, source {{ key.column }}, target {{ key.column }}, weight float8
-);
-create temporary table dbbp_labels (
-    line bigint, node {{ key.column }}, class text, belief float8
-);
+create temporary table dbbp_edges (line bigint, source {{ key.column }}, target {{ key.column }}, weight float8);
+create temporary table dbbp_labels (line bigint, node {{ key.column }}, class text, belief float8);
 
--- name: describe
-select * from {{ relation }} as given limit 0;
+-- name: first_rows
+-- None, to see its columns; or a coupling's, the one source that is small enough for the client.
+select * from {{ relation }} as given limit {{ most }};
 
 -- name: types
 select
@@ -40,9 +37,7 @@ from unnest({{ types }}::oid [], {{ collations }}::oid []) as given (type_id, co
 select * from {{ relation }} as given ({{ aliases | join(', ') }});
 
 -- name: find_relation
-select
-    namespace.nspname,
-    relation.relname
+select namespace.nspname, relation.relname
 from pg_catalog.pg_class as relation
 inner join pg_catalog.pg_namespace as namespace
     on relation.relnamespace operator(pg_catalog.=) namespace.oid
@@ -57,7 +52,7 @@ set local transaction_read_only = on;
 select
     {{ loop.index }} as part,
     {% for slot, type in slots.items() %}
-    {{ cast(*part.columns[slot]) if slot in part.columns else 'null::' | safe ~ type }} as {{ slot }}{{ comma(loop) }}
+    {{ cast(*part.columns[slot]) if slot in part.columns else 'null::' ~ type }} as {{ slot }}{{ comma(loop) }}
     {% endfor %}
 from {{ part.relation }} as given
 {% if not loop.last %}union all{% endif %}
@@ -94,7 +89,3 @@ copy {{ table }} ({{ fields | join(', ') }}) from stdin;
 
 -- name: drop
 drop table pg_temp.dbbp_edges, pg_temp.dbbp_labels;
-
--- name: read_whole
--- For a coupling, the one source that is small enough to pass through the client.
-select * from {{ relation }} as given limit {{ most }};

@@ -45,8 +45,6 @@ order by kept.place;
 select * from {{ own.distances }}();
 
 -- name: class_sizes
-select
-    case when cardinality(top) = 1 then top[1] else 0 end as place,
-    count(*) as nodes
+select case when cardinality(top) = 1 then top[1] else 0 end as place, count(*) as nodes
 from {{ own.beliefs }}
 group by 1;

@@ -1,10 +1,8 @@
 -- How many nodes lie at each distance from the nearest label, whatever the method.
+
 -- Reads the adjacency and the labels.
-
-{% from 'planner.sql' import pinned %}
-
 create function {{ own.distances }}() returns table (distance integer, nodes integer)
-language plpgsql stable {{ pinned() }} as $$
+language plpgsql stable {{ pinned }} as $$
 declare
     seen boolean[] := array_fill(false, array[(select max(id) from {{ own.adjacency }})]);
     frontier integer[] := array(select id from {{ own.labels }});
@@ -15,15 +13,7 @@ begin
         nodes := cardinality(frontier);
         return next;
         foreach node in array frontier loop seen[node] := true; end loop;
-        frontier := array(
-            select distinct neighbour
-            {% if distributed %}
-            from {{ own.neighbours_of }}(frontier) as neighbour
-            {% else %}
-            from (select unnest(neighbours) as neighbour from {{ own.adjacency }} where id = any(frontier)) as near
-            {% endif %}
-            where not seen[neighbour]
-        );
+        frontier := array(select distinct near from {{ own.neighbours_of }}(frontier) as near where not seen[near]);
         distance := distance + 1;
     end loop;
 end

@@ -1,6 +1,6 @@
 -- Scores the beliefs against the true classes in the staging table. Reads the result.
 
-{% from 'results/rows.sql' import unscaled with context %}
+{% from 'kernels/classes.sql' import unscaled with context %}
 {% from 'graph/merge.sql' import merge_labels, strongest with context %}
 
 {% set judged %}
@@ -30,7 +30,7 @@ analyze pg_temp.dbbp_truth;
 -- A node that the model was told about proves nothing, so it is left out.
 with given as (
     select merged.node, {{ strongest('merged') }} as label, nodes.id, labels.id is not null as told
-    from ({{ merge_labels('pg_temp.dbbp_labels' | safe) }}) as merged
+    from ({{ merge_labels('pg_temp.dbbp_labels') }}) as merged
     left join {{ own.nodes }} as nodes on merged.node = nodes.node
     left join {{ own.labels }} as labels on nodes.id = labels.id
     where {{ strongest('merged') }} is not null
@@ -50,16 +50,13 @@ group by 1, 2;
 -- name: pairs
 -- For each class, the pairs of a member and another node, and in how many the member has the higher
 -- belief in it (Mann and Whitney). Equal beliefs count half.
-select
-    place,
-    sum(members * (below + others / 2.0))::float8 as ordered,
-    (sum(members) * sum(others))::float8 as pairs
+select place, sum(members * (below + others / 2.0))::float8 as ordered, (sum(members) * sum(others))::float8 as pairs
 from (
     select place, members, others, sum(others) over (partition by place order by belief) - others as below
     from (
         select
             entries.place,
-            coalesce({{ unscaled('beliefs.vector[entries.place]') }}, 0) as belief,
+            coalesce({{ unscaled('beliefs.vector[entries.place]', 'beliefs.exponent') }}, 0) as belief,
             count(*) filter (where beliefs.truth = entries.place) as members,
             count(*) filter (where beliefs.truth <> entries.place) as others
         from ({{ judged }}) as beliefs, generate_series(1, {{ classes | length }}) as entries (place)
@@ -72,7 +69,7 @@ group by place;
 -- The labels whose class the other labels put furthest below the top class.
 select
     node, truth, top,
-    {{ unscaled('(beliefs.vector[beliefs.top[1]] - beliefs.vector[beliefs.truth])') }} as gap
+    {{ unscaled('(beliefs.vector[beliefs.top[1]] - beliefs.vector[beliefs.truth])', 'beliefs.exponent') }} as gap
 from ({{ judged }}) as beliefs
 where truth <> all(top)
 order by gap desc, node

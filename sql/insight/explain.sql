@@ -1,20 +1,20 @@
 -- Why a node has its belief in one class. LinBP and SBP are linear, so a belief is a sum over the
--- labels, and also a sum over the neighbours. Reads the model; writes nothing.
+-- labels, and also a sum over the neighbours.
 --
 -- LinBP's matrix is symmetric: what a label adds to the node is what the node would add to it. So
 -- one solve from the node gives every label's part. Amounts are in units of e ^ log_unit.
 
-{% from 'planner.sql' import pinned %}
-{% from 'graph/lists.sql' import list_of with context %}
-{% from 'updates/rows.sql' import geodesic_of with context %}
+{% from 'kernels/classes.sql' import component with context %}
 
-{% macro in_units(exponent) %}
-exp(greatest(-200, least(600, coalesce({{ exponent | safe }}, 0) * ln(2::float8) - log_unit)))
+-- 2 ^ exponent, in units of e ^ log_unit.
+{% macro in_units(exponent, log_unit) %}
+exp(greatest(-200, least(600, coalesce({{ exponent }}, 0) * ln(2::float8) - {{ log_unit }})))
 {% endmacro %}
 
+-- A row for the belief, and one for each of its parts. Reads the graph, the labels and the result.
 create function {{ own.explain }}(model {{ models }}, node integer, class integer, most_paths integer)
 returns table (part text, route integer [], amount float8, log_unit float8, path_count numeric)
-language plpgsql stable {{ pinned() }} as $$
+language plpgsql stable {{ pinned }} as $$
 declare
     single_pass boolean := model.settings ->> 'method' = 'sbp';
     normalized boolean := model.settings -> 'normalize';
@@ -24,7 +24,7 @@ declare
     strongest float8 := {{ components.size('couplings[#]') }};
     volumes float8[] := {{ own.volumes }}(normalized);
     echoes float8[] := {{ own.echoes_for }}(model);
-    level integer := {{ geodesic_of('node') }};
+    level integer := (select geodesic from {{ own.beliefs }} where id = node);
     walk record := {{ own.walk_back }}(node, volumes, most_paths);
     influence float8[] := array_fill(0::float8, array[cardinality(volumes), {{ classes | length }}]);
     reach float8[];  -- what each component of a level-0 belief adds to the class
@@ -38,7 +38,7 @@ begin
         else (couplings[#] / strongest) ^ level
     end') }}];
     return query
-    select 'belief', array[node], vector[class] * {{ in_units('exponent') }}, log_unit, path_count
+    select 'belief', array[node], vector[class] * {{ in_units('exponent', 'log_unit') }}, log_unit, path_count
     from {{ own.beliefs }}
     where id = node;
 
@@ -58,29 +58,27 @@ begin
     return query
     select
         'label', array[id],
-        ({{ components.sum('reach[#] * (influence[id][#] + 1e-100 - 1e-100) * x#') }}) * sqrt(volumes[id]),
+        ({{ components.sum('reach[#] * (' ~ flushed('influence[id][#]') ~ ') * x#') }}) * sqrt(volumes[id]),
         log_unit, path_count
     from {{ own.priors }}(model)
     where {{ components.size('influence[id][#]') }} > 0;
 
     {% set edges %}(
         select neighbour, coalesce(weight, 1) / sqrt(volumes[node] * volumes[neighbour]) as weight
-        from (
-            select unnest(neighbours) as neighbour, unnest(weights) as weight from {{ list_of('node') }}
-        ) as entries
+        from (select {{ entries }} from {{ own.list_of }}(node)) as entries
     ) as edges{% endset %}
     if level > 0 then
         return query
         select
             'neighbour', array[neighbour],
-            weight * {{ in_units('exponent') }} * (
+            weight * {{ in_units('exponent', 'log_unit') }} * (
                 {% for j in components %}
-                + basis[class][{{ j }}] * couplings[{{ j }}] * ({{ classes.sum('vector[#] * basis[#][' ~ j ~ ']') }})
+                + basis[class][{{ j }}] * couplings[{{ j }}] * {{ component('vector[#]', 'basis', j) }}
                 {% endfor %}
             ),
             log_unit, path_count
         from {{ edges }}
-        cross join lateral (select * from {{ own.beliefs }} where id = neighbour offset 0) as parent
+        cross join lateral (select * from {{ own.beliefs }} where id = neighbour {{ fence }}) as parent
         where geodesic = level - 1;
     else
         return query
@@ -115,7 +113,7 @@ begin
             from {{ own.adjacency }}
             where id = node and coalesce(echoes[id], fanout) > 0
         ) as terms
-        left join lateral (select vector from {{ own.solution }} where id = sender offset 0) as solved on true;
+        left join lateral (select vector from {{ own.solution }} where id = sender {{ fence }}) as solved on true;
     end if;
 end
 $$;

@@ -19,13 +19,13 @@ begin
         select least(
             (select min(next_at) from {{ schedules }} where model = models.name),
             case when
-                exists(select 1 from {{ queue }} where model = models.name and reason is null offset 0)
+                exists(select 1 from {{ queue }} where model = models.name and reason is null {{ fence }})
                 and (draining
                     or not exists(select 1 from {{ schedules }} where model = models.name and action = 'apply'))
                 then now()
             end
         ) as moment
-        offset 0
+        {{ fence }}
     ) as due
     left join lateral (
         select retry_at as moment from {{ jobs }}

@@ -5,7 +5,7 @@
 -- model's settings for that. The set clauses are there to give the caller its own back.
 
 {% macro queuing(signature, columns, values) %}
-create or replace function {{ schema }}.{{ signature | safe }} returns void
+create or replace function {{ schema }}.{{ signature }} returns void
 language plpgsql security definer set search_path = pg_catalog, pg_temp
 set timezone = 'UTC' set bytea_output = hex set extra_float_digits = 3 set datestyle = iso set intervalstyle = postgres
 as $$
@@ -14,10 +14,10 @@ begin
     if not found then
         raise undefined_object using message = format('there is no dbbp model %L', model);
     end if;
-    insert into {{ queue }} (model, kind, {{ columns | safe }}) values (model, {{ values | safe }});
+    insert into {{ queue }} (model, kind, {{ columns }}) values (model, {{ values }});
 end
 $$;
-revoke execute on function {{ schema }}.{{ signature.replace(' default 1', '') | safe }} from public;
+revoke execute on function {{ schema }}.{{ signature.replace(' default 1', '') }} from public;
 {% endmacro %}
 
 {% set pair = "'edge', nullif(format('%s', source), ''), nullif(format('%s', target), '')" %}

@@ -8,18 +8,12 @@ select {{ own.record_job }}(
 
 -- name: jobs
 select
-    id,
-    model,
-    action,
-    case when error is null then 'done' else 'failed' end as status,
-    started_at,
+    id, model, action, case when error is null then 'done' else 'failed' end as status, started_at,
     extract(epoch from finished_at - started_at)::float8 as seconds,
     coalesce((report ->> 'taken')::bigint, 0) as changes,
     coalesce((report ->> 'set_aside')::bigint, 0) as set_aside,
     coalesce((report ->> 'nodes_changed')::bigint, 0) as nodes_changed,
-    attempt,
-    retry_at,
-    error
+    attempt, retry_at, error
 from {{ jobs }}
 where model = coalesce({{ name }}, model)
 order by id desc

@@ -18,11 +18,11 @@ changes as (
     where (removal or weight = 0) and source <> target
     union all
     select 2, 'edge', low, high, weight, null, null
-    from ({{ merge_edges('(select * from edges where not removal)' | safe, summed) }}) as merged
+    from ({{ merge_edges('(select * from edges where not removal)', summed) }}) as merged
     union all
     select 2, 'label', named.node, null, null, merged.classes, merged.beliefs
     from (select distinct node from labels where node is not null) as named
-    left join ({{ merge_labels('(select * from labels where not removal)' | safe) }}) as merged
+    left join ({{ merge_labels('(select * from labels where not removal)') }}) as merged
         on named.node = merged.node
 ),
 

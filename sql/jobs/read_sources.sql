@@ -13,7 +13,7 @@
 {% if source.direct[place] %}{{ column }}
 {% elif key.is_text %}{{ column }}::text::{{ key.qualified }}
 {% else %}{{ own.key_or_null }}({{ column }}::text)
-{% endif %}{{ key.collate if key.collation else '' | safe }}
+{% endif %}{{ key.collate if key.collation else '' }}
 {%- endmacro %}
 
 {% macro number(source) -%}
@@ -37,12 +37,12 @@ with dbbp_rows as materialized (
             select unnest(dbbp_lows || dbbp_highs), unnest(dbbp_highs || dbbp_lows)
         )
         {% endif %}
-        offset 0
+        {{ fence }}
     ) as typed
 )
 
 select 'source_edge', low::text, high::text, coalesce(fresh.weight, 0), null::text[], null::float8[]
-from ({{ merge_edges('dbbp_rows' | safe, summed) }}) as fresh
+from ({{ merge_edges('dbbp_rows', summed) }}) as fresh
 full join (
     {% if whole %}
     select least(one.node, other.node) as low, greatest(one.node, other.node) as high, coalesce(weight, 1) as weight
@@ -66,7 +66,7 @@ where source is null or target is null
 {% macro label_changes(whole) %}
 select
     'source_label', coalesce(node::text, fresh.spelling), null::text, null::float8, fresh.classes,
-    {{ ('fresh.beliefs' if labels.columns | length == 3 else 'null::float8[]') | safe }}
+    {{ 'fresh.beliefs' if labels.columns | length == 3 else 'null::float8[]' }}
 from (
     select node, min(spelling) as spelling,
         array_agg(class order by class) as classes,
@@ -112,7 +112,7 @@ begin
     else
         {% for source, changes, asked in ((edges, edge_changes, 'dbbp_lows'),
             (labels, label_changes, 'dbbp_nodes')) if source %}
-        if {{ asked | safe }} is not null then
+        if {{ asked }} is not null then
             return query {{ changes(false) }};
         end if;
         {% endfor %}

@@ -8,7 +8,7 @@
 --   source_refresh               compare the whole source with the graph
 -- A change with a reason has been set aside. Ids are queued as text, which can hold any of them.
 
-{% for function, type in (('key_or_null', key.qualified), ('number_or_null', 'float8' | safe)) %}
+{% for function, type in (('key_or_null', key.qualified), ('number_or_null', 'float8')) %}
 create function {{ own[function] }}(given text) returns {{ type }} language plpgsql immutable strict as $$
 begin
     return given::{{ type }};
@@ -19,6 +19,7 @@ $$;
 {% endfor %}
 
 -- most limits how many are taken, for the runner's search for one that cannot be applied.
+-- Reads the sources; empties the queue, but for what it sets aside there; writes the batch.
 create function {{ own.take_queue }}(most bigint) returns jsonb
 language plpgsql set search_path = {{ key.search_path }} set jit = off as $$
 declare
@@ -110,7 +111,7 @@ begin
                 {{ own.key_or_null }}(node) {{ key.collate }} as low,
                 {{ own.key_or_null }}(other) {{ key.collate }} as high
             from changes
-            offset 0
+            {{ fence }}
         ) as typed
     ),
 
@@ -183,7 +184,7 @@ returns void language sql set search_path = pg_catalog, pg_temp as $$
         and id <= (select id from {{ jobs }} where model = {{ name }} order by id desc offset 1000 limit 1);
 $$;
 
--- The whole of a job for an SBP model. The caller holds the model's lock.
+-- The whole of a job for an SBP model. The caller holds the model's lock. Writes what an update does.
 create function {{ own.apply_queue }}() returns jsonb language plpgsql set search_path = pg_catalog, pg_temp as $$
 declare
     started_at timestamptz := clock_timestamp();
@@ -196,7 +197,8 @@ begin
     end if;
     report := {{ own.update }}(null);
     if report ? 'pending' then
-        report := {{ own.solve_again }}(report);
+        perform {{ own.solve }}(model, false, model.revision) from {{ models }} as model where name = {{ name }};
+        report := {{ own.close_update }}(report);
     end if;
     perform {{ own.record_job }}('apply', started_at, taken || report, null, false);
     return taken || report;

@@ -19,9 +19,7 @@ held as (
     returning labels.id, {{ strongest('labels') }} as label, hashed.hash
 )
 
-select
-    coalesce(array_agg(id), '{}') as ids,
-    coalesce(array_agg(label), '{}') as labels
+select coalesce(array_agg(id), '{}') as ids, coalesce(array_agg(label), '{}') as labels
 from (select id, label from held where label is not null order by hash, id limit {{ most }}) as sample;
 
 -- name: label_counts

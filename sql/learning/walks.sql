@@ -1,48 +1,39 @@
 -- What auto learns from: the labels, a column for each class, carried along the edges step by step.
--- Reads the graph and the labels. Both kinds of walk are three-term recurrences over the sweep.
+-- Both kinds of walk are three-term recurrences over the sweep.
 
-{% from 'planner.sql' import pinned %}
-{% from 'graph/round.sql' import round_function with context %}
 {% from 'graph/merge.sql' import strongest with context %}
-{% set places %}(
-    select id, array_position(model.classes, {{ strongest('labels') }}) as place from {{ own.labels }} as labels
-) as places{% endset %}
 
--- gain * A latest - (back + back_per_edge * fanout) * previous
-{% call(swept) round_function('walk_step', classes, 'sum', {
-    'latest': 'float8 []', 'previous': 'float8 []', 'normalized': 'boolean', 'weighed': 'boolean',
-    'gain': 'float8', 'back': 'float8', 'back_per_edge': 'float8'
-}, weighed='weighed') %}
-select
-    array_agg(array[{{ classes.each('gain * sum# / volume - (back + back_per_edge * fanout) * previous[id][#]
-        + 1e-100 - 1e-100') }}]),
-    0::float8
-from ({{ swept }}) as swept
-{% endcall %}
+-- Rows (id, place) of the labels, with the position of each one's class.
+{% macro places(class_names) %}(
+    select id, array_position({{ class_names }}, {{ strongest('labels') }}) as place from {{ own.labels }} as labels
+) as places{% endmacro %}
 
 -- The number of non-backtracking paths of each length from the labels of one class to those of each
 -- class (Krishna Kumar P., Langton and Gatterbauer, SIGMOD 2020). Weights play no part.
 -- W(1) = A, W(2) = A² - D, and then W(l) = A W(l - 1) - (D - I) W(l - 2).
-create function {{ own.path_counts }}(model {{ models }}, longest integer)
-returns table (length integer, from_class integer, counts float8 []) language plpgsql stable {{ pinned() }} as $$
+-- Reads the graph and the labels.
+create function {{ own.path_counts }}(model {{ models }}, longest integer, out counts float8 [])
+language plpgsql stable {{ pinned }} as $$
 declare
     latest float8[] := array_fill(0::float8, array[(select max(id) from {{ own.nodes }}), {{ classes | length }}]);
     previous float8[] := latest;
     following float8[];
     labelled record;
 begin
-    for labelled in select * from {{ places }} where place is not null loop
+    for labelled in select * from {{ places('model.classes') }} where place is not null loop
         latest[labelled.id][labelled.place] := 1;
     end loop;
     for step in 1..longest loop
-        following := ({{ own.walk_step }}(latest, previous, false, false, 1, -(step > 2)::integer, 1)).vectors;
+        following := ({{ own.walk_step }}(latest, previous, 1, -(step > 2)::integer, 1, false, false)).vectors;
         previous := latest;
         latest := following;
-        return query
-        select step, place, array[{{ classes.each('sum(latest[id][#])') }}]
-        from {{ places }}
-        where place is not null
-        group by place;
+        counts := counts || array[array(
+            select array[{{ classes.each('coalesce(sum(latest[id][#]), 0)') }}]
+            from generate_series(1, {{ classes | length }}) as place
+            left join {{ places('model.classes') }} using (place)
+            group by place
+            order by place
+        )];
     end loop;
 end
 $$;
@@ -50,10 +41,11 @@ $$;
 -- T(A / radius) X at these nodes, for the Chebyshev polynomials T of degree 0 to steps. From them
 -- follow those nodes' LinBP* beliefs for any coupling and strength, with no further sweep.
 -- A row of X is a centred label over the largest spread, plus 1/k. mean is the mean of those rows.
+-- Reads the graph and the labels.
 create function {{ own.chebyshev }}(
     model {{ models }}, normalized boolean, radius float8, steps integer, ids integer [],
     out terms float8 [], out mean float8 [], out unit float8
-) language plpgsql stable {{ pinned() }} as $$
+) language plpgsql stable {{ pinned }} as $$
 declare
     volumes float8[] := {{ own.volumes }}(normalized);
     latest float8[] := array_fill(0::float8, array[cardinality(volumes), {{ classes | length }}]);
@@ -80,7 +72,7 @@ begin
     for step in 0..steps loop
         if step > 0 then
             select vectors into following
-            from {{ own.walk_step }}(latest, previous, normalized, true, least(step, 2) / radius, 1, 0);
+            from {{ own.walk_step }}(latest, previous, least(step, 2) / radius, 1, 0, true, normalized);
             previous := latest;
             latest := following;
         end if;

@@ -1,17 +1,14 @@
 -- Drops a model's functions, with the model or before another version is installed.
 -- Those of its triggers have a life of their own; see watch/triggers.sql.
 
+{% from 'model/objects.sql' import objects with context %}
+
 do $$
 declare
-    old regprocedure;
+    old text;
 begin
-    for old in
-        select oid from pg_proc
-        where
-            pronamespace = to_regnamespace({{ schema | string }})
-            and proname ~ ('^_' || {{ name }} || '__(?!watch_|off_)[a-z]+(_[a-z0-9]+)*$')
-    loop
-        execute format('drop function %s', old);
+    for old in select object from {{ objects }} as objects where kind = 'function' and short !~ '__watch_[^_]+(_when)?$' loop
+        execute 'drop function ' || old;
     end loop;
 end
 $$;

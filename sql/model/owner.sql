@@ -1,19 +1,6 @@
 -- All that a model has belongs to one role, whichever of that role's members made it.
 
-{% set objects %}(
-    select 'function' as kind, oid::regprocedure::text as object, proowner::regrole as owner, proname as short
-    from pg_proc
-    where pronamespace = to_regnamespace({{ schema | string }})
-        and proname ~ ('^_' || {{ name }} || '__(?!off_)[a-z]+(_[a-z0-9]+)*$')
-    union all
-    select 'table', oid::regclass::text, relowner, relname
-    from pg_class
-    where relnamespace = to_regnamespace({{ schema | string }}) and (
-        (relkind = 'r' and relname ~ ('^_' || {{ name }} || '__[a-z]+(_[a-z]+)*$'))
-        or (relkind = 'S' and relname = '_' || {{ name }} || '__missed')
-        or (relkind = 'v' and relname ~ ('^' || {{ name }} || '_(top|beliefs|geodesic|changes)$'))
-    )
-) as objects{% endset %}
+{% from 'model/objects.sql' import objects with context %}
 
 -- name: standing
 select
@@ -27,7 +14,7 @@ where name = {{ name }};
 
 -- name: strangers
 -- The roles that own a part of the model, and of which this one is no member.
-select distinct owner::text from {{ objects }} where not pg_has_role(owner, 'usage');
+select distinct owner::text from {{ objects }} as objects where not pg_has_role(owner, 'usage');
 
 -- name: hand_over
 do $$
@@ -35,7 +22,7 @@ declare
     rightful regrole := {{ shared.owner }}({{ name }});
     stray record;
 begin
-    for stray in select * from {{ objects }} where owner <> rightful and pg_has_role(owner, 'usage') loop
+    for stray in select * from {{ objects }} as objects where owner <> rightful and pg_has_role(owner, 'usage') loop
         if stray.short = '_' || {{ name }} || '__shards' then  -- Citus's workers must hear of this one
             perform set_config('citus.enable_ddl_propagation', 'on', true);
         end if;

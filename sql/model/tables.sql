@@ -4,10 +4,7 @@
 -- name: create
 -- The user's keys, mapped to dense ids so that a vector over all nodes is an array.
 -- An id whose node has left has no key, until a new node takes it.
-create table {{ own.nodes }} (
-    id integer not null,
-    node {{ key.column }}
-);
+create table {{ own.nodes }} (id integer not null, node {{ key.column }});
 
 -- A, a row for every id. weights is null where all of the node's edges weigh 1.
 create table {{ own.adjacency }} (
@@ -37,7 +34,7 @@ create index on {{ own.labels }} (spread);
 -- B and G, a row per reached node. Its belief is vector * 2 ^ exponent, which no distance can
 -- overflow; a vector of zeros has no exponent. top holds the positions of the top classes.
 -- For LinBP, geodesic is the distance from the nodes that the solver resolved.
--- Each page keeps room for the next version of its rows; see results/store.sql.
+-- Each page keeps room for the next version of its rows; see kernels/store.sql.
 create table {{ own.beliefs }} (
     id integer primary key,
     geodesic integer,
@@ -49,12 +46,7 @@ create table {{ own.beliefs }} (
 -- What the last full solve found, and updates build on: the mean label that balancing subtracts,
 -- the size of the largest label, and a lower bound on 1 - ρ of LinBP's iteration matrix.
 -- weighted is false only if every edge weighs 1.
-create table {{ own.state }} (
-    weighted boolean,
-    centre float8 [],
-    largest_label float8,
-    headroom float8
-);
+create table {{ own.state }} (weighted boolean, centre float8 [], largest_label float8, headroom float8);
 alter table {{ own.state }} replica identity full;  -- or a publication would refuse its updates
 insert into {{ own.state }} default values;
 
@@ -63,10 +55,7 @@ create sequence {{ own.missed }};
 grant select on sequence {{ own.missed }} to public;
 
 -- LinBP's fixed point in the eigenbasis, as the solver left it. A missing row is zero.
-create table {{ own.solution }} (
-    id integer primary key,
-    vector float8 [] not null
-);
+create table {{ own.solution }} (id integer primary key, vector float8 [] not null);
 
 -- The entries of A that differ from what they were when the headroom was found.
 create table {{ own.drift }} (
@@ -79,25 +68,15 @@ create table {{ own.drift }} (
 
 -- The batch that an update is applying; empty between updates. A temporary table for each update
 -- would bloat the catalog. The index on batch steps over the dead rows of earlier ones.
-create unlogged table {{ own.batch_edges }} (
-    batch bigint not null default txid_current(),
-    removal boolean not null,
-    line bigint,
-    source {{ key.column }},
-    target {{ key.column }},
-    weight float8
+{% for table, columns in (
+    (own.batch_edges, 'source ' ~ key.column ~ ', target ' ~ key.column ~ ', weight float8'),
+    (own.batch_labels, 'node ' ~ key.column ~ ', class text, belief float8')
+) %}
+create unlogged table {{ table }} (
+    batch bigint not null default txid_current(), removal boolean not null, line bigint, {{ columns }}
 );
-create index on {{ own.batch_edges }} (batch);
-
-create unlogged table {{ own.batch_labels }} (
-    batch bigint not null default txid_current(),
-    removal boolean not null,
-    line bigint,
-    node {{ key.column }},
-    class text,
-    belief float8
-);
-create index on {{ own.batch_labels }} (batch);
+create index on {{ table }} (batch);
+{% endfor %}
 
 -- The nodes whose top classes an update changed.
 create table {{ own.feed }} (

@@ -27,7 +27,7 @@
                 nullif(greatest({{ beliefs }}.vector[{{ place }}], 0), 0) as best
         ) as given
         where weights is not null and {{ place }} is not null
-        offset 0
+        {{ fence }}
     ) as features
 )
 {% endmacro %}

@@ -1,6 +1,6 @@
 -- Reads a model's result.
 
-{% from 'results/rows.sql' import unscaled with context %}
+{% from 'kernels/classes.sql' import unscaled with context %}
 
 -- name: top
 select node, class, belief, tied, label, confidence
@@ -28,7 +28,7 @@ from (
         case when (select settings ->> 'method' from {{ models }} where name = {{ name }}) = 'sbp'
             then sign(beliefs.vector[{{ place }}]) / (1 + beliefs.geodesic)
         end as nearness,
-        {{ unscaled('beliefs.vector[' ~ place ~ ']') }} as belief,
+        {{ unscaled('beliefs.vector[' ~ place ~ ']', 'beliefs.exponent') }} as belief,
         nodes.node,
         labels.label
     from {{ own.beliefs }} as beliefs

@@ -2,7 +2,8 @@
 -- and the views and grants that users put on them stay.
 
 {% from 'results/confidence.sql' import confidence with context %}
-{% from 'results/rows.sql' import unscaled with context %}
+{% from 'kernels/classes.sql' import unscaled with context %}
+{% from 'model/objects.sql' import objects with context %}
 {% set class_names %}(select classes from {{ models }} where name = {{ name }}){% endset %}
 
 -- name: create
@@ -10,10 +11,10 @@ create or replace view {{ view.top }} as
 select
     nodes.node,
     ({{ class_names }})[winner.place] as class,
-    {{ unscaled('beliefs.vector[winner.place]') }} as belief,
+    {{ unscaled('beliefs.vector[winner.place]', 'beliefs.exponent') }} as belief,
     coalesce(cardinality(beliefs.top) > 1, false) as tied,
     labels.label,
-    {{ confidence('beliefs' | safe, 'winner.place' | safe) }} as confidence
+    {{ confidence('beliefs', 'winner.place') }} as confidence
 from {{ own.nodes }} as nodes
 left join {{ own.beliefs }} as beliefs on nodes.id = beliefs.id
 left join {{ own.labels }} as labels on nodes.id = labels.id
@@ -25,7 +26,7 @@ create or replace view {{ view.beliefs }} as
 select
     nodes.node,
     entry.class,
-    coalesce({{ unscaled('entry.belief') }}, 0) as belief,
+    coalesce({{ unscaled('entry.belief', 'beliefs.exponent') }}, 0) as belief,
     coalesce(entry.belief / nullif(entry.deviation, 0), 0) as standardized
 from {{ own.nodes }} as nodes
 left join {{ own.beliefs }} as beliefs on nodes.id = beliefs.id
@@ -39,38 +40,29 @@ where nodes.node is not null;
 
 -- Definition 14, for the nodes that SBP reached.
 create or replace view {{ view.geodesic }} as
-select
-    nodes.node,
-    beliefs.geodesic as g
+select nodes.node, beliefs.geodesic as g
 from {{ own.nodes }} as nodes
 inner join {{ own.beliefs }} as beliefs on nodes.id = beliefs.id
 where (select settings ->> 'method' from {{ models }} where name = {{ name }}) = 'sbp';
 
 create or replace view {{ view.changes }} as
 select
-    update_id,
-    changed_at,
-    node,
+    update_id, changed_at, node,
     nullif(array_to_string(old_classes, '|'), '') as old_class,
     nullif(array_to_string(new_classes, '|'), '') as new_class,
-    old_classes,
-    new_classes
+    old_classes, new_classes
 from {{ own.feed }};
 
 -- name: grants
 -- The statements that give the views' readers their rights again, once the views are made anew.
-select
-    format(
-        'grant %s on %s to %s%s',
-        acl.privilege_type,
-        views.oid::regclass,
-        case when acl.grantee = 0 then 'public' else acl.grantee::regrole::text end,
-        case when acl.is_grantable then ' with grant option' end
-    ) as statement
-from pg_class as views, aclexplode(views.relacl) as acl
-where
-    views.relnamespace = to_regnamespace({{ schema | string }})
-    and views.relname ~ ('^' || {{ name }} || '_(top|beliefs|geodesic|changes)$');
+select format(
+    'grant %s on %s to %s%s', acl.privilege_type, object,
+    case when acl.grantee = 0 then 'public' else acl.grantee::regrole::text end,
+    case when acl.is_grantable then ' with grant option' end
+) as statement
+from {{ objects }} as objects
+inner join pg_class as views on objects.id = views.oid and views.relkind = 'v'
+cross join aclexplode(views.relacl) as acl;
 
 -- name: drop
 drop view if exists {{ view.top }}, {{ view.beliefs }}, {{ view.geodesic }}, {{ view.changes }};

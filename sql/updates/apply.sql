@@ -1,18 +1,16 @@
 -- Applies the batch to the graph, and says what really changed. Beliefs are not touched here.
--- Reads and empties the batch; writes the nodes, the adjacency and the labels.
 -- Where a batch both adds and removes one thing, the addition holds.
 
-{% from 'planner.sql' import pinned %}
-{% from 'graph/lists.sql' import list_of with context %}
 {% from 'graph/merge.sql' import merge_labels, pair_weight with context %}
-{% set keyed %}{{ pinned() }} set search_path = {{ key.search_path }}{% endset %}
+{% set keyed %}{{ pinned }} set search_path = {{ key.search_path }}{% endset %}
 {% set edges %}(select * from {{ own.batch_edges }} where batch = txid_current() and source <> target){% endset %}
 {% set added_labels %}(select * from {{ own.batch_labels }} where batch = txid_current() and not removal){% endset %}
 {% set adds %}(not removal and weight is distinct from 0){% endset %}
-{% macro id_of(key) %}(select id from {{ own.nodes }} as known where known.node = {{ key | safe }}){% endmacro %}
+{% macro id_of(key) %}(select id from {{ own.nodes }} as known where known.node = {{ key }}){% endmacro %}
 
 -- Returns the keys that the batch's edges and new labels name, with their ids, and how many are new.
 -- New nodes take the ids of nodes that left, so that the arrays over all ids do not grow with churn.
+-- Reads the batch; writes the nodes and the adjacency.
 create function {{ own.add_nodes }}(out keys {{ key_type }} [], out ids integer [], out added integer)
 language plpgsql {{ keyed }} as $$
 declare
@@ -35,7 +33,7 @@ begin
             select node, true from ({{ merge_labels(added_labels) }}) as labels
         ) as mentioned
         group by node
-        offset 0
+        {{ fence }}
     ) as looked_up;
     added := coalesce(cardinality(new_keys), 0);
     if added = 0 then
@@ -57,7 +55,7 @@ end
 $$;
 
 -- Each pair that the batch names, once, with the weight that it is to have. An unknown node has no id.
--- Hash joins are linear in the batch whatever the estimates, and spare two index lookups a pair.
+-- Hash joins are linear in the batch whatever the estimates, and spare two index lookups a pair. Reads the batch.
 create function {{ own.wanted_edges }}(summed boolean, keys {{ key_type }} [], ids integer [])
 returns table (one integer, other integer, weight float8)
 language plpgsql stable {{ keyed }} set enable_hashjoin = on set enable_nestloop = off as $$
@@ -71,7 +69,7 @@ begin
         select
             least(source, target) as low,
             greatest(source, target) as high,
-            case when bool_or({{ adds }}) then {{ pair_weight('summed' | safe, adds) }} else 0 end as weight
+            case when bool_or({{ adds }}) then {{ pair_weight('summed', adds) }} else 0 end as weight
         from {{ edges }} as edges
         group by 1, 2
     ) as pairs
@@ -80,7 +78,8 @@ begin
 end
 $$;
 
--- Returns each pair whose weight changed, once. A weight of 0 is no edge.
+-- Algorithm 4, line 1 (A4.1). Returns each pair whose weight changed, once. A weight of 0 is no edge.
+-- Empties the batch of edges; writes the adjacency and the state.
 create function {{ own.apply_edges }}(
     summed boolean, keys {{ key_type }} [], ids integer [],
     out sources integer [], out targets integer [], out old_weights float8 [], out new_weights float8 [],
@@ -104,7 +103,7 @@ begin
             group by id
             order by id
         ) as changes
-        cross join lateral (select * from {{ list_of('changes.id') }} offset 0) as adjacency
+        cross join lateral (select * from {{ own.list_of }}(changes.id) {{ fence }}) as adjacency
     ),
 
     -- A few new edges are appended. Otherwise a list is merged with all its changes at once, because
@@ -175,6 +174,7 @@ end
 $$;
 
 -- Returns the nodes whose label is new or different, and those that lost theirs.
+-- Empties the batch of labels; writes the labels.
 create function {{ own.apply_labels }}(
     out labelled integer [], out unlabelled integer [], out added bigint, out absent bigint
 ) language plpgsql {{ keyed }} as $$
@@ -212,7 +212,7 @@ begin
         array(select id from removed),
         count(*) filter (
             where spread is not null
-                and not exists (select 1 from {{ own.labels }} as stored where stored.id = wanted.id offset 0)
+                and not exists (select 1 from {{ own.labels }} as stored where stored.id = wanted.id {{ fence }})
         ),
         count(*) filter (where spread is null) - (select count(*) from removed)
     into labelled, unlabelled, added, absent
@@ -221,7 +221,7 @@ begin
 end
 $$;
 
--- Of these nodes, those with no edge and no label leave the model. Returns how many.
+-- Of these nodes, those with no edge and no label leave the model. Returns how many. Writes the nodes.
 create function {{ own.remove_nodes }}(ids integer []) returns integer language plpgsql {{ keyed }} as $$
 begin
     ids := array(
@@ -230,7 +230,7 @@ begin
         where
             id = any(ids)
             and fanout = 0
-            and not exists (select 1 from {{ own.labels }} as labels where labels.id = adjacency.id offset 0)
+            and not exists (select 1 from {{ own.labels }} as labels where labels.id = adjacency.id {{ fence }})
             and (select node from {{ own.nodes }} as nodes where nodes.id = adjacency.id) is not null
     );
     update {{ own.nodes }} set node = null where id = any(ids);

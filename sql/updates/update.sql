@@ -1,11 +1,10 @@
 -- One update, from a staged batch to its report. The caller holds the model's lock.
 -- update applies the batch and, where it can, brings the beliefs up to date locally. Where it cannot,
--- its report is "pending", and solve_again finishes the job, once the runner has checked ε if asked to.
-
-{% from 'planner.sql' import pinned %}
+-- its report is "pending": the runner checks ε if asked to, solves the graph, and calls close_update.
 
 -- full_run: true always solves from scratch, false never gives up a local update, null picks the cheaper.
-create function {{ own.update }}(full_run boolean) returns jsonb language plpgsql {{ pinned() }} as $$
+-- Empties the batch; writes the graph, the labels and the model's row, and if it is local, the result.
+create function {{ own.update }}(full_run boolean) returns jsonb language plpgsql {{ pinned }} as $$
 declare
     model {{ models }} := (select stored from {{ models }} as stored where name = {{ name }});
     single_pass boolean := model.settings ->> 'method' = 'sbp';
@@ -17,6 +16,7 @@ declare
     relabelled integer[] := labels.labelled || labels.unlabelled;
     rescaled boolean := old_spread is distinct from (select max(spread) from {{ own.labels }});
     unsettled boolean := false;
+    labelled record;
     report jsonb;
     reason text;
     budget float8;
@@ -63,32 +63,30 @@ begin
     end;
 
     if reason is null then
-        -- What a full run costs; see budget.sql.
-        budget := case
+        budget := case  -- what a full run would cost
             when not full_run then 'infinity'
-            when single_pass then 100 + 0.45 * model.nodes + model.edges / 200.0
-            else model.nodes / 2.0 + model.edges / 20.0
+            when single_pass then {{ cost.sbp_start }} + {{ cost.sbp_node }} * model.nodes + {{ cost.sbp_edge }} * model.edges
+            else {{ cost.linbp_node }} * model.nodes + {{ cost.linbp_edge }} * model.edges
         end;
         begin
             if single_pass then
-                perform {{ own.afford }}(
-                    {{ own.batch_effort }}(model, cardinality(relabelled), cardinality(edges.sources)), budget
+                perform {{ own.spend }}(
+                    budget, {{ own.batch_effort }}(model, cardinality(relabelled), cardinality(edges.sources))
                 );
-                select {{ own.repair }}(
-                    model, array_agg(id), array_agg(array[{{ components.each('x#') }}]), labels.unlabelled,
+                labelled := {{ own.labelled }}(model, labels.labelled);
+                recomputed := {{ own.repair }}(
+                    model, labelled.ids, labelled.vectors, labels.unlabelled,
                     edges.sources, edges.targets, edges.new_weights, 0, budget
-                )
-                into recomputed
-                from {{ own.priors }}(model, labels.labelled);
+                );
             else
                 recomputed := {{ own.update_linbp }}(
                     model, labels.labelled, labels.unlabelled, edges.sources, edges.targets, edges.new_weights, budget
                 );
             end if;
             report := report || jsonb_build_object('strategy', 'local', 'nodes_recomputed', recomputed);
-            return {{ own.close_update }}(model, report, labels.unlabelled || case
-                when 0 = any(edges.new_weights) then edges.sources || edges.targets
-            end);
+            return {{ own.close_update }}(
+                report, labels.unlabelled || case when 0 = any(edges.new_weights) then edges.sources || edges.targets end
+            );
         exception when sqlstate 'DB001' then
             reason := 'the change reaches so far that this is cheaper';
         end;
@@ -96,9 +94,8 @@ begin
 
     -- After a removal, a start from the stored solution could leave beliefs where no label is.
     return report || jsonb_build_object(
-        'pending', true,
-        'unsettled', unsettled,
-        'reason', reason,
+        'pending', true, 'update_id', model.revision, 'unsettled', unsettled,
+        'reason', reason, 'nodes_recomputed', model.nodes,
         'strategy', case
             when single_pass or full_run or rescaled or not correctable
                 or cardinality(labels.unlabelled) > 0 or 0 = any(edges.new_weights) then 'full'
@@ -108,43 +105,18 @@ begin
 end
 $$;
 
--- Solves the whole graph.
-create function {{ own.solve_again }}(report jsonb) returns jsonb language plpgsql {{ pinned() }} as $$
+-- Lets go of the candidates that have nothing left, or by default of any such node; trims the feed to its
+-- newest rows; and records the report. Writes the nodes, the feed and the model's row.
+create function {{ own.close_update }}(report jsonb, candidates integer [] default null) returns jsonb
+language plpgsql {{ pinned }} as $$
 declare
     model {{ models }} := (select stored from {{ models }} as stored where name = {{ name }});
-    solved record;
-begin
-    model.last_update := report;  -- in this copy alone: "pending" has results/store.sql write the feed
-    if model.settings ->> 'method' = 'sbp' then
-        perform {{ own.sbp }}(model);
-    else
-        if model.settings ->> 'method' = 'bp' then
-            solved := {{ own.bp }}(model);
-        else
-            solved := {{ own.linbp }}(model, warm => report ->> 'strategy' = 'warm');
-        end if;
-        if not solved.converged and model.settings ->> 'iterations' is null then
-            return report || to_jsonb(solved);
-        end if;
-    end if;
-    return {{ own.close_update }}(
-        model,
-        (report - 'pending' - 'unsettled') || jsonb_build_object('nodes_recomputed', model.nodes),
-        array(select id from {{ own.adjacency }} where fanout = 0)
-    );
-end
-$$;
-
--- Lets go of nodes that have nothing left, trims the feed to its newest rows, and records the report.
-create function {{ own.close_update }}(model {{ models }}, report jsonb, candidates integer []) returns jsonb
-language plpgsql {{ pinned() }} as $$
-declare
-    removed integer := {{ own.remove_nodes }}(candidates);
+    removed integer := {{ own.remove_nodes }}(coalesce(candidates, array(select id from {{ own.adjacency }} where fanout = 0)));
     oldest_kept bigint := (select max(change_id) from {{ own.feed }})
         - (model.settings -> 'keep_changes')::bigint + 1;
 begin
     delete from {{ own.feed }} where change_id < oldest_kept and update_id + 0 < model.revision;
-    report := report || jsonb_build_object(
+    report := (report - 'pending' - 'unsettled') || jsonb_build_object(
         'update_id', model.revision,
         'nodes_removed', removed,
         'nodes_changed', (select count(*) from {{ own.feed }} where update_id = model.revision)

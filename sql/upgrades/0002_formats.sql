@@ -39,7 +39,7 @@ where
     and covered = array(select member::text from {{ shared.family }}(source) order by 1)
     and covered = array(
         select tgrelid::regclass::text from pg_trigger
-        where tgfoid = {{ shared.callee }}(functions[1])
+        where tgfoid = any({{ shared.callees }}(functions[1]))
         group by 1
         having count(*) filter (where tgenabled in ('O', 'A')) = 4
         order by 1

@@ -56,7 +56,7 @@ begin
         cross join lateral (
             select count(*) > 0 as has_triggers, bool_and(tgenabled = 'A') as always
             from pg_trigger
-            where tgrelid = family.member and tgfoid = any(array(select {{ shared.callee }}(unnest(watch.functions))))
+            where tgrelid = family.member and tgfoid = any({{ shared.callees }}(variadic watch.functions))
         ) as triggers
     loop
         if one.relkind not in ('r', 'p') then
@@ -129,7 +129,7 @@ begin
             end
             from {{ shared.family }}(watch.source)
             left join pg_trigger
-                on member = tgrelid and tgfoid = any(array(select {{ shared.callee }}(unnest(watch.functions))))
+                on member = tgrelid and tgfoid = any({{ shared.callees }}(variadic watch.functions))
             group by member
             having count(*) filter (where tgtype & 1 = 1) < 3 or bool_or(tgenabled in ('D', 'R'))
             order by member

@@ -16,7 +16,7 @@ begin
         select child.oid, case when child.relispartition then family.head else child.oid end
         from family
         inner join pg_inherits on family.id = inhparent
-        cross join lateral (select * from pg_class where oid = inhrelid offset 0) as child
+        cross join lateral (select * from pg_class where oid = inhrelid {{ fence }}) as child
         where child.relpersistence <> 't' and not inhdetachpending
     )
 
@@ -42,6 +42,12 @@ begin
 end
 $$;
 
+-- Those of these trigger functions that exist.
+create or replace function {{ shared.callees }}(variadic names text []) returns oid []
+language sql stable set search_path = pg_catalog, pg_temp as $$
+    select array(select oid from pg_proc where proname = any(names::name[]) and pronamespace = to_regnamespace({{ schema | string }}))
+$$;
+
 -- A digest of all that can change a table's rows, as the model reads them, without firing a trigger:
 -- which tables have the name; their files, which TRUNCATE and ALTER ... USING replace; the columns
 -- and policies; the triggers themselves; and the changes that a trigger could not queue.
@@ -50,7 +56,7 @@ create or replace function {{ shared.fingerprint }}(watch {{ watches }}) returns
 language plpgsql stable set search_path = pg_catalog, pg_temp set jit = off as $$
 declare
     names name[] := array(select name from {{ shared.columns }}(watch.model, watch.part));
-    callees oid[] := array(select {{ shared.callee }}(unnest(watch.functions)));
+    callees oid[] := {{ shared.callees }}(variadic watch.functions);
 begin
     return md5(concat(
         (
@@ -77,7 +83,7 @@ begin
                 )
             )::text
             from {{ shared.family }}(watch.source) as family
-            cross join lateral (select * from pg_class where oid = family.member offset 0) as relation
+            cross join lateral (select * from pg_class where oid = family.member {{ fence }}) as relation
             order by relation.oid
         )
     ));
@@ -103,8 +109,3 @@ begin
     end loop;
 end
 $$;
-
--- The trigger function of this name, if it exists.
-create or replace function {{ shared.callee }}(name text) returns oid
-language sql stable set search_path = pg_catalog, pg_temp
-as $$ select to_regprocedure(format('%s.%I()', {{ schema | string }}, name))::oid $$;

@@ -23,7 +23,7 @@ begin
         execute format('create or replace function %s returns boolean language sql as %L', condition, 'select false');
         execute format('alter function %s rename to %I', condition, retired || '_when');
     end if;
-    if {{ shared.callee }}(callee) is not null then
+    if {{ shared.callees }}(callee) <> '{}' then
         execute format(
             'create or replace function %s.%I() returns trigger language plpgsql as %L',
             {{ schema | string }}, callee, 'begin return null; end'
@@ -49,7 +49,7 @@ begin
     loop
         continue when not pg_try_advisory_xact_lock(hashtext({{ schema | string }}), hashtext(retired.proname));
         begin
-            {{ share_the_wait('retired.tables' | safe) }};
+            {{ share_the_wait('retired.tables') }};
             execute format(
                 'drop function if exists %1$s.%2$I, %1$s.%3$I cascade',
                 {{ schema | string }}, retired.proname, retired.proname || '_when'
@@ -105,7 +105,7 @@ begin
     from {{ shared.family }}(watch.source) as family inner join pg_class on family.member = oid
     where family.carrier = $2;
     perform {{ shared.write_functions }}(watch, carrier, callee);
-    {{ share_the_wait('members.tables' | safe) }};
+    {{ share_the_wait('members.tables') }};
     for made in select * from {{ shared.trigger_statements }}(watch, carrier, callee) loop
         execute made.statement;
         if members.owned then  -- so that they fire under session_replication_role = replica too
@@ -135,7 +135,7 @@ begin
         for one in
             select callee, callee ~ '_[0-9a-f]{8}$' as is_current, min(tgrelid)::regclass as carrier, count(tgrelid) as events
             from unnest(watch.functions) as callee
-            left join pg_trigger on tgrelid = any(bare) and tgfoid = {{ shared.callee }}(callee)
+            left join pg_trigger on tgrelid = any(bare) and tgfoid = any({{ shared.callees }}(callee))
             group by callee
         loop
             if one.events < 4 then

@@ -227,6 +227,10 @@ class Client(JobsApi, InsightApi):
         """A model's sizes, settings, last run and convergence bounds."""
         return info.with_bounds(self._session, name)
 
+    def sql(self, name: str = models.SCRATCH) -> str:
+        """The model's tables, views, functions and triggers as the server has them, for review."""
+        return info.definitions(self._session, name)
+
     def drop(self, name: str) -> None:
         """Remove a model. Its sources are not touched."""
         with upgrades.writing(self._session, name):

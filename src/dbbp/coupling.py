@@ -1,6 +1,6 @@
 """The coupling matrix Ĥo: which classes attract or repel which."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -63,6 +63,15 @@ class Coupling:
         """Homophily or heterophily among these classes."""
         check_classes(classes, "the labels")
         return cls.of(classes, NAMED[name] * np.eye(len(classes)))
+
+    def check_has(self, places: Mapping[str, str], holder: str, advice: str = "") -> None:
+        """Refuse a class that is not among these. Each comes with the place where it was found."""
+        for name, where in places.items():
+            if name not in self.classes:
+                raise InputError(
+                    f"{where and where + ': '}{holder} has no class {name!r}, only "
+                    f"{listing(self.classes)}{advice}"
+                )
 
     @property
     def eigenvalues(self) -> Matrix:

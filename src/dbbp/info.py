@@ -1,12 +1,14 @@
 """What there is to say about a model."""
 
 import math
+import textwrap
 from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
+from dbbp import engines, upgrades
 from dbbp import model as models
-from dbbp import upgrades
+from dbbp.database.layout import laid_out
 from dbbp.database.session import Session
 from dbbp.errors import ServerError
 from dbbp.jobs import watching
@@ -106,7 +108,7 @@ def with_bounds(session: Session, name: str) -> ModelInfo:
         known = len(model.spectra)
         bounds = {}
         for method, echo in (("linbp", True), ("linbp_star", False)):
-            found = Bounds(model.bind(session), model, echo=echo)
+            found = Bounds(engines.for_model(session, model), model, echo=echo)
             bounds[method] = Bound(_finite(found.exact()), _finite(found.sufficient()))
     if len(model.spectra) > known:
         # Keeping them is a favour to the next call, which a standby or a mere reader cannot do.
@@ -114,6 +116,17 @@ def with_bounds(session: Session, name: str) -> ModelInfo:
             if session.value("model/catalog:try_lock", name=name):
                 session.run("model/catalog:save_spectra", **vars(model))
     return replace(describe(model), bounds=bounds, stale=stale)
+
+
+def definitions(session: Session, name: str) -> str:
+    """The statements that would make the model's objects as the server has them."""
+    with session.transaction(read_only=True):
+        rows = models.get(session, name).bind(session).rows("model/definitions")
+    parts = []
+    for purpose, statement in rows:
+        comment = textwrap.wrap(purpose or "", 120, initial_indent="-- ", subsequent_indent="-- ")
+        parts.append("\n".join([*comment, f"{laid_out(statement)};\n"]))
+    return "\n".join(parts)
 
 
 def _finite(bound: float) -> float | None:

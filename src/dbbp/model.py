@@ -3,7 +3,7 @@
 import json
 import re
 import zlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import asdict, astuple, dataclass, field
 from typing import Any
 
@@ -26,31 +26,35 @@ FORMAT = 2
 """Of a model's own tables and views. sql/upgrades/ has the steps from each to the next."""
 
 FUNCTIONS = (
-    "graph/couplings",
-    "graph/degrees",
-    "graph/priors",
-    "results/store",
-    "sbp/algorithm2_sbp",
-    "linbp/algorithm1_linbp",
-    "linbp/conjugate_gradients",
-    "linbp/precision",
-    "linbp/solve",
-    "linbp/lemma8_exact_bound",
-    "linbp/lemma9_sufficient_bound",
+    "kernels/degrees",
+    "kernels/priors",
+    "kernels/rounds",
+    "kernels/combine",
+    "kernels/push",
+    "kernels/store",
+    "kernels/relevel",
+    "kernels/residuals",
+    "kernels/budget",
+    "algorithms/algorithm1_linbp",
+    "algorithms/conjugate_gradients",
+    "algorithms/algorithm2_sbp",
+    "algorithms/precision",
+    "algorithms/solve",
+    "algorithms/lemma8_exact_bound",
+    "algorithms/lemma9_sufficient_bound",
+    "algorithms/agenda",
+    "algorithms/algorithm3_new_labels",
+    "algorithms/algorithm4_new_edges",
+    "algorithms/retract",
+    "algorithms/propagate",
+    "algorithms/repair",
+    "algorithms/linbp_correction",
+    "algorithms/linbp_update",
     "learning/walks",
     "insight/walk_back",
     "insight/explain",
     "insight/distances",
     "updates/apply",
-    "updates/budget",
-    "updates/levels",
-    "updates/algorithm3_new_labels",
-    "updates/algorithm4_new_edges",
-    "updates/retract",
-    "updates/propagate",
-    "updates/repair",
-    "updates/linbp_correction",
-    "updates/linbp",
     "updates/update",
     "jobs/read_sources",
     "jobs/take",
@@ -140,16 +144,6 @@ def check_size(session: Session, nodes: int, classes: int) -> None:
         )
 
 
-def check_classes(model: Model, places: Mapping[str, str], advice: str = "") -> None:
-    """Refuse a class that the model lacks. Each comes with the place where it was found."""
-    for class_name, where in places.items():
-        if class_name not in model.coupling.classes:
-            raise InputError(
-                f"{where}: the model has no class {class_name!r}, only "
-                f"{listing(model.coupling.classes)}{advice}"
-            )
-
-
 def lock(session: Session, name: str) -> None:
     """Wait for the model's other writers. The lock ends with the transaction."""
     if session.value("model/catalog:lock", name=name):
@@ -214,8 +208,8 @@ def save(session: Session, model: Model) -> None:
 def functions(session: Session, model: Model) -> tuple[str, Iterator[str]]:
     """The version of this client's functions for the model, and the SQL that installs them."""
     summed = model.settings.duplicates == "sum"
-    files = ["citus/functions"] * model.settings.distributed + [*FUNCTIONS]
-    files += ["bp/loopy_bp"] * (model.settings.method == "bp")
+    files = ["kernels/shards" if model.settings.distributed else "kernels/lists", *FUNCTIONS]
+    files += ["kernels/messages", "algorithms/loopy_bp"] * (model.settings.method == "bp")
     shape = [len(model.coupling.classes), astuple(model.key), model.sources, summed, files]
     digest = zlib.crc32(json.dumps(shape, sort_keys=True).encode())
     sources = {part: recalled(source, model.key) for part, source in model.sources.items()}

@@ -9,7 +9,7 @@ import psycopg
 
 from dbbp import model as models
 from dbbp.database.session import Session
-from dbbp.errors import InputError, listing
+from dbbp.errors import InputError
 from dbbp.model import Model
 
 
@@ -87,12 +87,8 @@ def class_names(model: Model, places: list[int] | None) -> str | None:
 
 def place_of(model: Model, class_name: object) -> int:
     """A class's position in a stored vector. Refuses a class that the model does not have."""
-    classes = model.coupling.classes
-    if str(class_name) not in classes:
-        raise InputError(
-            f"the model {model.name!r} has no class {class_name!r}, only {listing(classes)}"
-        )
-    return classes.index(str(class_name)) + 1
+    model.coupling.check_has({str(class_name): ""}, f"the model {model.name!r}")
+    return model.coupling.classes.index(str(class_name)) + 1
 
 
 def check_limit(limit: int | None) -> None:

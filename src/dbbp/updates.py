@@ -6,7 +6,7 @@ from contextlib import ExitStack
 from dataclasses import asdict, dataclass, replace
 from typing import Any, Literal
 
-from dbbp import log, solvers
+from dbbp import engines, log, solvers
 from dbbp import model as models
 from dbbp.database.session import Session
 from dbbp.database.templates import Names
@@ -116,21 +116,21 @@ def stage(session: Session, model: Model, batch: Batch) -> None:
         staging.stage(session, parts, model.key, model.spelling)
     for part in parts:
         found = staging.check(session, part)
-        models.check_classes(model, found, ". A new class needs `dbbp run --classes`")
+        model.coupling.check_has(found, "the model", ". A new class needs `dbbp run --classes`")
 
 
 def apply(session: Session, model: Model, full: bool | None = None) -> UpdateReport:
     """Apply what is staged."""
     log.progress.debug("applying the changes")
-    report = session.value("updates/calls:update", full_run=full)
+    report = session.value("algorithms/calls:update", full_run=full)
     if report["nodes_added"]:
         models.check_size(session, model.nodes + report["nodes_added"], len(model.coupling.classes))
-    if report.get("unsettled"):
-        model = models.get(session, model.name)
-        solvers.settle(session, model)
     if report.get("pending"):
-        with solvers.within_float8(model):
-            report = session.value("updates/calls:solve_again", report=report)
-        if report.get("pending"):
-            raise solvers.not_converged(model, report["rounds"], report["residual"])
+        engine, model = engines.for_model(session, model), models.get(session, model.name)
+        if report["unsettled"]:
+            solvers.settle(engine, model)
+        solvers.solve(
+            engine, model, warm=report["strategy"] == "warm", update_id=report["update_id"]
+        )
+        report = session.value("algorithms/calls:close_update", report=report)
     return UpdateReport(**report)

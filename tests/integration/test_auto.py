@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import dbbp
+from dbbp import engines
 from dbbp import model as models
 from dbbp.learning import candidates, estimate, folds
 from dbbp.learning.guesses import Guesses
@@ -26,7 +27,7 @@ def inside(client, work):
     session = client._session
     with session.transaction():
         model = models.get(session, "default")
-        return work(model.bind(session), model)
+        return work(engines.for_model(session, model), model)
 
 
 @pytest.mark.parametrize(
@@ -37,7 +38,7 @@ def inside(client, work):
 def test_the_planted_signs_are_learned_from_one_label_in_a_hundred(client, affinities):
     edges, labels, _ = planted(affinities, 20_000, 20, 0.01)
     client.run(edges=edges, labels=labels, coupling="homophily", method="sbp")
-    learned = inside(client, lambda session, _: estimate.learn(session, "abc"))
+    learned = inside(client, lambda engine, _: estimate.learn(engine, "abc"))
     expected = centre(affinities) / np.linalg.norm(centre(affinities), 2)
     # Fig. 1c has one cell, of -0.05, that is nearly neutral.
     clear = np.abs(expected) > 0.1
@@ -49,14 +50,14 @@ def test_a_coupling_is_learned_where_no_two_labels_are_adjacent(client):
     edges, labels, _ = planted(FIGURE_1C, 4000, 14, 0.1)
     edges = [edge for edge in edges if max(edge) >= len(labels)]
     client.run(edges=edges, labels=labels, coupling="homophily", method="sbp")
-    learned = inside(client, lambda session, _: estimate.learn(session, "abc"))
+    learned = inside(client, lambda engine, _: estimate.learn(engine, "abc"))
     assert np.corrcoef(learned.matrix.ravel(), centre(FIGURE_1C).ravel())[0, 1] > 0.9
 
 
 def test_path_counts_are_those_of_non_backtracking_paths(client):
     edges, labels, _ = planted(FIGURE_1C, 14, 4, 0.6)
     client.run(edges=[(*edge, 2.5) for edge in edges], labels=labels, coupling="homophily")
-    rows = inside(client, lambda s, _: s.rows("learning/calls:path_counts", longest=5))
+    found = inside(client, lambda engine, _: engine.path_counts(5))
     expected, known = np.zeros((5, 3, 3)), {node: "abc".index(name) for node, name in labels}
     steps, walks = [*edges, *(edge[::-1] for edge in edges)], [[node] for node in known]
     for counts in expected:
@@ -64,8 +65,7 @@ def test_path_counts_are_those_of_non_backtracking_paths(client):
         for walk in walks:
             if walk[-1] in known:
                 counts[known[walk[0]], known[walk[-1]]] += 1
-    assert len(rows) == 15
-    assert all(row == expected[length - 1, place - 1].tolist() for length, place, row in rows)
+    assert found.tolist() == expected.tolist()
 
 
 @pytest.mark.parametrize("normalize", [True, False])
@@ -81,7 +81,7 @@ def test_candidates_are_judged_by_their_linbp_star_beliefs(client, normalize):
     radius, nodes = np.linalg.eigvalsh(problem().adjacency)[-1], len(problem().nodes)
     fold = folds.Fold(0, list(range(1, nodes + 1)), np.zeros(nodes, dtype=int))
     grid = candidates.Grid(Options(strength=0.5), {normalize: radius})
-    found = inside(client, lambda session, _: dict(grid.guesses(session, fold, {"c": coupling})))
+    found = inside(client, lambda engine, _: dict(grid.guesses(engine, fold, {"c": coupling})))
     assert len(found) == 2
     for choice, guesses in found.items():
         beliefs = problem(balance=choice.balance).closed_form(0.5 / radius / coupling.radius, False)

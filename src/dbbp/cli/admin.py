@@ -1,5 +1,6 @@
-"""The commands that look after the database: `drop`, `migrate` and `server`."""
+"""The commands that look after the database: `sql`, `drop`, `migrate` and `server`."""
 
+import sys
 from enum import StrEnum
 from typing import Annotated
 
@@ -7,6 +8,8 @@ import typer
 
 import dbbp
 from dbbp.cli import console, options
+from dbbp.cli.output import Output
+from dbbp.log import printable
 
 app = typer.Typer()
 
@@ -17,6 +20,22 @@ class ServerAction(StrEnum):
     START = "start"
     STOP = "stop"
     STATUS = "status"
+
+
+@app.command("sql", epilog="Example: dbbp sql fraud | less")
+def print_sql(
+    name: options.Name = "default",
+    output: options.OutputFile = None,
+    db: options.Database = None,
+    schema: options.Schema = "dbbp",
+) -> None:
+    """Print the model's tables, views, functions and triggers as the server has them."""
+    out = Output(None, output)
+    with dbbp.connect(db, schema=schema) as client:
+        text = client.sql(name)
+    if output is None and sys.stdout.isatty():
+        text = "\n".join(map(printable, text.split("\n")))
+    out.text(text)
 
 
 @app.command(epilog="Example: dbbp drop fraud")

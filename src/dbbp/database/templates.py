@@ -1,17 +1,21 @@
 """Loads the files in sql/ and fills them in. This is the one place where anything is quoted.
 
-A file is a Jinja template. `{{ value }}` becomes an SQL literal, unless the value is `Sql`.
-"file:part" names the text after `-- name: part`, with the file's head before it.
+A file is a Jinja template. `{{ value }}` becomes an SQL literal, unless the value is `Sql`, as
+every string written in a template is. "file:part" names the text after `-- name: part`, with the
+file's head before it.
 """
 
 import hashlib
 import json
 import re
+import unicodedata
 from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
 
 import jinja2
+from jinja2.ext import Extension
+from jinja2.lexer import Token, TokenStream
 from markupsafe import Markup
 from psycopg import sql
 
@@ -19,6 +23,8 @@ from dbbp.limits import HEAVIEST, LIGHTEST, LOCK_WAIT, LONGEST_ID, PARALLEL_FROM
 
 Sql = Markup
 """Text that is SQL already."""
+
+_DESCRIBED = re.compile(r"^((?:--.*\n)+)create function (\{\{ own\.\w+ \}\})", flags=re.MULTILINE)
 
 
 def shipped(folder: str) -> Path:
@@ -53,7 +59,7 @@ class Names:
         return cls(schema, f"_{name}__")
 
     def __getitem__(self, part: str) -> Sql:
-        return identifier(self._schema, self._prefix + part)
+        return identifier(self._schema, self._prefix + _text(part))
 
 
 class Columns:
@@ -70,7 +76,8 @@ class Columns:
 
     def each(self, expression: str, separator: str = ", ") -> Sql:
         """A list of columns."""
-        return Sql(separator.join(expression.replace("#", str(number)) for number in self))
+        columns = (_text(expression).replace("#", str(number)) for number in self)
+        return Sql(_text(separator).join(columns))
 
     def sum(self, expression: str) -> Sql:
         """The sum of the columns."""
@@ -103,6 +110,7 @@ def environment() -> jinja2.Environment:
         undefined=jinja2.StrictUndefined,
         autoescape=True,  # makes the output of macros Sql
         finalize=_literal,
+        extensions=[_WrittenStringsAreSql],
     )
     jinja.filters.update(identifier=identifier, json=_json, string=_text)
     jinja.globals.update(
@@ -115,17 +123,45 @@ def environment() -> jinja2.Environment:
         lightest=LIGHTEST,
         heaviest=HEAVIEST,
     )
+    tricks = jinja.get_template("kernels/tricks").module
+    jinja.globals.update({name: trick for name, trick in vars(tricks).items() if name[0] != "_"})
+    jinja.globals["cost"] = jinja.get_template("kernels/costs").module
     return jinja
 
 
+class _WrittenStringsAreSql(Extension):
+    """What a template's author writes between quotes is a piece of SQL, and never a user's text."""
+
+    def filter_stream(self, stream: TokenStream) -> Iterator[Token]:
+        for token in stream:
+            yield token
+            if token.type == "string":
+                yield from (Token(token.lineno, "pipe", "|"), Token(token.lineno, "name", "safe"))
+
+
 def _source(query: str) -> str:
-    file, _, part = query.partition(":")
+    file, _, part = _text(query).partition(":")
     text = (shipped("sql") / file).with_suffix(".sql").read_text(encoding="utf-8")
     if part:
         head, *pieces = re.split(r"^-- name: (\w+)$", text, flags=re.MULTILINE)
         text = head + pieces[pieces.index(part) + 1]
-    # Comments stay behind: a database's encoding may lack the paper's symbols.
-    return re.sub(r"(^|\s)--( .*)?$", "", text, flags=re.MULTILINE)
+    # The server gets the comments inside functions, and the one above each as its description.
+    for heading, function in _DESCRIBED.findall(text):
+        description = " ".join(heading.replace("--", " ").replace("'", "''").split())
+        text += f"\ncomment on function {function} is '{description}';"
+    return _in_ascii(re.sub(r"^--.*$", "", text, flags=re.MULTILINE))
+
+
+def _in_ascii(text: str) -> str:
+    """A database's encoding may lack the paper's symbols."""
+
+    def spelled(match: re.Match[str]) -> str:
+        name = unicodedata.name(match[0]).lower()
+        if name.startswith("greek"):
+            return name.split()[-1]
+        return {"²": "^2", "Ĥ": "H"}.get(match[0], f"<{name}>")
+
+    return re.sub(r"[^\x00-\x7f]", spelled, text)
 
 
 def _literal(value: object) -> Sql:

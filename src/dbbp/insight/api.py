@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
+from dbbp import engines, results, upgrades
 from dbbp import model as models
-from dbbp import results, upgrades
 from dbbp.coupling import Coupling
 from dbbp.database.connected import Connected
 from dbbp.database.session import Session
@@ -56,7 +56,9 @@ class InsightApi(Connected):
         """Which labels and neighbours made a node's belief in its top class, or in another."""
         results.check_limit(limit)
         with self._reading(name) as (session, model):
-            return explanation.explain(session, model, node, class_name, limit)
+            return explanation.explain(
+                engines.for_model(session, model), model, node, class_name, limit
+            )
 
     def contradicted(self, name: str = SCRATCH, *, limit: int | None = 10) -> list[Contradiction]:
         """The given labels that the rest of the graph contradicts most."""

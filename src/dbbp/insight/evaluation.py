@@ -7,8 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dbbp import log, solvers
-from dbbp import model as models
+from dbbp import engines, log, solvers
 from dbbp.database.session import Session
 from dbbp.database.templates import Names, Sql
 from dbbp.errors import InputError, counted
@@ -100,7 +99,7 @@ def against_truth(
         source = replace(source, origin=source.origin.replace("the labels", "the truth"))
         part = staging.Part(source, LABELS, Sql("pg_temp.dbbp_labels"))
         staging.stage(session, [part], model.key, model.spelling)
-    models.check_classes(model, staging.check(session, part))
+    model.coupling.check_has(staging.check(session, part), "the model")
     session.run("insight/evaluate:create")
     left_out = session.row("insight/evaluate:from_staged")
     for count, why in zip(left_out, ("not in the graph", "among the labels"), strict=True):
@@ -135,18 +134,19 @@ def _solved_folds(
         )
     session.run("insight/evaluate:create")
     session.run("insight/evaluate:from_labels")
+    engine = engines.for_model(session, model)
     for number in range(count):
         log.progress.debug("fold %d of %d", number + 1, count)
         # An even seed, so that these are never the folds by which auto chooses.
-        with folds.without(session, model, number, count, 2 * seed, most=1) as fold:
+        with folds.without(engine, model, number, count, 2 * seed, most=1) as fold:
             if not fold.ids:
                 continue
             session.run("insight/evaluate:keep_held_out")
             trial = replace(model)
             if retune and model.options.auto:
-                auto.tune(session, trial)
+                auto.tune(engine, trial)
             else:
-                folds.relearn(session, trial)
-            solvers.settle(session, trial)
-            solvers.solve(session, trial)
+                folds.relearn(engine, trial)
+            solvers.settle(engine, trial)
+            solvers.solve(engine, trial)
             yield

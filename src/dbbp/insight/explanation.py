@@ -7,7 +7,7 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from dbbp import results
-from dbbp.database.session import Session
+from dbbp.engines import Engine
 from dbbp.errors import InputError
 from dbbp.model import Model
 
@@ -54,24 +54,22 @@ class Explanation:
 
 
 def explain(
-    session: Session, model: Model, node: object, class_name: str | None, most: int | None
+    engine: Engine, model: Model, node: object, class_name: str | None, most: int | None
 ) -> Explanation:
     """Explain the belief in a class, or else in the top class, naming so many terms of each sum."""
     if model.settings.method == "bp":
         raise InputError("bp is not linear, so its beliefs are no sums: explain linbp or sbp")
-    results.check_node(session, model.name, str(node))
+    results.check_node(engine.session, model.name, str(node))
     classes = model.coupling.classes
     place = None if class_name is None else results.place_of(model, class_name)
-    about = session.row("insight/calls:node", node=str(node))
+    about = engine.session.row("insight/calls:node", node=str(node))
     top_class = results.class_names(model, about.top)
     if top_class is None:
         return Explanation(about.node, class_name, None, about.label, None, 0.0, [], [], [], 0)
     place = place or about.top[0]
     most = sys.maxsize if most is None else most
     most_paths = max(1, min(most, _MOST_PATHS))
-    rows = session.rows(
-        "insight/calls:explain", id=about.id, place=place, most=most, most_paths=most_paths
-    )
+    rows = engine.explain(about.id, place, most, most_paths)
     [whole] = [row for row in rows if row.part == "belief"]
     terms = defaultdict(list)
     for row in rows:

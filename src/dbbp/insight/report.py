@@ -6,7 +6,7 @@ from itertools import starmap
 
 import jinja2
 
-from dbbp import info, results
+from dbbp import engines, info, results
 from dbbp.database.session import Session
 from dbbp.insight import explanation, plots
 from dbbp.insight.explanation import Explanation
@@ -43,7 +43,9 @@ def gather(session: Session, model: Model, class_name: str | None, node: object)
     findings, explained = list(starmap(Ranked, rows)), None
     if node is not None or (findings and model.settings.method != "bp"):
         node = findings[0].node if node is None else node
-        explained = explanation.explain(session, model, node, class_name, _TERMS)
+        explained = explanation.explain(
+            engines.for_model(session, model), model, node, class_name, _TERMS
+        )
     counts = dict(session.rows("insight/calls:class_sizes"))
     return Facts(
         model=model,

@@ -8,7 +8,7 @@ from functools import partial
 from dbbp import model as models
 from dbbp import solvers
 from dbbp.coupling import NAMED, Coupling
-from dbbp.database.session import Session
+from dbbp.engines import Engine
 from dbbp.errors import NotConvergedError
 from dbbp.learning import estimate, folds
 from dbbp.learning.candidates import STRENGTHS, Grid, either
@@ -20,7 +20,7 @@ from dbbp.solvers.bounds import Bounds
 FEWEST_LABELS = 10
 
 
-def tune(session: Session, model: Model) -> Guesses | None:
+def tune(engine: Engine, model: Model) -> Guesses | None:
     """Set the model's settings, coupling and `tuning`.
 
     Gives the held-out guesses of those very settings, if it has them.
@@ -28,12 +28,12 @@ def tune(session: Session, model: Model) -> Guesses | None:
     options, optimize = model.options, model.options.optimize or "accuracy"
     _adopt(model, SAFE, None)
     model.tuning = {"choice": asdict(SAFE), "optimize": optimize, "labels": model.labels}
-    counts = [row.nodes for row in session.rows("learning/folds:label_counts")]
+    counts = [row.nodes for row in engine.session.rows("learning/folds:label_counts")]
     if len(counts) < 2 or sum(counts) < FEWEST_LABELS or not model.edges:
         return None
-    models.save(session, model)
-    contest = _Contest(session, model, optimize)
-    folds.each(session, model, contest.judge)
+    models.save(engine.session, model)
+    contest = _Contest(engine, model, optimize)
+    folds.each(engine, model, contest.judge)
     if not contest.entries:
         return None
     choice = contest.leader()
@@ -41,7 +41,7 @@ def tune(session: Session, model: Model) -> Guesses | None:
         choice = contest.with_or_without_echo(choice)
 
     learned = choice.coupling == LEARNED
-    _adopt(model, choice, estimate.learn(session, model.coupling.classes) if learned else None)
+    _adopt(model, choice, estimate.learn(engine, model.coupling.classes) if learned else None)
     guesses = contest.guesses(choice)
     model.tuning["choice"] = asdict(choice)
     settings = model.settings
@@ -71,14 +71,14 @@ def _adopt(model: Model, choice: Choice, learned: Coupling | None) -> None:
 class _Contest:
     """The candidates that are still in the running, with their guesses on each fold so far."""
 
-    def __init__(self, session: Session, model: Model, optimize: Optimize) -> None:
-        self._session, self._model, self._optimize = session, model, optimize
+    def __init__(self, engine: Engine, model: Model, optimize: Optimize) -> None:
+        self._engine, self._model, self._optimize = engine, model, optimize
         self.entries: dict[Choice, list[Guesses]] = {}
         self._learned: dict[int, Coupling] = {}
         self._radii = {}
         for normalize in either(model.options.normalize):
             variant = replace(model, settings=replace(model.settings, normalize=normalize))
-            self._radii[normalize] = Bounds(session, variant, echo=False).radius()
+            self._radii[normalize] = Bounds(engine, variant, echo=False).radius()
 
     @property
     def safe(self) -> Choice:
@@ -98,9 +98,9 @@ class _Contest:
         classes = self._model.coupling.classes
         couplings = {name: Coupling.named(name, classes) for name in NAMED}
         # With two classes, every coupling is a multiple of one that has a name.
-        if len(classes) > 2 and (learned := estimate.learn(self._session, classes)):
+        if len(classes) > 2 and (learned := estimate.learn(self._engine, classes)):
             couplings[LEARNED] = self._learned[fold.number] = learned
-        found = dict(Grid(self._model.options, self._radii).guesses(self._session, fold, couplings))
+        found = dict(Grid(self._model.options, self._radii).guesses(self._engine, fold, couplings))
         before = self.entries or defaultdict(list)
         running = [one for one in self.entries or found if one in found]
         self.entries = {one: [*before[one], found[one]] for one in running}
@@ -116,7 +116,7 @@ class _Contest:
         """The leader, or LinBP with its other settings, which must first look better on a fold."""
         rival, each = (
             replace(leader, method="linbp"),
-            partial(folds.each, self._session, self._model),
+            partial(folds.each, self._engine, self._model),
         )
         with suppress(NotConvergedError):
             [first] = each(partial(self._solve, rival, exact=False), first_only=True)
@@ -131,8 +131,8 @@ class _Contest:
         trial = replace(self._model)
         _adopt(trial, choice, self._learned[fold.number] if choice.coupling == LEARNED else None)
         if exact:
-            solvers.settle(self._session, trial)
+            solvers.settle(self._engine, trial)
         else:  # the exact bound would cost more than the solve
-            bound = Bounds(self._session, trial, echo=True).by_radii()
+            bound = Bounds(self._engine, trial, echo=True).by_radii()
             trial.settings = replace(trial.settings, epsilon=(trial.settings.strength or 0) * bound)
-        return folds.solve_roughly(self._session, trial, fold)
+        return folds.solve_roughly(self._engine, trial, fold)

@@ -11,7 +11,7 @@ from itertools import product
 import numpy as np
 
 from dbbp.coupling import Coupling, Matrix
-from dbbp.database.session import Session
+from dbbp.engines import Engine
 from dbbp.learning.folds import Fold
 from dbbp.learning.guesses import Guesses
 from dbbp.settings import SAFE, Choice, Options
@@ -32,18 +32,12 @@ class Grid:
     """ρ(A), for each value of normalize to try."""
 
     def guesses(
-        self, session: Session, fold: Fold, couplings: Mapping[str, Coupling]
+        self, engine: Engine, fold: Fold, couplings: Mapping[str, Coupling]
     ) -> Iterator[tuple[Choice, Guesses]]:
         """Judge every candidate on one fold."""
         for normalize, radius in self.radii.items():
-            walked = session.row(
-                "learning/calls:chebyshev",
-                normalized=normalize,
-                radius=radius,
-                steps=_STEPS,
-                ids=fold.ids,
-            )
-            terms = np.array(walked.terms).reshape(_STEPS + 1, len(fold.ids), -1) * walked.unit
+            walked = engine.walk(normalize, radius, _STEPS, fold.ids)
+            terms = walked.terms
             balances = either(self.options.balance)
             for (name, coupling), balance in product(couplings.items(), balances):
                 centred = terms - balance * terms.sum(axis=2, keepdims=True) * walked.mean

@@ -9,7 +9,7 @@ import numpy as np
 
 from dbbp import log, solvers
 from dbbp.coupling import Matrix
-from dbbp.database.session import Session
+from dbbp.engines import Engine
 from dbbp.learning import folds
 from dbbp.learning.guesses import Guesses
 from dbbp.model import Model
@@ -18,10 +18,10 @@ FEWEST_LABELS = 50
 _NEWTON_STEPS = 25
 
 
-def calibrate(session: Session, model: Model, guesses: Guesses | None) -> None:
+def calibrate(engine: Engine, model: Model, guesses: Guesses | None) -> None:
     """Set the model's calibration, from these guesses or else from folds solved for it."""
     if guesses is None and model.labels >= FEWEST_LABELS:
-        parts = folds.each(session, model, lambda fold: _solve(session, model, fold))
+        parts = folds.each(engine, model, lambda fold: _solve(engine, model, fold))
         guesses = Guesses.joined(parts) if parts else None
     usable = np.isfinite(guesses.size).sum() if guesses else 0
     if guesses and usable >= FEWEST_LABELS and len(set(guesses.truth.tolist())) > 1:
@@ -59,8 +59,8 @@ def _regress(features: Matrix, outcomes: Matrix, penalties: Matrix) -> Matrix:
     return weights
 
 
-def _solve(session: Session, model: Model, fold: folds.Fold) -> Guesses:
+def _solve(engine: Engine, model: Model, fold: folds.Fold) -> Guesses:
     trial = replace(model)
-    folds.relearn(session, trial)
-    solvers.settle(session, trial)
-    return folds.solve_roughly(session, trial, fold)
+    folds.relearn(engine, trial)
+    solvers.settle(engine, trial)
+    return folds.solve_roughly(engine, trial, fold)

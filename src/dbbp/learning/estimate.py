@@ -11,7 +11,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from dbbp.coupling import Coupling, Matrix
-from dbbp.database.session import Session
+from dbbp.engines import Engine
 
 LONGEST_PATH = 5
 _PATHS_A_LABEL = 0.3
@@ -19,12 +19,10 @@ _PATHS_A_LABEL = 0.3
 _DESCENT_STEPS = 150
 
 
-def learn(session: Session, classes: Sequence[str]) -> Coupling | None:
+def learn(engine: Engine, classes: Sequence[str]) -> Coupling | None:
     """The coupling that the model's labels suggest, or None if no path joins two of them."""
-    counts = np.zeros((LONGEST_PATH, len(classes), len(classes)))
-    for length, place, row in session.rows("learning/calls:path_counts", longest=LONGEST_PATH):
-        counts[length - 1, place - 1] = row
-    labels = sum(row.nodes for row in session.rows("learning/folds:label_counts"))
+    counts = engine.path_counts(LONGEST_PATH)
+    labels = sum(row.nodes for row in engine.session.rows("learning/folds:label_counts"))
     return from_counts(classes, counts, labels)
 
 

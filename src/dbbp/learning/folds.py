@@ -10,7 +10,7 @@ import numpy as np
 from dbbp import log, solvers
 from dbbp import model as models
 from dbbp.coupling import Coupling
-from dbbp.database.session import Session
+from dbbp.engines import Engine
 from dbbp.learning import estimate
 from dbbp.learning.guesses import Guesses, Places
 from dbbp.model import Model
@@ -38,24 +38,26 @@ class Fold:
 
 @contextmanager
 def without(
-    session: Session, model: Model, fold: int, folds: int, seed: int, most: int
+    engine: Engine, model: Model, fold: int, folds: int, seed: int, most: int
 ) -> Iterator[Fold]:
     """Inside the block one fold's labels are gone. All that it changes is then undone."""
-    with session.connection.transaction(force_rollback=True):
-        held = session.row("learning/folds:hold_out", fold=fold, folds=folds, seed=seed, most=most)
+    with engine.session.connection.transaction(force_rollback=True):
+        held = engine.session.row(
+            "learning/folds:hold_out", fold=fold, folds=folds, seed=seed, most=most
+        )
         places = {name: place for place, name in enumerate(model.coupling.classes)}
         yield Fold(fold, held.ids, np.array([places[n] for n in held.labels], dtype=np.int64))
 
 
 def each(
-    session: Session, model: Model, work: Callable[[Fold], Result], *, first_only: bool = False
+    engine: Engine, model: Model, work: Callable[[Fold], Result], *, first_only: bool = False
 ) -> list[Result]:
     """Do the work without one fold after another, until enough labels have had their turn."""
     most, seen, results = max(400, _MOST_NUMBERS // len(model.coupling.classes)), 0, []
     for number in range(FOLDS):
         log.progress.debug("validating on fold %d", number + 1)
-        with without(session, model, number, FOLDS, _SEED, most) as fold:
-            if fold.ids and session.rows("learning/folds:label_counts"):
+        with without(engine, model, number, FOLDS, _SEED, most) as fold:
+            if fold.ids and engine.session.rows("learning/folds:label_counts"):
                 results.append(work(fold))
                 seen += len(fold.ids)
         if seen >= (1 if first_only else min(_ENOUGH, most)):
@@ -63,22 +65,22 @@ def each(
     return results
 
 
-def relearn(session: Session, model: Model) -> None:
+def relearn(engine: Engine, model: Model) -> None:
     """If the coupling was learned, learn it from the labels that are left."""
     if model.settings.coupling == LEARNED:
         classes = model.coupling.classes
-        model.coupling = estimate.learn(session, classes) or Coupling.named(SAFE.coupling, classes)
+        model.coupling = estimate.learn(engine, classes) or Coupling.named(SAFE.coupling, classes)
         if model.settings.strength is not None:
             model.settings = replace(model.settings, epsilon=None)
 
 
-def solve_roughly(session: Session, model: Model, fold: Fold) -> Guesses:
+def solve_roughly(engine: Engine, model: Model, fold: Fold) -> Guesses:
     """Solve with the model's own method, precisely enough to judge a fold's classes."""
     tolerance = max(_ROUGH, model.settings.tolerance)
     trial = replace(model, settings=replace(model.settings, tolerance=tolerance))
-    models.save(session, trial)
-    solvers.solve(session, trial)
-    rows = session.rows("learning/folds:beliefs", ids=fold.ids)
+    models.save(engine.session, trial)
+    solvers.solve(engine, trial)
+    rows = engine.session.rows("learning/folds:beliefs", ids=fold.ids)
     nothing = [0.0] * len(model.coupling.classes)
     return Guesses.of(
         fold.truth,

@@ -1,74 +1,45 @@
-"""The methods. Each takes a model whose graph is stored, and writes its beliefs."""
+"""The methods: what ε each can use on a graph, and what it means when one does not converge."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
+from collections.abc import Callable
 
 import psycopg
 
 from dbbp import model as models
-from dbbp.database.session import Session
+from dbbp.engines import Engine, Solved
 from dbbp.errors import NotConvergedError, counted
 from dbbp.model import Model
 from dbbp.solvers import bounds, bp, linbp
 
-
-@dataclass(frozen=True)
-class Solver:
-    """A method: what settles and checks its ε, and the query that solves."""
-
-    settle: Callable[[Session, Model], None]
-    query: str
-    """Gives one row: rounds, residual and converged."""
-
-
-SOLVERS = {
-    "linbp": Solver(linbp.settle, "linbp/calls:solve"),
-    "linbp-star": Solver(linbp.settle, "linbp/calls:solve"),
-    "sbp": Solver(lambda _, model: bounds.check_range(model), "sbp/calls:solve"),
-    "bp": Solver(bp.settle, "bp/calls:solve"),
+_SETTLERS: dict[str, Callable[[Engine, Model], None]] = {
+    "linbp": linbp.settle,
+    "linbp-star": linbp.settle,
+    "sbp": lambda _, model: bounds.check_range(model),
+    "bp": bp.settle,
 }
 
 
-def settle(session: Session, model: Model) -> None:
+def settle(engine: Engine, model: Model) -> None:
     """Give the model an ε that its method can use on its graph, and save it."""
-    SOLVERS[model.settings.method].settle(session, model)
-    models.save(session, model)
+    _SETTLERS[model.settings.method](engine, model)
+    models.save(engine.session, model)
 
 
-def solve(session: Session, model: Model) -> dict[str, object]:
-    """Write the beliefs. Gives the rounds or levels, and how near the fixed point they ended."""
-    with within_float8(model):
-        solved = session.row(SOLVERS[model.settings.method].query)
-    if model.settings.iterations is None and not solved.converged:
-        raise not_converged(model, solved.rounds, solved.residual)
-    residual = solved.residual if solved.rounds else None
-    history = [float(f"{entry:.3g}") for entry in getattr(solved, "history", None) or ()]
-    return {
-        "iterations": solved.rounds,
-        "converged": solved.converged,
-        "residual": residual,
-        "residuals": history,
-    }
-
-
-def not_converged(model: Model, rounds: int, residual: float) -> NotConvergedError:
-    """The error for a solver that gave up."""
+def solve(
+    engine: Engine, model: Model, *, warm: bool = False, update_id: int | None = None
+) -> Solved:
+    """Store the beliefs of a model that is saved, or say why there are none."""
     settings = model.settings
-    return NotConvergedError(
-        f"{settings.method} did not converge: after {counted(rounds, 'round')} the residual is "
-        f"{residual:.2g}, above the tolerance {settings.tolerance:g}. Nothing was stored. "
-        "Lower --strength, or raise --tolerance or --max-iterations"
-    )
-
-
-@contextmanager
-def within_float8(model: Model) -> Iterator[None]:
-    """Explain the overflow of fixed rounds that diverge."""
     try:
-        yield
-    except psycopg.errors.NumericValueOutOfRange:
+        solved = engine.solve(model, warm=warm, update_id=update_id)
+    except psycopg.errors.NumericValueOutOfRange:  # fixed rounds that diverge
         raise NotConvergedError(
-            f"the beliefs left the range of float8 at ε = {model.settings.epsilon:g}; nothing was "
+            f"the beliefs left the range of float8 at ε = {settings.epsilon:g}; nothing was "
             "stored. Take fewer --iterations, or an ε inside the convergence bound"
         ) from None
+    if settings.iterations is None and not solved.converged:
+        raise NotConvergedError(
+            f"{settings.method} did not converge: after {counted(solved.rounds, 'round')} the "
+            f"residual is {solved.residual:.2g}, above the tolerance {settings.tolerance:g}. "
+            "Nothing was stored. Lower --strength, or raise --tolerance or --max-iterations"
+        )
+    return solved

@@ -1,6 +1,6 @@
 """The largest ε for which LinBP and LinBP* converge (Lemmas 8 and 9).
 
-The server computes what depends on the graph. That does not depend on the coupling, so it is kept
+The engine computes what depends on the graph. That does not depend on the coupling, so it is kept
 with the model and paid for once.
 """
 
@@ -8,7 +8,7 @@ import math
 from collections.abc import Callable
 
 from dbbp import log
-from dbbp.database.session import Session
+from dbbp.engines import Engine
 from dbbp.errors import InputError
 from dbbp.limits import HEAVIEST, LIGHTEST
 from dbbp.model import Model
@@ -21,8 +21,8 @@ _MOST_STEPS = 40
 class Bounds:
     """The bounds on ε of one model: LinBP's with `echo`, and LinBP*'s without."""
 
-    def __init__(self, session: Session, model: Model, *, echo: bool) -> None:
-        self._session, self._model, self._echo = session, model, echo
+    def __init__(self, engine: Engine, model: Model, *, echo: bool) -> None:
+        self._engine, self._model, self._echo = engine, model, echo
         self._normalized = model.settings.normalize
 
     def allow(self, epsilon: float) -> bool:
@@ -83,7 +83,7 @@ class Bounds:
     def _norms(self) -> tuple[float, float]:
         keys = self._key("adjacency_norm"), self._key("echo_norm")
         if keys[0] not in self._model.spectra:
-            norms = self._session.row("linbp/calls:norms", normalized=self._normalized)
+            norms = self._engine.norms(self._normalized)
             self._model.spectra.update(zip(keys, norms, strict=True))
         return self._model.spectra[keys[0]], self._model.spectra[keys[1]]
 
@@ -116,8 +116,7 @@ class Bounds:
 
     def _spectral_radius(self, t: float) -> tuple[float, float]:
         log.progress.debug("computing the convergence bound")
-        found = self._session.row("linbp/calls:spectral_radius", normalized=self._normalized, t=t)
-        return found.radius, found.error
+        return self._engine.spectral_radius(self._normalized, t)
 
     def _key(self, name: str) -> str:
         return f"normalized_{name}" if self._normalized else name

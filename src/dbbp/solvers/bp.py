@@ -4,13 +4,13 @@ import math
 from dataclasses import replace
 
 from dbbp import limits
-from dbbp.database.session import Session
+from dbbp.engines import Engine
 from dbbp.errors import InputError
 from dbbp.model import Model
 from dbbp.solvers.bounds import Bounds, check_range
 
 
-def settle(session: Session, model: Model) -> None:
+def settle(engine: Engine, model: Model) -> None:
     """Take ε as a share of LinBP's bound, and check that each edge's coupling is a probability."""
     settings, classes = model.settings, len(model.coupling.classes)
     if 2 * model.edges * classes > limits.MOST_BELIEFS:
@@ -19,11 +19,11 @@ def settle(session: Session, model: Model) -> None:
             "most. Use linbp for a graph of this size"
         )
     if (epsilon := settings.epsilon) is None:
-        bound = Bounds(session, model, echo=True).exact()
+        bound = Bounds(engine, model, echo=True).exact()
         epsilon = (settings.strength or 0) * (bound if math.isfinite(bound) else 1.0)
         model.settings = replace(settings, epsilon=epsilon)
     check_range(model)
-    heaviest = session.value("bp/calls:heaviest", normalized=settings.normalize) or 0
+    heaviest = engine.session.value("algorithms/calls:heaviest", normalized=settings.normalize) or 0
     lowest = heaviest * classes * -float(model.coupling.matrix.min())
     if epsilon * lowest > 1 + 1e-12:
         raise InputError(

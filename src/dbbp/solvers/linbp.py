@@ -4,21 +4,21 @@ import math
 from dataclasses import replace
 
 from dbbp import log
-from dbbp.database.session import Session
+from dbbp.engines import Engine
 from dbbp.errors import InputError
 from dbbp.model import Model
 from dbbp.settings import Settings
 from dbbp.solvers.bounds import Bounds, check_range
 
 
-def settle(session: Session, model: Model) -> None:
+def settle(engine: Engine, model: Model) -> None:
     """Derive ε from the strength, or check the ε there is against Lemma 8's bound."""
-    bounds = Bounds(session, model, echo=model.settings.method == "linbp")
+    bounds = Bounds(engine, model, echo=model.settings.method == "linbp")
     epsilon = _epsilon(model.settings, bounds)
     model.settings = replace(model.settings, epsilon=epsilon)
     check_range(model)
     if model.settings.iterations is None:
-        session.run("linbp/calls:set_headroom", headroom=bounds.headroom(epsilon))
+        engine.session.run("algorithms/calls:set_headroom", headroom=bounds.headroom(epsilon))
 
 
 def _epsilon(settings: Settings, bounds: Bounds) -> float:

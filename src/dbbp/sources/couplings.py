@@ -35,7 +35,7 @@ def read(session: Session, source: CouplingSource, classes: Sequence[str] | None
         origin = relations.origin_of(source, "coupling")
         sql, described = relations.describe(session, source, origin)
         with relations.blaming(origin), session.as_caller():
-            text = session.sql("graph/stage:read_whole", relation=sql, most=_MOST_ROWS)
+            text = session.sql("graph/stage:first_rows", relation=sql, most=_MOST_ROWS)
             found = session.execute(text).fetchall()
         rows = _numbered([[column.name for column in described], *found], start=0)
         return _parse(rows, origin, "row", classes)

@@ -97,7 +97,9 @@ def describe(
     """Give what stands for the source in a FROM clause, and its columns."""
     with blaming(origin), session.as_caller():
         sql = _find(session, source.name) if isinstance(source, Table) else _subquery(source.sql)
-        found = session.execute(session.sql("graph/stage:describe", relation=sql), single=True)
+        found = session.execute(
+            session.sql("graph/stage:first_rows", relation=sql, most=0), single=True
+        )
     return sql, found.description or []
 
 

@@ -1,0 +1,32 @@
+-- What the runner calls.
+
+-- name: solve
+select solved.* from {{ models }} as model, {{ own.solve }}(model, {{ warm }}, {{ update_id }}) as solved
+where model.name = {{ name }};
+
+-- name: spectral_radius
+select * from {{ own.spectral_radius }}({{ normalized }}, {{ t }});
+
+-- name: norms
+select * from {{ own.norms }}({{ normalized }});
+
+-- name: heaviest
+select max(strength) as weight from {{ own.entries }}({{ normalized }}) as edges, unnest(edges.strengths) as strength;
+
+-- name: set_headroom
+update {{ own.state }} set headroom = {{ headroom }};
+delete from {{ own.drift }};
+
+-- name: path_counts
+select {{ own.path_counts }}(model, {{ longest }}) as counts from {{ models }} as model where model.name = {{ name }};
+
+-- name: chebyshev
+select walked.*
+from {{ models }} as model, {{ own.chebyshev }}(model, {{ normalized }}, {{ radius }}, {{ steps }}, {{ ids }}::integer []) as walked
+where model.name = {{ name }};
+
+-- name: update
+select {{ own.update }}({{ full_run }}) as report;
+
+-- name: close_update
+select {{ own.close_update }}({{ report | json }}) as report;

@@ -1,0 +1,38 @@
+-- Eq. 11 and 12: the fixed point of Algorithm 1, as the solution of (I - λ A + λ² D) x = e for every
+-- component. Conjugate gradients reach it in far fewer rounds.
+--
+-- All components share one step length. That makes the result independent of the eigenbasis, so a
+-- symmetry between classes gives an exact tie at any tolerance.
+
+-- Begins at start, whose residuals are given, and stops once a further round of Eq. 6 would move no
+-- belief by more than goal. history has the residual before each round. Reads the adjacency.
+create function {{ own.conjugate_gradients }}(
+    start float8 [], residuals float8 [], couplings float8 [], volumes float8 [], echoes float8 [],
+    normalized boolean, goal float8, most_rounds integer,
+    out beliefs float8 [], out rounds integer, out residual float8, out history float8 []
+) language plpgsql stable {{ pinned }} as $$
+declare
+    direction float8[] := residuals;
+    image float8[];
+    energy float8;
+    last_energy float8;
+    curvature float8;
+begin
+    beliefs := start;
+    rounds := 0;
+    select * into energy, residual from {{ own.measure }}(residuals, volumes);
+    while residual > goal and rounds < most_rounds loop
+        rounds := rounds + 1;
+        history := history || residual;
+        raise info 'round %, residual %', rounds, trim(to_char(residual, '9.9EEEE'));
+
+        select * into image, curvature from {{ own.multiply }}(direction, couplings, echoes, normalized);
+        exit when curvature <= 0;  -- not positive definite: epsilon is past the bound
+        last_energy := energy;
+        select * into beliefs, residuals, energy, residual
+        from {{ own.descend }}(beliefs, residuals, energy / curvature, direction, image, volumes);
+        exit when residual <= goal;
+        direction := {{ own.combine }}(residuals, energy / last_energy, direction);
+    end loop;
+end
+$$;

@@ -1,0 +1,91 @@
+-- Lemma 8: the spectral radius of A - t D, by the Lanczos method.
+-- With t = 0 this is ρ(A), for LinBP*. LinBP converges while |t| ρ(A - t D) < 1 for t = ε λ.
+
+-- The largest eigenvalue of the tridiagonal matrix (sign * diagonal, beside), or 0 if it is less.
+-- Bisection: x is above every eigenvalue when all pivots of (x I - matrix) are positive. Reads no table.
+create function {{ own.largest_eigenvalue }}(diagonal float8 [], beside float8 [], sign integer)
+returns float8 language plpgsql immutable set search_path = pg_catalog, pg_temp as $$
+declare
+    low float8 := 0;
+    high float8 := 3 * (select max(abs(entry)) from unnest(diagonal || beside) as entry);
+    middle float8;
+    pivot float8;
+begin
+    for halving in 1..52 loop
+        middle := (low + high) / 2;
+        pivot := 1;
+        for i in 1..cardinality(diagonal) loop
+            pivot := middle - sign * diagonal[i] - beside[i] * beside[i] / pivot;
+            exit when pivot <= 0;
+        end loop;
+        if pivot > 0 then high := middle; else low := middle; end if;
+    end loop;
+    return high;
+end
+$$;
+
+-- error estimates the relative error that is left. Reads the adjacency.
+create function {{ own.spectral_radius }}(
+    normalized boolean, t float8, out radius float8, out error float8
+) language plpgsql stable {{ pinned }} as $$
+declare
+    volumes float8[] := {{ own.volumes }}(normalized);
+    node_count integer := cardinality(volumes);
+    echoes float8[] := case
+        when t = 0 then array_fill(0::float8, array[node_count])
+        else {{ own.echoes }}(normalized)
+    end;
+    effort float8 := node_count + (select sum(fanout) from {{ own.adjacency }});
+    previous float8[] := array_fill(0::float8, array[node_count, 1]);
+    latest float8[];
+    image float8[];
+    norm float8;
+    last_norm float8 := 1;
+    projection float8;
+    diagonal float8[] := '{}';
+    beside float8[] := '{0}';
+    upper_end float8 := 0;
+    lower_end float8 := 0;
+    last_upper float8;
+    last_lower float8;
+begin
+    -- For t <= 0 the matrix has no negative entry, and a positive start finds its radius fastest.
+    -- Otherwise the radius may lie at the lower end, which needs a start with no pattern.
+    select array_agg(array[x]), sqrt(sum(volumes[id] * x * x))
+    into latest, norm
+    from (
+        select id, (1 + case when t > 0 then hashint4(id) / 2e9::float8 else 0 end) / sqrt(volumes[id]) as x
+        from generate_series(1, node_count) as id
+    ) as start;
+
+    for step in 1..1000 loop
+        raise info 'convergence bound, step %', step;
+        select * into image, projection
+        from {{ own.lanczos_step }}(latest, previous, echoes, t, norm, beside[step] / last_norm, normalized);
+        previous := latest;
+        last_norm := norm;
+        select * into latest, norm from {{ own.orthogonalize }}(image, projection, previous, last_norm, volumes);
+        diagonal := diagonal || projection;
+        beside := beside || norm;
+
+        last_upper := upper_end;
+        last_lower := lower_end;
+        upper_end := {{ own.largest_eigenvalue }}(diagonal, beside, 1);
+        lower_end := case when t > 0 then {{ own.largest_eigenvalue }}(diagonal, beside, -1) else 0 end;
+        radius := greatest(upper_end, lower_end);
+        error := 0;
+        exit when norm <= 1e-10 * radius;  -- the start lies in an invariant subspace
+
+        -- An end that keeps its pace for as many steps again would get this far.
+        error := greatest(
+            upper_end + step * (upper_end - last_upper), lower_end + step * (lower_end - last_lower)
+        ) / radius - 1;
+        -- Large graphs settle for five digits, and for three where they converge as slowly as a grid.
+        exit when step > 4 and error <= case
+            when step < 40 and effort < 2e6 then 1e-9
+            when step < 40 then 1e-5
+            else least(1e-3, greatest(1e-9, (step * effort / 1e8) ^ 3))
+        end;
+    end loop;
+end
+$$;

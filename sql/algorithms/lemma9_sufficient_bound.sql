@@ -1,0 +1,23 @@
+-- Lemma 9: a bound on ε from norms, which takes one pass over the graph.
+
+-- The least of the Frobenius and induced norms, of A and of D. Both are symmetric, so their induced
+-- 1-norm and ∞-norm are the same. Reads the adjacency.
+create function {{ own.norms }}(normalized boolean, out adjacency_norm float8, out echo_norm float8)
+language plpgsql stable {{ pinned }} as $$
+declare
+    echoes float8[] := {{ own.echoes }}(normalized);
+    scales float8[];
+    sums float8[];
+    frobenius float8;
+begin
+    select sqrt(sum(echo)), max(echo) into frobenius, echo_norm from unnest(echoes) as echo;
+    if normalized then  -- a row's sum is its scale times A scales
+        scales := array(select array[1 / sqrt(volume)] from unnest({{ own.volumes }}(true)) as volume);
+        sums := ({{ own.lanczos_step }}(scales, scales, echoes, t => 0, norm => 1, behind => 0, normalized => false)).vectors;
+        select max(sum * scale) into adjacency_norm from unnest(sums, scales) as rows (sum, scale);
+    else
+        select max(degree) into adjacency_norm from {{ own.adjacency }};
+    end if;
+    adjacency_norm := least(adjacency_norm, frobenius);
+end
+$$;

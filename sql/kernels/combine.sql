@@ -1,0 +1,58 @@
+-- Arithmetic on whole vectors, node by node. None of it reads or writes a table.
+-- Inner products weigh each node by its volume, under which the normalised system is symmetric.
+
+{% macro measured(vector) %}
+sum(volumes[id] * ({{ components.sum(vector ~ ' * ' ~ vector) }})), max(sqrt(volumes[id]) * {{ components.size(vector) }})
+{% endmacro %}
+
+-- x + factor * y, in the columns of the components.
+create function {{ own.combine }}(x float8 [], factor float8, y float8 []) returns float8 []
+language sql immutable {{ pinned }} as $$
+    select array_agg(array[{{ components.each(flushed('x[id][#] + factor * y[id][#]')) }}])
+    from {{ series('id', 'array_length(x, 1)') }}
+$$;
+
+-- A vector's inner product with itself, and its largest entry.
+create function {{ own.measure }}(x float8 [], volumes float8 [], out energy float8, out largest float8)
+language sql immutable {{ pinned }} as $$
+    select {{ measured('x[id][#]') }} from {{ series('id', 'cardinality(volumes)') }}
+$$;
+
+-- A step of conjugate gradients, in one pass: beliefs + step * direction, residuals - step * image, and
+-- the measure of those residuals.
+create function {{ own.descend }}(
+    beliefs float8 [], residuals float8 [], step float8, direction float8 [], image float8 [], volumes float8 []
+) returns table (new_beliefs float8 [], new_residuals float8 [], energy float8, largest float8)
+language sql immutable {{ pinned }} as $$
+    select
+        array_agg(array[{{ components.each('beliefs[id][#] + step * direction[id][#]') }}]),
+        array_agg(array[{{ components.each('x#') }}]),
+        {{ measured('x#') }}
+    from (
+        select id, {{ components.each(flushed('residuals[id][#] - step * image[id][#]') ~ ' as x#') }}
+        from {{ series('id', 'cardinality(volumes)') }}
+        {{ fence }}
+    ) as stepped
+$$;
+
+-- For Lanczos, on vectors of one column: x - share * y / norm, and its length.
+create function {{ own.orthogonalize }}(
+    x float8 [], share float8, y float8 [], norm float8, volumes float8 [], out vector float8 [], out length float8
+) language sql immutable {{ pinned }} as $$
+    select array_agg(array[entry]), sqrt(sum(volumes[id] * entry * entry))
+    from (
+        select id, {{ flushed('x[id][1] - share * y[id][1] / norm') }} as entry
+        from {{ series('id', 'cardinality(volumes)') }}
+        {{ fence }}
+    ) as orthogonal
+$$;
+
+-- The nodes whose LinBP beliefs are above the resolution, or that have a label, with those beliefs.
+create function {{ own.resolved }}(
+    beliefs float8 [], explicit float8 [], volumes float8 [], resolution float8, out ids integer [], out vectors float8 []
+) language sql immutable {{ pinned }} as $$
+    select array_agg(id), array_agg(array[{{ components.each('beliefs[id][#] * sqrt(volumes[id])') }}])
+    from {{ series('id', 'cardinality(volumes)') }}
+    where {{ components.size('beliefs[id][#]') }} * sqrt(volumes[id]) > resolution
+        or explicit[id][{{ classes | length }}] > 0
+$$;

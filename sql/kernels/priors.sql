@@ -1,0 +1,80 @@
+-- The explicit beliefs E, centred and in the coupling's eigenbasis.
+-- The basis is orthogonal to (1, ..., 1), so projecting on it is what centres a label.
+
+-- Rows (id, mass, given1, ...) of the labels that meet the condition, before balancing.
+-- mass is the sum of a label's absolute beliefs.
+{% macro projected(condition, class_names, basis) %}(
+    select labels.id, vector.*
+    from {{ own.labels }} as labels
+    cross join lateral (
+        select sum(abs(belief)) as mass, {{ components.each('sum(belief * ' ~ basis ~ '[class][#]) as given#') }}
+        from (
+            select array_position({{ class_names }}, unnest(labels.classes)) as class, unnest(labels.beliefs) as belief
+            {{ fence }}
+        ) as named
+    ) as vector
+    where {{ condition }}
+) as projected{% endmacro %}
+
+-- Finds the mean label, which balancing subtracts unless all labels are the same and none would be left.
+-- Reads the labels; writes the state.
+create function {{ own.find_centre }}(model {{ models }}) returns void language plpgsql {{ pinned }} as $$
+declare
+    basis float8[] := model.basis;
+    class_names text[] := model.classes;
+    balanced boolean := model.settings -> 'balance';
+begin
+    update {{ own.state }} set centre = (
+        select array[{{ components.each('avg(given#)') }}]
+        from {{ projected('balanced', 'class_names', 'basis') }}
+        having {{ components.size('max(given#) - min(given#)') }} > 1e-12 * max(mass)
+    );
+end
+$$;
+
+-- E as rows, of these nodes or with null of all. A component at the level of rounding is made zero, or
+-- distance could let it outgrow the others. Reads the labels and the state.
+create function {{ own.priors }}(model {{ models }}, ids integer [] default null)
+returns table (id integer, {{ components.each('x# float8') }}) language plpgsql stable {{ pinned }} as $$
+declare
+    basis float8[] := model.basis;
+    class_names text[] := model.classes;
+    mean float8[] := (select centre from {{ own.state }});
+begin
+    ids := coalesce(ids, array(select labels.id from {{ own.labels }} as labels));
+    return query
+    select centred.id, {{ components.each('case when abs(y#) > 1e-14 * mass then y# else 0 end') }}
+    from (
+        select projected.id, mass, {{ components.each('given# - coalesce(mean[#], 0) as y#') }}
+        from {{ projected('labels.id = any(ids)', 'class_names', 'basis') }}
+        {{ fence }}
+    ) as centred
+    where {{ components.size('y#') }} > 1e-14 * mass;
+end
+$$;
+
+-- The same as two arrays: the labelled nodes, and a vector for each.
+create function {{ own.labelled }}(model {{ models }}, among integer [], out ids integer [], out vectors float8 [])
+language plpgsql stable {{ pinned }} as $$
+begin
+    select array_agg(id), array_agg(array[{{ components.each('x#') }}]) into ids, vectors
+    from {{ own.priors }}(model, among);
+end
+$$;
+
+-- The same with a row for every node, divided by sqrt(volume), and with its size in one more column.
+-- largest is the length of the largest label.
+create function {{ own.explicit }}(model {{ models }}, volumes float8 [], out explicit float8 [], out largest float8)
+language plpgsql stable {{ pinned }} as $$
+declare
+    prior record;
+begin
+    explicit := array_fill(0::float8, array[cardinality(volumes), {{ classes | length }}]);
+    largest := 0;
+    for prior in select * from {{ own.priors }}(model) loop
+        {{ components.each('explicit[prior.id][#] := prior.x# / sqrt(volumes[prior.id]);', '\n') }}
+        explicit[prior.id][{{ classes | length }}] := {{ components.size('prior.x#') }} / sqrt(volumes[prior.id]);
+        largest := greatest(largest, sqrt({{ components.sum('prior.x# * prior.x#') }}));
+    end loop;
+end
+$$;

@@ -1,0 +1,109 @@
+-- The push: from one level of Algorithm 2 to the next, with all beliefs in arrays.
+--
+-- A level is a record. ids are its nodes, and edges the number of their edges. vectors are what they send,
+-- and in a last column how much in all, which is above 0 even if that is nothing. exponents are their
+-- powers of two, or null for zeros. volumes is null unless the graph is normalised.
+
+{% from 'kernels/levels.sql' import add_up, as_rows, moderate, receive, rescale with context %}
+{% from 'kernels/sweep.sql' import sweep with context %}
+{% set level = 'out ids integer [], out vectors float8 [], out edges bigint, out exponents bigint []' %}
+{% set size = classes | length %}
+
+{% macro scale(id, volumes) %}coalesce(1 / sqrt({{ volumes }}[{{ id }}]), 1){% endmacro %}
+
+-- Aggregates rows (id, x1, x2, ...) into a level's ids, vectors and edges.
+{% macro gathered(volumes, fanouts) %}
+array_agg(id),
+array_agg(array[
+    {{ components.each('x# * ' ~ scale('id', volumes)) }}, {{ components.size('x#') }} * {{ scale('id', volumes) }} + 1e-200
+]),
+sum({{ fanouts }}[id])
+{% endmacro %}
+
+-- A vector of zeros has no exponent of its own, and takes the level's largest.
+{% set gathered_exponents %}
+case when min(exponent) <> 0 or max(exponent) <> 0 then array_replace(array_agg(exponent), null, max(exponent)) end
+{% endset %}
+
+-- Makes a level of nodes and their beliefs. Reads no table.
+create function {{ own.first_level }}(
+    nodes integer [], beliefs float8 [], volumes float8 [], fanouts integer [], {{ level }}
+) language sql immutable {{ pinned }} as $$
+    select {{ gathered('volumes', 'fanouts') }}, {{ gathered_exponents }}
+    from ({{ rescale(as_rows('nodes', 'beliefs')) }}) as reached
+$$;
+
+-- Algorithm 2, lines 4-5: the level after that of the senders, with null ids if there is none.
+-- beliefs, powers and geodesics hold B and G so far, by id; G is -1 for a node that is not reached.
+-- sent_powers are the senders' exponents. Reads the adjacency.
+create function {{ own.next_level }}(
+    senders integer [], sent_edges bigint, sent_powers bigint [], edges_left bigint,
+    beliefs float8 [], powers bigint [], geodesics integer [],
+    couplings float8 [], volumes float8 [], fanouts integer [], noise float8, {{ level }}
+) language plpgsql stable as $$
+declare
+    shared_power bigint := coalesce(sent_powers[1], 0);
+    -- Most levels can keep the exponent of the one before, so a level is first computed without rescaling.
+    rescaling boolean := shared_power <> any(sent_powers) is true;
+begin
+    {% set extreme %}bool_or(not {{ moderate('nullif(' ~ components.size('x#') ~ ', 0)') }}){% endset %}
+    {% set pushed %}
+    select target, coalesce(weight, 1) as weight, exponent, size, {{ components.each('x#') }}
+    from (
+        select unnest(neighbours) as target, unnest(weights) as weight, *
+        from (
+            select
+                neighbours, weights,
+                case when {{ components.size('beliefs[id][#]') }} > 0 then powers[id] end as exponent,
+                {{ components.size('beliefs[id][#]') }} as size, {{ components.each('beliefs[id][#] as x#') }}
+            from {{ own.lists }}(senders)  -- G(s, i - 1), A(s, t, w), B(s, c1, b)
+            {{ fence }}
+        ) as sending
+    ) as arrivals
+    where geodesics[target] < 0  -- not G(t, _)
+    {% endset %}
+    {% set pulled %}
+    select id as target, shared_power as exponent, sum{{ size }} as mass, {{ components.each('sum#') }}
+    from {{ sweep('beliefs', classes, 'false', 'geodesics[adjacency.id] < 0') }}
+    where sum{{ size }} > 0
+    {% endset %}
+    {% set scale_of_target = scale('target', 'volumes') %}
+    if rescaling then
+        null;
+    elsif sent_edges < {{ 0 if distributed else cost.swept_edge }} * edges_left
+        + {{ cost.swept_node }} * cardinality(fanouts) then
+        -- The senders push along their own edges, at a cost that follows their number alone.
+        select {{ gathered('volumes', 'fanouts') }}, {{ extreme }} into ids, vectors, edges, rescaling
+        from ({{ receive(add_up(pushed, false), 'couplings', scale_of_target, 'noise') }} {{ fence }}) as reached;
+    else
+        -- With few edges left, a sweep of the unreached nodes is cheaper; and it leaves edges on their shards.
+        select {{ gathered('volumes', 'fanouts') }}, {{ extreme }} into ids, vectors, edges, rescaling
+        from ({{ receive(pulled, 'couplings', scale_of_target, 'noise') }} {{ fence }}) as reached;
+    end if;
+    if rescaling then
+        select {{ gathered('volumes', 'fanouts') }}, {{ gathered_exponents }} into ids, vectors, edges, exponents
+        from ({{ rescale(receive(add_up(pushed, true), 'couplings', scale_of_target, 'noise')) }}) as reached;
+    elsif shared_power <> 0 and ids is not null then
+        exponents := array_fill(shared_power, array[cardinality(ids)]);
+    end if;
+end
+$$;
+
+-- The beliefs of fixed rounds, with those of an extreme size as a vector and a power of two. Reads no table.
+create function {{ own.moderated }}(inout beliefs float8 [], out exponents bigint [])
+language plpgsql immutable {{ pinned }} as $$
+declare
+    node record;
+begin
+    exponents := array_fill(0, array[array_length(beliefs, 1)]);
+    {% set extreme %}
+    select id, 0 as exponent, {{ components.each('beliefs[id][#] as x#') }}
+    from {{ series('id', 'array_length(beliefs, 1)') }}
+    where not {{ moderate('nullif(beliefs[id][' ~ size ~ '], 0)') }}
+    {% endset %}
+    for node in {{ rescale(extreme) }} loop
+        exponents[node.id] := node.exponent;
+        {{ components.each('beliefs[node.id][#] := node.x#;', '\n') }}
+    end loop;
+end
+$$;

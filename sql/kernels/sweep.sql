@@ -1,0 +1,101 @@
+-- The sweep, A x: the one pass over the edges that every round of every solver makes.
+-- A vector over all nodes is an array x[id][column], so this is a subscript for each edge and no join.
+
+-- The sums sum1, sum2, ... over one row of the adjacency, which needs no sort or hash.
+{% macro edge_sums(row, x, columns, weight) %}
+{% set factor = 'coalesce(' ~ weight ~ ', 1) * ' if weight else '' %}
+select {{ columns.each('coalesce(sum(' ~ factor ~ x ~ '[neighbour][#]), 0) as sum#') }}
+from (
+    select unnest({{ row }}.neighbours) as neighbour{% if weight %}, unnest({{ row }}.weights) as weight{% endif %}
+) as edges
+{% endmacro %}
+
+-- Rows (id, fanout, volume, sum1, sum2, ...) by id, of the nodes that meet the condition only.
+-- degrees.sql explains volume. Unless the condition weighed holds, every edge counts as 1.
+--
+-- A graph without weights has a branch of its own: it saves a product an edge, and lets the planner
+-- sum once for nodes that have the same neighbours (Memoize). It does not if the choice of branch is
+-- inside the fence.
+{% macro sweep(x, columns, normalized, only='true', weighed='true') %}(
+{% for weighted in (false, true) %}select * from (
+    select adjacency.id, fanout, case when {{ normalized }} and degree > 0 then degree else 1 end as volume, sums.*
+    {% if distributed %}
+    from (select * from {{ own['sweep_' ~ columns | length] }}({{ x }}, {{ weighted | int }}) order by node) as gathered
+    cross join lateral (select * from {{ own.adjacency }} where id = gathered.node {{ fence }}) as adjacency
+    cross join lateral (select {{ columns.each('total# as sum#') }}) as sums
+    {% else %}
+    from {{ own.adjacency }} as adjacency
+    cross join lateral ({{ edge_sums('adjacency', x, columns, weighted and 'weight') }}) as sums
+    {% endif %}
+    where {{ only }}
+    order by {{ 'gathered.node' if distributed else 'adjacency.id' }}
+    {{ fence }}
+) as branch
+where ({{ weighed }} and {{ own.is_weighted }}()) = {{ weighted }}
+{{ 'union all' if loop.first else '' }} {% endfor %}
+) as swept{% endmacro %}
+
+-- Makes a function of one round: a sweep of its first parameter, and the caller's query over that sweep.
+-- The query gives an array with a row for each node, and a figure whose total over all nodes is a sum or a
+-- max. The function takes one more parameter, normalized, and returns those two as vectors and figure.
+--
+-- The planner never gives a lateral subquery to parallel workers, but it does give them the
+-- branches of a union. So a large graph is cut into slices by id, one function call each. The cut
+-- depends on the graph alone, so the number of workers changes no digit. There is one slice for the
+-- leader and one for each of a stock server's two workers: a worker that had a second slice to do
+-- would wait for the busy leader to take its first. The leader starts soonest and takes the last
+-- branch, so that is the lowest ids, which tend to be the oldest nodes and have the most edges.
+-- A slice is an SQL function, because PL/pgSQL would copy and unpack each array that a worker gives it.
+{% macro round_function(function, parameters, columns, total, weighed='true') %}
+{% set declared, slices = parameters ~ ', normalized boolean', 3 %}
+{% set names %}{% for one in declared.split(',') %}{{ one.split()[0] }}{{ comma(loop) }}{% endfor %}{% endset %}
+{% set x = declared.split()[0] %}
+create function {{ own[function ~ '_slice'] }}(after integer, upto integer, {{ declared }})
+returns table (first_id integer, vectors float8 [], figure float8)
+language sql stable parallel safe cost 1e7 rows 1 {{ pinned }} as $$
+    select after + 1, *
+    from (
+        {{ caller(sweep(x, columns, 'normalized', 'adjacency.id > after and adjacency.id <= upto', weighed)) }}
+    ) as computed
+$$;
+
+create function {{ own[function ~ '_slices'] }}({{ declared }})
+returns table (first_id integer, vectors float8 [], figure float8)
+language plpgsql stable {{ pinned }} as $$
+declare
+    node_count integer := array_length({{ x }}, 1);
+    width integer := node_count / {{ slices }} + 1;
+begin
+    {% if not distributed %}
+    if (select 2 * edges + 5 * nodes from {{ models }} where name = {{ name }}) > {{ parallel_from }} then
+        begin
+            return query
+            {% for slice in range(slices) | reverse %}
+            select * from {{ own[function ~ '_slice'] }}({{ slice }} * width, {{ slice + 1 }} * width, {{ names }})
+            {{ '' if loop.last else 'union all' }}
+            {% endfor %};
+            return;
+        -- Workers get the arrays through shared memory, of which a container may have only 64 MB.
+        exception when disk_full or out_of_memory then
+            null;
+        end;
+    end if;
+    {% endif %}
+    return query select * from {{ own[function ~ '_slice'] }}(-1, node_count, {{ names }});
+end
+$$;
+
+create function {{ own[function] }}({{ declared }}, out vectors float8 [], out figure float8)
+language plpgsql stable set search_path = pg_catalog, pg_temp set plan_cache_mode = force_generic_plan as $$
+declare
+    slice record;
+begin
+    figure := 0;
+    for slice in select * from {{ own[function ~ '_slices'] }}({{ names }}) order by first_id loop
+        vectors := vectors || slice.vectors;
+        figure := {{ 'figure + coalesce(slice.figure, 0)' if total == 'sum' else 'greatest(figure, slice.figure)' }};
+        exit when slice.first_id = 0;  -- the whole graph: any other slice is of an attempt that failed
+    end loop;
+end
+$$;
+{% endmacro %}

@@ -1,0 +1,16 @@
+-- Rows (kind, id, object, owner, short) of all that a model has. kind is "function", or "table" for any
+-- relation; object is the full name, and short the bare one.
+{% set objects %}(
+    select 'function' as kind, oid as id, oid::regprocedure::text as object, proowner::regrole as owner, proname as short
+    from pg_proc
+    where pronamespace = to_regnamespace({{ schema | string }})
+        and proname ~ ('^_' || {{ name }} || '__(?!off_)[a-z]+(_[a-z0-9]+)*$')
+    union all
+    select 'table', oid, oid::regclass::text, relowner, relname
+    from pg_class
+    where relnamespace = to_regnamespace({{ schema | string }}) and (
+        (relkind = 'r' and relname ~ ('^_' || {{ name }} || '__[a-z]+(_[a-z]+)*$'))
+        or (relkind = 'S' and relname = '_' || {{ name }} || '__missed')
+        or (relkind = 'v' and relname ~ ('^' || {{ name }} || '_(top|beliefs|geodesic|changes)$'))
+    )
+){% endset %}

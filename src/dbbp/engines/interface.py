@@ -1,0 +1,57 @@
+"""All that an engine does: the work that passes over the whole graph."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Protocol
+
+from dbbp.coupling import Matrix
+from dbbp.database.session import Session
+from dbbp.model import Model
+
+
+class Solved(NamedTuple):
+    """How a solve ended. Residuals are relative to the largest label."""
+
+    rounds: int
+    """For SBP, the last level."""
+    residual: float | None
+    converged: bool
+    history: list[float] | None
+    """The residual before each round."""
+
+
+@dataclass(frozen=True)
+class Walk:
+    """The labels, carried along the edges by the Chebyshev polynomials of A."""
+
+    terms: Matrix
+    """By degree of the polynomial, node and class."""
+    mean: Matrix
+    """The mean label, as shares of the classes."""
+
+
+class Engine(Protocol):
+    """Works on the graph and labels that a model has in the session's transaction."""
+
+    @property
+    def session(self) -> Session:
+        """The session, bound to the model, for all other work."""
+
+    def solve(self, model: Model, *, warm: bool = False, update_id: int | None = None) -> Solved:
+        """Store the beliefs that follow from the model's saved settings, unless that fails to
+        converge. `warm` starts from the stored ones. With an update's id, write the feed too."""
+
+    def walk(self, normalized: bool, radius: float, steps: int, ids: Sequence[int]) -> Walk:
+        """T(A / radius) applied to the labels, at these nodes, for each degree up to `steps`."""
+
+    def path_counts(self, longest: int) -> Matrix:
+        """The non-backtracking paths between labels, by length and the classes of their ends."""
+
+    def spectral_radius(self, normalized: bool, t: float) -> tuple[float, float]:
+        """ρ(A − t D), and an estimate of its relative error."""
+
+    def norms(self, normalized: bool) -> tuple[float, float]:
+        """Lemma 9's norms of A and of D."""
+
+    def explain(self, node_id: int, place: int, most: int, most_paths: int) -> list[Any]:
+        """A node's belief in one class and its largest parts, as rows of insight/calls.sql."""
