@@ -22,7 +22,7 @@ declare
     node integer;
 begin
     while level.ids is not null loop                                                      -- A2.3, A2.7
-        -- The inserts into G and B of lines 1, 4 and 5. A kernel would have to copy both arrays.
+        -- The inserts into G and B of A2.1, A2.4 and A2.5. A kernel would have to copy both arrays.
         ids := level.ids;
         vectors := level.vectors;
         for slot in 1..cardinality(ids) loop
@@ -37,7 +37,7 @@ begin
         end loop;
         edges_left := edges_left - level.edges;
         i := i + 1;                                                                       -- A2.2, A2.6
-        exit when edges_left = 0;
+        exit when edges_left = 0;                                                         -- A2.7: all are reached
         if i < 100 or i % 1000 = 0 then
             raise info 'level %', i;
         end if;

@@ -7,11 +7,11 @@ create function {{ own.largest_eigenvalue }}(diagonal float8 [], beside float8 [
 returns float8 language plpgsql immutable set search_path = pg_catalog, pg_temp as $$
 declare
     low float8 := 0;
-    high float8 := 3 * (select max(abs(entry)) from unnest(diagonal || beside) as entry);
+    high float8 := 3 * (select max(abs(entry)) from unnest(diagonal || beside) as entry);  -- a row has three
     middle float8;
     pivot float8;
 begin
-    for halving in 1..52 loop
+    for halving in 1..52 loop  -- the bits of a float8
         middle := (low + high) / 2;
         pivot := 1;
         for i in 1..cardinality(diagonal) loop

@@ -1,4 +1,4 @@
--- Lemma 9: a bound on ε from norms, which takes one pass over the graph.
+-- Lemma 9: the norms for Eq. 18 and 19, which take one pass over the graph. The runner makes the bound of them.
 
 -- The least of the Frobenius and induced norms, of A and of D. Both are symmetric, so their induced
 -- 1-norm and ∞-norm are the same. Reads the adjacency.

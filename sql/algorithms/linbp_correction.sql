@@ -12,19 +12,21 @@ declare
     couplings float8[] := {{ own.couplings }}(model);
     region record;
     edges float8;
+    last_worst float8;
     moved integer[] := '{}';
 begin
     loop
         edges := (select coalesce(sum(fanout), 0) from {{ own.adjacency }} where id = any(ids));
         budget := {{ own.spend }}(budget, cardinality(ids) + {{ cost.measured_edge }} * edges);
         region := {{ own.measure_region }}(model, ids, couplings);
-        exit when region.worst <= goal;
+        exit when region.worst <= goal or region.worst >= last_worst;  -- or rounding allows no better
+        last_worst := region.worst;
 
         while region.worst > goal / 2 loop
             ids := {{ own.above }}(region.ids, region.residuals, goal / 2);
             edges := (select coalesce(sum(fanout), 0) from {{ own.adjacency }} where id = any(ids));
             budget := {{ own.spend }}(budget, case
-                when edges > {{ cost.widest_push }} * model.edges then 1e300
+                when edges > {{ cost.widest_push }} * model.edges then {{ cost.hopeless }}
                 else {{ cost.pushed_node }} * cardinality(region.ids) + {{ cost.pushed_edge }} * edges
             end);
             region := {{ own.push_residuals }}(model, region, couplings, goal / 2);

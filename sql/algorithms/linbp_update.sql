@@ -33,7 +33,7 @@ $$;
 
 -- The components around these nodes that no longer hold a label. Their solution must be exactly zero,
 -- or what is left of it could pass for a class. Each search stops at the first label it meets.
--- Reads the adjacency and the labels.
+-- Reads the adjacency and the labels. Raises DB001 past the budget.
 create function {{ own.abandoned }}(starts integer [], inout budget float8, out ids integer [])
 language plpgsql stable {{ pinned }} as $$
 declare

@@ -1,12 +1,13 @@
 -- Standard loopy belief propagation, Eq. 1 and 3: the paper's yardstick for quality.
 
--- Reads the graph and the labels; writes the state, and unless it did not converge, the beliefs.
+-- Reads the graph and the labels. Writes the state; and after fixed rounds or convergence the beliefs, and
+-- with an update's id the feed.
 create function {{ own.bp }}(
     model {{ models }}, update_id bigint, out rounds integer, out residual float8, out converged boolean
 ) language plpgsql {{ pinned }} as $$
 declare
     fixed_rounds integer := model.settings ->> 'iterations';
-    edges record := {{ own.entries }}((model.settings -> 'normalize')::boolean);
+    edges record := {{ own.message_routes }}((model.settings -> 'normalize')::boolean);
     labels record := {{ own.explicit }}(model, {{ own.volumes }}(false));
     logs record := {{ own.log_priors }}(labels.explicit, model.basis);
     totals float8[] := logs.priors;

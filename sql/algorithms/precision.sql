@@ -1,10 +1,10 @@
 -- How precisely LinBP is solved, and what can be told from a solution of that precision.
 
--- goal: the residual at which a solver stops. A correction aims lower near the bound, where what it
---   leaves of the old solution dies away slowly.
--- resolution: a belief counts only above this, well clear of the solver's error.
+-- All three are shares of the largest label. Reads the state.
+-- goal: the residual at which a solver stops, and no less than float8 resolves. Near the bound, what a
+--   correction leaves of the old solution dies away slowly, so it aims lower: a thousand times at most.
+-- resolution: a belief counts only above this, which is a hundred times the tolerance, up to 1e-8.
 -- noise: the error within which a corrected solution's classes tie.
--- Reads the state.
 create function {{ own.precision }}(
     model {{ models }}, correcting boolean, out goal float8, out resolution float8, out noise float8
 ) language plpgsql stable set search_path = pg_catalog, pg_temp as $$

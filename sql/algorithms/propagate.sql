@@ -5,7 +5,7 @@
 -- the frontier when its level comes, which makes its line 3 a turn of the same loop.
 
 -- due and due_levels are an agenda. Returns how many nodes it wrote, or raises DB001 past the budget.
--- Reads the adjacency; writes the beliefs with their geodesic numbers, and the feed.
+-- Reads the adjacency and the state; writes the beliefs with their geodesic numbers, and the feed.
 create function {{ own.propagate }}(
     model {{ models }}, due integer [], due_levels integer [], noise float8, budget float8
 ) returns bigint language plpgsql {{ pinned }} as $$
@@ -53,6 +53,6 @@ begin
         end if;
         step := {{ own.advance }}(due, due_levels, step.taken, step.level, frontier);     -- A3.7; A4.7
     end loop;
-    return recomputed;                                                                    -- A3.9; A4.9
+    return recomputed;                                                                    -- A3.9; A4.9: B and G are stored
 end
 $$;

@@ -18,7 +18,7 @@ declare
     due_levels integer[];
     recomputed bigint := coalesce(cardinality(ids), 0);
 begin
-    perform {{ own.spend }}(budget, recomputed + coalesce(cardinality(sources), 0) / 2.0);
+    perform {{ own.spend }}(budget, recomputed + {{ cost.seed }} * coalesce(cardinality(sources), 0));
     select
         array_agg(source) filter (where weight = 0) as cut_sources,
         array_agg(target) filter (where weight = 0) as cut_targets,
@@ -28,7 +28,7 @@ begin
     from unnest(sources, targets, weights) as changed (source, target, weight);
 
     select array_agg(near.due), array_agg(near.due_level) into due, due_levels
-    from {{ own.new_labels }}(model, ids, vectors, noise) as near;                        -- A3.1-3
+    from {{ own.new_labels }}(model, ids, vectors, noise) as near;                        -- A3.1-2
     retracted := {{ own.retract }}(unlabelled, edges.cut_sources, edges.cut_targets, budget);
 
     select due || array_agg(node), due_levels || array_agg(level) into due, due_levels
@@ -47,7 +47,7 @@ begin
         cross join lateral {{ own.new_edges }}(array_fill(id, array[fanout]), neighbours) as entry
         where normalized
     ) as entries (node, level);
-    select * into due, due_levels from {{ own.agenda }}(due, due_levels);
+    select * into due, due_levels from {{ own.agenda }}(due, due_levels);                 -- A4.2: min(gs + 1)
 
     recomputed := recomputed + {{ own.propagate }}(model, due, due_levels, noise, budget);  -- the rest of both
     return recomputed + {{ own.forget_unreached }}(model, retracted.orphans);

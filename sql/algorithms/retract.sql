@@ -2,7 +2,7 @@
 
 -- Level by level, finds the orphans, whose every shortest path is gone, and the weakened, which lost only
 -- some. unlabelled are no longer level 0; sources and targets are the edges that were removed.
--- Reads the adjacency; clears the orphans' geodesic numbers in the beliefs.
+-- Reads the adjacency; clears the orphans' geodesic numbers in the beliefs. Raises DB001 past the budget.
 create function {{ own.retract }}(
     unlabelled integer [], sources integer [], targets integer [], budget float8,
     out orphans integer [], out weakened integer []
@@ -19,7 +19,7 @@ begin
     weakened := '{}';
     select array_agg(suspect), array_agg(level) into due, due_levels
     from (
-        select child, nullif((select geodesic from {{ own.beliefs }} where id = child), 0)
+        select child, (select geodesic from {{ own.beliefs }} where id = child)
         from unnest(sources || targets, targets || sources) as former (child, parent)
         where (select geodesic from {{ own.beliefs }} where id = parent)
             < (select geodesic from {{ own.beliefs }} where id = child)

@@ -1,8 +1,8 @@
 -- From a model's graph and labels to its stored beliefs, by its method and with its settings.
 
 -- LinBP and LinBP*. warm starts from the stored solution. residual, and its history before each round, are
--- relative to the largest label. Reads the graph and the labels; writes the state, the solution, and
--- unless it did not converge, the beliefs.
+-- relative to the largest label. Reads the graph and the labels. Writes the state; the solution, which only
+-- conjugate gradients refill; and after fixed rounds or convergence the beliefs, and with an update's id the feed.
 create function {{ own.linbp }}(
     model {{ models }}, warm boolean, update_id bigint,
     out rounds integer, out residual float8, out converged boolean, out history float8 []
@@ -49,7 +49,7 @@ begin
     history := array(select entry / largest from unnest(history) as entry);
     converged := fixed_rounds is distinct from 0 and residual <= (model.settings -> 'tolerance')::float8;
 
-    if fixed_rounds is not null then  -- they reach what they reach
+    if fixed_rounds is not null then  -- nodes that they did not reach get no belief
         select * into beliefs, exponents from {{ own.moderated }}(beliefs);
         perform {{ own.store }}(model, beliefs, volumes, null, exponents, aim.noise, update_id);
     elsif converged then

@@ -3,14 +3,15 @@
 {% from 'graph/merge.sql' import merge_edges, merge_labels with context %}
 
 -- name: nodes_and_labels
+analyze {{ staged_edges }} (source, target);
+analyze pg_temp.dbbp_labels;
+
 -- Ids follow the order of the keys, so the order of the input changes no sum.
 with labelled as ({{ merge_labels('pg_temp.dbbp_labels') }}),
 
 {% for column in ('source', 'target') %}
 {{ column }}s as materialized (
-    select distinct {{ column }} as node
-    from {{ staged_edges }}
-    where source <> target and weight is distinct from 0
+    select distinct {{ column }} as node from {{ staged_edges }} where source <> target and weight is distinct from 0
 ),
 {% endfor %}
 
@@ -82,10 +83,6 @@ order by nodes.id;
 
 update {{ own.state }} set weighted = exists(select 1 from {{ own.adjacency }} where weights is not null);
 
--- name: analyze_staged
-analyze {{ staged_edges }} (source, target);
-analyze pg_temp.dbbp_labels;
-
 -- name: sizes
 select count(*) as nodes, coalesce(sum(fanout), 0) / 2 as edges, (select count(*) from {{ own.labels }}) as labels
 from {{ own.adjacency }};
@@ -95,10 +92,7 @@ select distinct unnest(classes) as class_name from {{ own.labels }};
 
 -- name: overlap
 select
-    exists(
-        select 1 from {{ own.labels }} inner join {{ own.adjacency }} using (id) where fanout > 0
-    ) as found,
-    array(
-        select node::text from {{ own.adjacency }} inner join {{ own.nodes }} using (id) where fanout > 0 limit 3
-    ) as edge_ids,
+    exists(select 1 from {{ own.labels }} inner join {{ own.adjacency }} using (id) where fanout > 0) as found,
+    array(select node::text from {{ own.adjacency }} inner join {{ own.nodes }} using (id) where fanout > 0 limit 3)
+        as edge_ids,
     array(select node::text from {{ own.labels }} inner join {{ own.nodes }} using (id) limit 3) as label_ids;

@@ -59,8 +59,7 @@ from (
     {% endif %}
 ) as conflicting;
 
--- name: lone_class
-select count(*) = 1 as lone from pg_temp.dbbp_labels where class = {{ class_name }};
-
--- name: in_an_edge
-select count(*) > 0 as found from {{ staged }} where {{ node }} in (source::text, target::text);
+-- name: like_a_header
+-- No other row has its class, and no edge its node.
+select (select count(*) = 1 from pg_temp.dbbp_labels where class = {{ class_name }})
+    and (select count(*) = 0 from {{ staged }} where {{ node }} in (source::text, target::text)) as is_like;

@@ -1,9 +1,6 @@
 -- The runner's way to the queue; take.sql has the kinds of change.
 
 {% from 'graph/merge.sql' import merge_edges, merge_labels with context %}
-{% set set_aside %}
-reason is not null and model = coalesce({{ name }}, model) and {{ shared.may_change }}(model)
-{% endset %}
 
 -- name: from_batch
 -- Queues the staged batch: removals first, so that additions hold.
@@ -47,21 +44,15 @@ select count(*) as changes from {{ queue }} where model = {{ name }} and reason 
 update {{ queue }} set reason = {{ reason }}
 where id = (select min(id) from {{ queue }} where model = {{ name }} and reason is null);
 
--- name: retry
-with retried as (
-    update {{ queue }} set reason = null
-    where {{ set_aside }}
+-- name: release
+-- Queues the changes that were set aside again, or without again deletes them.
+with released as (
+    {% if again %}update {{ queue }} set reason = null{% else %}delete from {{ queue }}{% endif %}
+    where reason is not null and model = coalesce({{ name }}, model) and {{ shared.may_change }}(model)
     returning id
 )
 
-select count(*) as changes from retried;
-
--- name: discard
-with discarded as (
-    delete from {{ queue }} where {{ set_aside }} returning id
-)
-
-select count(*) as changes from discarded;
+select count(*) as changes from released;
 
 -- name: clear
 -- With keep_source, what the triggers saw stays: it may be newer than a run's snapshot.

@@ -30,10 +30,7 @@ with removed as (
 select count(*) as schedules from removed;
 
 -- name: agenda
-select name, watched, seconds
-from {{ shared.agenda }}({{ draining }})
-where name = coalesce({{ name }}, name)
-order by name;
+select * from {{ shared.agenda }}({{ draining }}) where name = coalesce({{ name }}, name) order by name;
 
 -- name: glance
 -- It runs outside a transaction of dbbp's, under the caller's search_path.

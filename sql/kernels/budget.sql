@@ -1,5 +1,6 @@
 -- When a local update gives way to a full run, by raising DB001. A budget is what the full run would
--- cost; see costs.sql. Each step compares it with the work that it can foresee.
+-- cost; see costs.sql. Each step compares it with the work that it can foresee. Nothing here writes, and
+-- only edges_of reads a table.
 
 -- Up to a thousand evenly spaced elements of an array.
 {% macro sample(array) %}
@@ -16,14 +17,13 @@ begin
 end
 $$;
 
--- A guess at a batch's work under SBP. Ten labels or more move their share of the graph, and up to
--- three times that where a node has several parents.
+-- A guess at a batch's work under SBP.
 create function {{ own.batch_effort }}(model {{ models }}, relabelled integer, edges integer) returns float8
 language sql immutable as $$
     select {{ cost.changed_edge }} * coalesce(edges, 0) + case
-        when relabelled < 10 then 0
+        when relabelled < {{ cost.many_labels }} then 0
         else (model.nodes + {{ cost.edge }} * 2 * model.edges) * relabelled / greatest(relabelled, model.labels)
-            * least(3, greatest(1, model.edges / (3.0 * model.nodes)))
+            * least({{ cost.most_parents }}, greatest(1, model.edges / ({{ cost.edges_a_parent }} * model.nodes)))
     end
 $$;
 

@@ -27,7 +27,8 @@ greatest({{ tie }} * {{ size }}, case when {{ noise }} > 0 then least({{ noise }
 array_remove(array[{{ classes.each('case when ' ~ belief ~ ' >= ' ~ cut ~ ' then #::smallint end') }}], null)
 {% endmacro %}
 
--- value * 2 ^ exponent, or the nearest float8 where there is no such float8.
+-- value * 2 ^ exponent, or the nearest float8 where there is no such float8: their powers run from
+-- -1074 to 1024. Exponents are even, and applied in halves that each stay in range.
 {% macro unscaled(value, exponent) %}
 case
     when coalesce({{ exponent }}, 0) = 0 or {{ value }} = 0 then {{ value }}

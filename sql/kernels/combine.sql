@@ -1,10 +1,6 @@
 -- Arithmetic on whole vectors, node by node. None of it reads or writes a table.
 -- Inner products weigh each node by its volume, under which the normalised system is symmetric.
 
-{% macro measured(vector) %}
-sum(volumes[id] * ({{ components.sum(vector ~ ' * ' ~ vector) }})), max(sqrt(volumes[id]) * {{ components.size(vector) }})
-{% endmacro %}
-
 -- x + factor * y, in the columns of the components.
 create function {{ own.combine }}(x float8 [], factor float8, y float8 []) returns float8 []
 language sql immutable {{ pinned }} as $$
@@ -12,14 +8,8 @@ language sql immutable {{ pinned }} as $$
     from {{ series('id', 'array_length(x, 1)') }}
 $$;
 
--- A vector's inner product with itself, and its largest entry.
-create function {{ own.measure }}(x float8 [], volumes float8 [], out energy float8, out largest float8)
-language sql immutable {{ pinned }} as $$
-    select {{ measured('x[id][#]') }} from {{ series('id', 'cardinality(volumes)') }}
-$$;
-
 -- A step of conjugate gradients, in one pass: beliefs + step * direction, residuals - step * image, and
--- the measure of those residuals.
+-- those residuals' inner product with themselves, and their largest entry.
 create function {{ own.descend }}(
     beliefs float8 [], residuals float8 [], step float8, direction float8 [], image float8 [], volumes float8 []
 ) returns table (new_beliefs float8 [], new_residuals float8 [], energy float8, largest float8)
@@ -27,7 +17,7 @@ language sql immutable {{ pinned }} as $$
     select
         array_agg(array[{{ components.each('beliefs[id][#] + step * direction[id][#]') }}]),
         array_agg(array[{{ components.each('x#') }}]),
-        {{ measured('x#') }}
+        sum(volumes[id] * ({{ components.sum('x# * x#') }})), max(sqrt(volumes[id]) * {{ components.size('x#') }})
     from (
         select id, {{ components.each(flushed('residuals[id][#] - step * image[id][#]') ~ ' as x#') }}
         from {{ series('id', 'cardinality(volumes)') }}

@@ -4,27 +4,32 @@
 -- They are rough rates, tuned on PostgreSQL 15 until the choice between a local and a full update came
 -- out right in the benchmarks `batches` (SBP) and `updates` (LinBP). Those show whether they still hold.
 
--- A full run of SBP has a fixed part. That of LinBP is of a converging one, from the stored beliefs.
+-- A full run of SBP has a fixed part. LinBP's rates are for a warm start that converges.
 {% set sbp_start, sbp_node, sbp_edge = 100, 0.45, 1 / 200 %}
 {% set linbp_node, linbp_edge = 1 / 2, 1 / 20 %}
 
--- A local update of SBP: reading an edge; an edge that changed, which moves two nodes; and a node whose
--- paths are gone, which is searched, then placed, then recomputed.
-{% set edge, changed_edge, retracted_node = 1 / 15, 2, 3 %}
+-- A local update of SBP: reading an edge; placing a changed edge's seed; all that follows from such an edge,
+-- which moves two nodes; and a node whose paths are gone, which is searched, then placed, then recomputed.
+{% set edge, seed, changed_edge, retracted_node = 1 / 15, 1 / 2, 2, 3 %}
+
+-- From this many, new labels move their share of the graph: as many times over as a node has parents, which
+-- is taken as one for so many edges a node, and so many at most.
+{% set many_labels, edges_a_parent, most_parents = 10, 3.0, 3 %}
 
 -- A correction of LinBP: measuring an edge's share of a residual; carrying a node through a round of
 -- pushes; pushing along an edge; and remembering a node for a step of the search for a label.
 {% set measured_edge, pushed_node, pushed_edge, seen_node = 1 / 5, 1 / 5, 1 / 20, 1 / 50 %}
 
--- Once a round of pushes covers this share of the edges, the rounds to come will cover them all.
-{% set widest_push = 1 / 10 %}
+-- Once a round of pushes covers this share of the edges, the rounds to come will cover them all. That is
+-- charged at a cost that only the endless budget of --local can pay.
+{% set widest_push, hopeless = 1 / 10, 1e300 %}
 
 -- Work that is done is lost either way, so it counts at this share; and the work ahead is first
 -- estimated when this share of the budget is spent.
 {% set sunk_share, first_forecast = 1 / 3, 1 / 10 %}
 
 -- Reading all geodesic numbers into an array costs as much as this many lookups, and this many a node.
--- A node that is due causes about so many.
+-- A node that is due causes about this many lookups.
 {% set array_start, array_node, lookups_of_node = 100, 1 / 25, 4 %}
 
 -- In a full run of SBP, a sweep costs as much as pushing along this many edges, for each edge and node.

@@ -1,19 +1,20 @@
 -- The diagonal matrices of a model: the coupling's eigenvalues, and two arrays by id.
 --
--- Normalising divides A(s,t) by sqrt(volume(s) * volume(t)). No such weight is stored: the solvers
--- work on x / sqrt(volume), for which the normalised product is (A x) / volume.
+-- A node's fanout is its number of edges, and its degree the sum of their weights. The paper's D sums their
+-- squares, and is called echoes here. Normalising divides A(s,t) by sqrt(volume(s) * volume(t)).
+-- No such weight is stored: the solvers work on x / sqrt(volume), for which the normalised product is (A x) / volume.
 
 -- A node's 1 / sqrt(volume) in a query, with no call unless the condition normalized holds.
 {% macro scale_of(id, normalized) %}case when {{ normalized }} then {{ own.scale_of }}({{ id }}) else 1 end{% endmacro %}
 
--- H = ε Ĥo in its own eigenbasis: an eigenvalue λ for each of the k - 1 components.
+-- H = ε Ĥo in its own eigenbasis: an eigenvalue λ for each of the k - 1 components. Reads no table.
 create function {{ own.couplings }}(model {{ models }}) returns float8 []
 language sql immutable set search_path = pg_catalog, pg_temp as $$
     select array(select eigenvalue * (model.settings -> 'epsilon')::float8 from unnest(model.eigenvalues) as eigenvalue)
 $$;
 
--- False only if every edge weighs 1. Reads the state. As a subquery under pinned settings, that scan
--- would seem so costly that the planner could not tell the rest of a good plan from a bad one.
+-- False only if every edge weighs 1. Reads the state. It is a function because, under pinned settings,
+-- the penalty on a subquery's scan would swamp the cost of the plan around it.
 create function {{ own.is_weighted }}() returns boolean language sql stable parallel safe as $$
     select weighted from {{ own.state }}
 $$;
@@ -50,7 +51,8 @@ end
 $$;
 
 -- The D of a model's method, which is zero for LinBP*. Null stands for each node's fanout, which a sweep
--- has at hand: that saves a scan, and a copy for each parallel worker in each round. Reads the adjacency.
+-- has at hand: that saves a scan, and a copy for each parallel worker in each round.
+-- Reads the adjacency and the state.
 create function {{ own.echoes_for }}(model {{ models }}) returns float8 [] language sql stable {{ pinned }} as $$
     select case
         when model.settings ->> 'method' <> 'linbp'

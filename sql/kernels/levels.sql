@@ -1,6 +1,7 @@
 -- The arithmetic of one geodesic level, sum(w * b * h), which Algorithms 2, 3 and 4 share.
 -- Beliefs shrink or grow exponentially with distance, and float8 raises an error either way, so a
--- belief is a vector of moderate size and a power of two.
+-- belief is a vector of moderate size, 2^-64 to 2^64, and a power of two. That is a multiple of 128, so that
+-- neighbours mostly share it. A term 2^512 times smaller than another counts as 0.
 
 {% from 'kernels/classes.sql' import margin with context %}
 
@@ -46,10 +47,9 @@ group by target
 
 -- The product with h. Those sums -> beliefs (id, exponent, x1, x2, ...), which have yet to be rescaled.
 -- scale is the target's 1 / sqrt(volume).
--- What is left of a sum that cancels is rounding, and is made zero: it must not choose a class.
 {% macro receive(sums, couplings, scale, noise) %}
 select target as id, exponent,
-    {{ components.each('case when not cancels and abs(sum#) > 1e-14 * mass
+    {{ components.each('case when not cancels and abs(sum#) > ' ~ rounding ~ ' * mass
         then ' ~ couplings ~ '[#] * sum# * scale else 0 end as x#') }}
 from (
     select *, {{ components.size('sum#') }} * scale <= {{ margin('(mass * scale)', noise) }} as cancels

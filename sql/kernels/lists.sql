@@ -1,12 +1,12 @@
 -- A, by node: rows of the adjacency with their lists of neighbours and weights.
 -- These functions have no settings, so that the planner inlines them. shards.sql has them for Citus.
 
--- Those of these nodes. Reads the adjacency.
+-- The lists of these nodes. Reads the adjacency.
 create function {{ own.lists }}(ids integer []) returns setof {{ own.adjacency }} language sql stable as $$
     select * from {{ own.adjacency }} where id = any(ids)
 $$;
 
--- That of one node. Reads the adjacency.
+-- The list of one node. Reads the adjacency.
 create function {{ own.list_of }}(node integer) returns setof {{ own.adjacency }} language sql stable as $$
     select * from {{ own.adjacency }} where id = node
 $$;

@@ -2,6 +2,7 @@
 --
 -- Everything is kept as its distance from uniform, so that a weak coupling loses no digits; that
 -- takes ln(1 + x) and exp(x) - 1, which PostgreSQL has only by way of the hyperbolic functions.
+-- Arguments stop short of -1 and at -600, where those would raise an error.
 
 {% from 'kernels/classes.sql' import component with context %}
 {% set k = classes | length %}
@@ -9,7 +10,7 @@
 
 -- Rows (..., log1, log2, ...) -> the same with q1, q2, ...: k times their normalised exponentials, less 1.
 {% macro normalised(rows) %}(
-    select *, {{ classes.each(flushed('(grown# - mean) / (1 + mean)', '1e-200') ~ ' as q#') }}
+    select *, {{ classes.each(flushed('(grown# - mean) / (1 + mean)', negligible) ~ ' as q#') }}
     from (
         select *, ({{ classes.sum('grown#') }}) / {{ k }} as mean
         from (
@@ -27,7 +28,7 @@
 
 -- The entries of A in the order of their receivers, with the position of each one's mirror image, and of
 -- each node's first. Reads the adjacency.
-create function {{ own.entries }}(
+create function {{ own.message_routes }}(
     normalized boolean, out senders integer [], out mirrors integer [], out strengths float8 [], out firsts integer []
 ) language plpgsql stable {{ pinned }} as $$
 declare

@@ -27,7 +27,7 @@ begin
     update {{ own.state }} set centre = (
         select array[{{ components.each('avg(given#)') }}]
         from {{ projected('balanced', 'class_names', 'basis') }}
-        having {{ components.size('max(given#) - min(given#)') }} > 1e-12 * max(mass)
+        having {{ components.size('max(given#) - min(given#)') }} > 100 * {{ rounding }} * max(mass)
     );
 end
 $$;
@@ -43,17 +43,17 @@ declare
 begin
     ids := coalesce(ids, array(select labels.id from {{ own.labels }} as labels));
     return query
-    select centred.id, {{ components.each('case when abs(y#) > 1e-14 * mass then y# else 0 end') }}
+    select centred.id, {{ components.each('case when abs(y#) > ' ~ rounding ~ ' * mass then y# else 0 end') }}
     from (
         select projected.id, mass, {{ components.each('given# - coalesce(mean[#], 0) as y#') }}
         from {{ projected('labels.id = any(ids)', 'class_names', 'basis') }}
         {{ fence }}
     ) as centred
-    where {{ components.size('y#') }} > 1e-14 * mass;
+    where {{ components.size('y#') }} > {{ rounding }} * mass;
 end
 $$;
 
--- The same as two arrays: the labelled nodes, and a vector for each.
+-- E as two arrays: the labelled nodes among these, and a vector for each. Reads the labels and the state.
 create function {{ own.labelled }}(model {{ models }}, among integer [], out ids integer [], out vectors float8 [])
 language plpgsql stable {{ pinned }} as $$
 begin
@@ -62,8 +62,8 @@ begin
 end
 $$;
 
--- The same with a row for every node, divided by sqrt(volume), and with its size in one more column.
--- largest is the length of the largest label.
+-- E with a row for every node, divided by sqrt(volume), and with its size in one more column.
+-- largest is the length of the largest label. Reads the labels and the state.
 create function {{ own.explicit }}(model {{ models }}, volumes float8 [], out explicit float8 [], out largest float8)
 language plpgsql stable {{ pinned }} as $$
 declare

@@ -1,12 +1,12 @@
 -- The push: from one level of Algorithm 2 to the next, with all beliefs in arrays.
 --
--- A level is a record. ids are its nodes, and edges the number of their edges. vectors are what they send,
--- and in a last column how much in all, which is above 0 even if that is nothing. exponents are their
--- powers of two, or null for zeros. volumes is null unless the graph is normalised.
+-- A level is a record. ids are its nodes, and edges the number of their edges. vectors are what they send; the
+-- last column is a vector's size, and never 0, since that means unreached. exponents are their powers of two,
+-- or null if all are 0. volumes is null unless the graph is normalised.
 
 {% from 'kernels/levels.sql' import add_up, as_rows, moderate, receive, rescale with context %}
 {% from 'kernels/sweep.sql' import sweep with context %}
-{% set level = 'out ids integer [], out vectors float8 [], out edges bigint, out exponents bigint []' %}
+{% set results = 'out ids integer [], out vectors float8 [], out edges bigint, out exponents bigint []' %}
 {% set size = classes | length %}
 
 {% macro scale(id, volumes) %}coalesce(1 / sqrt({{ volumes }}[{{ id }}]), 1){% endmacro %}
@@ -15,7 +15,7 @@
 {% macro gathered(volumes, fanouts) %}
 array_agg(id),
 array_agg(array[
-    {{ components.each('x# * ' ~ scale('id', volumes)) }}, {{ components.size('x#') }} * {{ scale('id', volumes) }} + 1e-200
+    {{ components.each('x# * ' ~ scale('id', volumes)) }}, {{ components.size('x#') }} * {{ scale('id', volumes) }} + {{ negligible }}
 ]),
 sum({{ fanouts }}[id])
 {% endmacro %}
@@ -27,24 +27,24 @@ case when min(exponent) <> 0 or max(exponent) <> 0 then array_replace(array_agg(
 
 -- Makes a level of nodes and their beliefs. Reads no table.
 create function {{ own.first_level }}(
-    nodes integer [], beliefs float8 [], volumes float8 [], fanouts integer [], {{ level }}
+    nodes integer [], beliefs float8 [], volumes float8 [], fanouts integer [], {{ results }}
 ) language sql immutable {{ pinned }} as $$
     select {{ gathered('volumes', 'fanouts') }}, {{ gathered_exponents }}
     from ({{ rescale(as_rows('nodes', 'beliefs')) }}) as reached
 $$;
 
 -- Algorithm 2, lines 4-5: the level after that of the senders, with null ids if there is none.
--- beliefs, powers and geodesics hold B and G so far, by id; G is -1 for a node that is not reached.
--- sent_powers are the senders' exponents. Reads the adjacency.
+-- beliefs, all_exponents and geodesics hold B and G so far, by id; G is -1 for a node that is not reached.
+-- sent_exponents are the senders' own. Reads the adjacency and the state.
 create function {{ own.next_level }}(
-    senders integer [], sent_edges bigint, sent_powers bigint [], edges_left bigint,
-    beliefs float8 [], powers bigint [], geodesics integer [],
-    couplings float8 [], volumes float8 [], fanouts integer [], noise float8, {{ level }}
+    senders integer [], sent_edges bigint, sent_exponents bigint [], edges_left bigint,
+    beliefs float8 [], all_exponents bigint [], geodesics integer [],
+    couplings float8 [], volumes float8 [], fanouts integer [], noise float8, {{ results }}
 ) language plpgsql stable as $$
 declare
-    shared_power bigint := coalesce(sent_powers[1], 0);
+    shared_exponent bigint := coalesce(sent_exponents[1], 0);
     -- Most levels can keep the exponent of the one before, so a level is first computed without rescaling.
-    rescaling boolean := shared_power <> any(sent_powers) is true;
+    rescaling boolean := shared_exponent <> any(sent_exponents) is true;
 begin
     {% set extreme %}bool_or(not {{ moderate('nullif(' ~ components.size('x#') ~ ', 0)') }}){% endset %}
     {% set pushed %}
@@ -54,7 +54,7 @@ begin
         from (
             select
                 neighbours, weights,
-                case when {{ components.size('beliefs[id][#]') }} > 0 then powers[id] end as exponent,
+                case when {{ components.size('beliefs[id][#]') }} > 0 then all_exponents[id] end as exponent,
                 {{ components.size('beliefs[id][#]') }} as size, {{ components.each('beliefs[id][#] as x#') }}
             from {{ own.lists }}(senders)  -- G(s, i - 1), A(s, t, w), B(s, c1, b)
             {{ fence }}
@@ -63,19 +63,18 @@ begin
     where geodesics[target] < 0  -- not G(t, _)
     {% endset %}
     {% set pulled %}
-    select id as target, shared_power as exponent, sum{{ size }} as mass, {{ components.each('sum#') }}
+    select id as target, shared_exponent as exponent, sum{{ size }} as mass, {{ components.each('sum#') }}
     from {{ sweep('beliefs', classes, 'false', 'geodesics[adjacency.id] < 0') }}
     where sum{{ size }} > 0
     {% endset %}
     {% set scale_of_target = scale('target', 'volumes') %}
-    if rescaling then
-        null;
-    elsif sent_edges < {{ 0 if distributed else cost.swept_edge }} * edges_left
-        + {{ cost.swept_node }} * cardinality(fanouts) then
+    if not rescaling
+        and sent_edges < {{ 0 if distributed else cost.swept_edge }} * edges_left + {{ cost.swept_node }} * cardinality(fanouts)
+    then
         -- The senders push along their own edges, at a cost that follows their number alone.
         select {{ gathered('volumes', 'fanouts') }}, {{ extreme }} into ids, vectors, edges, rescaling
         from ({{ receive(add_up(pushed, false), 'couplings', scale_of_target, 'noise') }} {{ fence }}) as reached;
-    else
+    elsif not rescaling then
         -- With few edges left, a sweep of the unreached nodes is cheaper; and it leaves edges on their shards.
         select {{ gathered('volumes', 'fanouts') }}, {{ extreme }} into ids, vectors, edges, rescaling
         from ({{ receive(pulled, 'couplings', scale_of_target, 'noise') }} {{ fence }}) as reached;
@@ -83,8 +82,8 @@ begin
     if rescaling then
         select {{ gathered('volumes', 'fanouts') }}, {{ gathered_exponents }} into ids, vectors, edges, exponents
         from ({{ rescale(receive(add_up(pushed, true), 'couplings', scale_of_target, 'noise')) }}) as reached;
-    elsif shared_power <> 0 and ids is not null then
-        exponents := array_fill(shared_power, array[cardinality(ids)]);
+    elsif shared_exponent <> 0 and ids is not null then
+        exponents := array_fill(shared_exponent, array[cardinality(ids)]);
     end if;
 end
 $$;

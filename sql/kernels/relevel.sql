@@ -41,7 +41,7 @@ added as (insert into {{ own.beliefs }} select id, geodesic, exponent, vector, t
 announced as ({{ announce('select id, old_top, top from fresh', model ~ '.revision', model ~ '.classes') }})
 {% endmacro %}
 
--- G as an array by id, with the largest integer for a node that is not reached. Reads the beliefs.
+-- G as an array by id, with the largest integer for a node that is not reached. Reads the nodes and beliefs.
 create function {{ own.geodesics }}(out geodesics integer []) language plpgsql stable {{ pinned }} as $$
 declare
     reached record;
@@ -70,7 +70,7 @@ declare
     basis float8[] := model.basis;
 begin
     with {{ overwrite(rescale(as_rows('ids', 'vectors')), 0, 'model', 'basis', 'noise') }}
-    select 0 into noise;
+    select 0 into noise;  -- a with clause needs a query, and a query a target
 end
 $$;
 
@@ -84,7 +84,8 @@ declare
     normalized boolean := model.settings -> 'normalize';
     basis float8[] := model.basis;
 begin
-    -- A(s, t, w). Each neighbour is looked up once, for all its edges into this level.
+    -- A(s, t, w). Each neighbour is looked up once, for all its edges into this level. With the array,
+    -- the filters leave out early what no step needs; without it they are null, and keep all.
     with near as materialized (
         select
             neighbour,
@@ -102,10 +103,13 @@ begin
         select beyond, {{ own.spend }}(
             budget, cardinality(ids) + cardinality(beyond) + {{ cost.edge }} * {{ own.edges_of }}(beyond)
         ) >= 0 as affordable
-        from (select array(select neighbour from near where at_level > level) as beyond {{ fence }}) as found
+        from (
+            select array(select neighbour from near where at_level > level) as beyond {{ fence }}  -- A3.5, A4.5: the search
+        ) as found
     ),
 
-    -- G(s, i - 1), B(s, c1, b). A parent's beliefs go from the classes back to the eigenbasis.
+    -- G(s, i - 1), B(s, c1, b): a neighbour at any lower level would have made the node due sooner.
+    -- A parent's beliefs go from the classes back to the eigenbasis.
     parents as materialized (
         select *, {{ components.size('x#') }} as size
         from (
@@ -136,7 +140,7 @@ begin
     ) as sums
     {{ fence }}
     {% endset %}
-    -- sum(w * b * h)
+    -- sum(w * b * h), by the slower of two branches only if the parents' exponents differ.
     {{ overwrite(rescale(receive(sums, 'couplings', 'target_scale', 'noise')), 'level', 'model', 'basis', 'noise') }}
 
     select beyond into children from ahead;

@@ -18,7 +18,7 @@ array_agg(array[{{ components.each('correction#') }}]), max({{ components.size('
 case when {{ echoing }} then {{ own.echo_of }}({{ id }}, {{ normalized }}) else 0 end
 {% endmacro %}
 
--- The region of these nodes, with no corrections. Reads the adjacency, the labels and the solution.
+-- The region of these nodes, with no corrections. Reads the adjacency, the labels, the state and the solution.
 create function {{ own.measure_region }}(model {{ models }}, nodes integer [], couplings float8 [], {{ region }})
 language plpgsql stable as $$
 declare
@@ -133,7 +133,7 @@ end
 $$;
 
 -- Sorts these nodes into those whose solution is above the resolution or that have a label, with their
--- vectors, and the others. Reads the solution and the labels.
+-- vectors, and the others. Reads the solution, the labels and the state.
 create function {{ own.resolved_among }}(
     model {{ models }}, nodes integer [], resolution float8, out ids integer [], out vectors float8 [], out others integer []
 ) language plpgsql stable as $$

@@ -1,9 +1,8 @@
 -- The rounds: each is one sweep, with the arithmetic that follows it on each node's sums.
--- Each reads the adjacency, writes nothing, and returns vectors and a figure; see sweep.sql.
--- couplings holds the eigenvalues λ of H. echoes is D, or null where that is each node's fanout.
+-- Each reads the adjacency, the state and the model's row, writes nothing, and returns vectors and a figure;
+-- see sweep.sql. couplings holds the eigenvalues λ of H. echoes is D, or null where that is each node's fanout.
 
 {% from 'kernels/sweep.sql' import round_function with context %}
-{% set negligible = '1e-200::float8' %}
 
 -- Algorithm 1, lines 3-4, for each component: x <- e + λ A x - λ² D x. The figure is the largest
 -- change, in the last round.
@@ -65,7 +64,7 @@ from (
 
 -- For a walk with a column for each class: gain * A latest - (back + back_per_edge * fanout) * previous.
 {% call(swept) round_function('walk_step', 'latest float8 [], previous float8 [], gain float8, back float8,
-    back_per_edge float8, weighed boolean', classes, 'sum', weighed='weighed') %}
+    back_per_edge float8, use_weights boolean', classes, 'sum', use_weights='use_weights') %}
 select
     array_agg(array[{{ classes.each(flushed('gain * sum# / volume - (back + back_per_edge * fanout) * previous[id][#]')) }}]),
     0::float8

@@ -41,7 +41,7 @@ begin
 end
 $$;
 
--- That of one node. Reads the shards.
+-- The list of one node. Reads the shards.
 create function {{ own.list_of }}(node integer) returns setof {{ own.adjacency }} language sql stable as $$
     select * from {{ own.lists }}(array[node])
 $$;

@@ -4,7 +4,7 @@
 
 -- Makes the beliefs table hold a whole result. Writes the beliefs, and if an update's id is given, the feed.
 -- beliefs[id] is a node's components divided by sqrt(volume), and last a size that is 0 unless the
--- node is reached. beliefs may be null, where no node is; and geodesics, for zeros.
+-- node is reached. Null beliefs: no node is reached. Null geodesics: all are 0.
 --
 -- Rows are updated where they stand, in the room that the table's fill factor leaves. That touches
 -- no index and needs no vacuum, and takes half the time of a delete and an insert. The arithmetic
@@ -47,7 +47,7 @@ begin
         ) as by_class
         {{ fence }}
     ) as compared;
-    beliefs := null;
+    beliefs := null;  -- frees their memory
 
     {% set new_top %}
     case when winners[id] > 0 then array[winners[id]] when winners[id] = 0 then (
@@ -99,7 +99,7 @@ language sql {{ pinned }} as $$
     where {{ components.size('beliefs[id][#]') }} > 0
 $$;
 
--- That fixed point as an array again. Reads the solution.
+-- LinBP's stored fixed point, as an array. Reads the solution.
 create function {{ own.stored_solution }}(volumes float8 [], out beliefs float8 [])
 language plpgsql stable {{ pinned }} as $$
 declare

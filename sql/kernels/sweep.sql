@@ -11,12 +11,12 @@ from (
 {% endmacro %}
 
 -- Rows (id, fanout, volume, sum1, sum2, ...) by id, of the nodes that meet the condition only.
--- degrees.sql explains volume. Unless the condition weighed holds, every edge counts as 1.
+-- degrees.sql explains volume. Unless the condition use_weights holds, every edge counts as 1.
 --
 -- A graph without weights has a branch of its own: it saves a product an edge, and lets the planner
 -- sum once for nodes that have the same neighbours (Memoize). It does not if the choice of branch is
 -- inside the fence.
-{% macro sweep(x, columns, normalized, only='true', weighed='true') %}(
+{% macro sweep(x, columns, normalized, only='true', use_weights='true') %}(
 {% for weighted in (false, true) %}select * from (
     select adjacency.id, fanout, case when {{ normalized }} and degree > 0 then degree else 1 end as volume, sums.*
     {% if distributed %}
@@ -31,7 +31,7 @@ from (
     order by {{ 'gathered.node' if distributed else 'adjacency.id' }}
     {{ fence }}
 ) as branch
-where ({{ weighed }} and {{ own.is_weighted }}()) = {{ weighted }}
+where ({{ use_weights }} and {{ own.is_weighted }}()) = {{ weighted }}
 {{ 'union all' if loop.first else '' }} {% endfor %}
 ) as swept{% endmacro %}
 
@@ -46,7 +46,8 @@ where ({{ weighed }} and {{ own.is_weighted }}()) = {{ weighted }}
 -- would wait for the busy leader to take its first. The leader starts soonest and takes the last
 -- branch, so that is the lowest ids, which tend to be the oldest nodes and have the most edges.
 -- A slice is an SQL function, because PL/pgSQL would copy and unpack each array that a worker gives it.
-{% macro round_function(function, parameters, columns, total, weighed='true') %}
+-- Its high cost is what makes workers seem worth starting. The outermost function must be free to sort.
+{% macro round_function(function, parameters, columns, total, use_weights='true') %}
 {% set declared, slices = parameters ~ ', normalized boolean', 3 %}
 {% set names %}{% for one in declared.split(',') %}{{ one.split()[0] }}{{ comma(loop) }}{% endfor %}{% endset %}
 {% set x = declared.split()[0] %}
@@ -55,7 +56,7 @@ returns table (first_id integer, vectors float8 [], figure float8)
 language sql stable parallel safe cost 1e7 rows 1 {{ pinned }} as $$
     select after + 1, *
     from (
-        {{ caller(sweep(x, columns, 'normalized', 'adjacency.id > after and adjacency.id <= upto', weighed)) }}
+        {{ caller(sweep(x, columns, 'normalized', 'adjacency.id > after and adjacency.id <= upto', use_weights)) }}
     ) as computed
 $$;
 

@@ -10,18 +10,13 @@ select
 select pg_try_advisory_xact_lock(hashtext({{ schema | string }}), hashtext({{ name }}));
 
 -- name: find
-select to_jsonb(model) as fields from {{ models }} as model where model.name = {{ name }};
-
--- name: list
-select to_jsonb(model) as fields from {{ models }} as model order by model.name;
+select to_jsonb(model) as fields from {{ models }} as model where name = coalesce({{ name }}, name) order by name;
 
 -- name: save
 insert into {{ models }}
 select * from jsonb_populate_record(null::{{ models }}, {{ fields | json }})
 on conflict (name) do update set
-{% for field in fields %}
-    {{ field | identifier }} = excluded.{{ field | identifier }}{{ comma(loop) }}
-{% endfor %};
+{% for field in fields | map('identifier') %}{{ field }} = excluded.{{ field }}{{ comma(loop) }}{% endfor %};
 
 -- name: save_spectra
 update {{ models }} set spectra = {{ spectra | json }}
@@ -29,9 +24,7 @@ where name = {{ name }} and revision = {{ revision }};
 
 -- name: forget
 delete from {{ models }} where name = {{ name }};
-{% for table in (queue, schedules, jobs) %}
-delete from {{ table }} where model = {{ name }};
-{% endfor %}
+{% for table in (queue, schedules, jobs) %}delete from {{ table }} where model = {{ name }};{% endfor %}
 
 -- name: check_unchanged
 -- An upgrade's script is written for the model as it was then.

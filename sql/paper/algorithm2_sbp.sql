@@ -1,5 +1,5 @@
 -- Algorithm 2 (SBP): the final beliefs B and the geodesic numbers G. Reads A, E and H; makes B and G.
--- As a nested loop, line 4's negation would be quadratic, so those are turned off.
+-- Nested loops are off: they would make line 4's negation quadratic.
 
 create procedure paper.sbp() language plpgsql set search_path = paper set enable_nestloop = off as $$
 declare

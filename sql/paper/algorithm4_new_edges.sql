@@ -1,5 +1,6 @@
 -- Algorithm 4 (ΔSBP for new edges). Reads An and H; updates A, B and G.
 -- "!" inserts a row or replaces the one that is there. Bn is not kept: its rows go straight to B.
+-- Line 6 prints B'n once, where it means Bn.
 --
 -- The paper prints the guard of lines 2 and 5 as gt < gs, which never ends on an edge between equal
 -- levels. This is the guard of Appendix C's text, gt <= gs.

@@ -115,7 +115,7 @@ declare
     oldest_kept bigint := (select max(change_id) from {{ own.feed }})
         - (model.settings -> 'keep_changes')::bigint + 1;
 begin
-    delete from {{ own.feed }} where change_id < oldest_kept and update_id + 0 < model.revision;
+    delete from {{ own.feed }} where change_id < oldest_kept and update_id + 0 < model.revision;  -- + 0: not by its index
     report := (report - 'pending' - 'unsettled') || jsonb_build_object(
         'update_id', model.revision,
         'nodes_removed', removed,

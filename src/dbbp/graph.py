@@ -82,7 +82,6 @@ def build(session: Session, model: Model, staged: Staged, replaced: Model | None
         if replaced.key != model.key:
             models.change_key_type(session)
     log.progress.debug("numbering the nodes")
-    session.run("graph/build:analyze_staged")
     session.run("graph/build:nodes_and_labels")
     models.check_size(session, session.value("graph/build:node_count"), len(model.coupling.classes))
     log.progress.debug("building the neighbour lists")
@@ -107,7 +106,7 @@ def _check_classes(session: Session, labels: Relation | Rows, classes: Collectio
     if isinstance(labels, Rows) and labels.doubt:
         line, cells = labels.doubt
         session = session.using(node=cells[0], class_name=cells[1])
-        if session.value("graph/check:lone_class") and not session.value("graph/check:in_an_edge"):
+        if session.value("graph/check:like_a_header"):
             raise headers.undecided(place(labels, line), cells, LABELS)
     if blank := [name for name in classes if name.lower() in ("na", "n/a", "nan", "none", "null")]:
         log.notices.warning(

@@ -189,7 +189,7 @@ def every(session: Session) -> list[Model]:
     """All stored models, by name."""
     if migrations.current(session) is None:
         return []
-    return [_from_row(row.fields) for row in session.rows("model/catalog:list")]
+    return [_from_row(row.fields) for row in session.rows("model/catalog:find", name=None)]
 
 
 def save(session: Session, model: Model) -> None:

@@ -122,7 +122,7 @@ def stage(session: Session, model: Model, batch: Batch) -> None:
 def apply(session: Session, model: Model, full: bool | None = None) -> UpdateReport:
     """Apply what is staged."""
     log.progress.debug("applying the changes")
-    report = session.value("algorithms/calls:update", full_run=full)
+    report = session.value("calls:update", full_run=full)
     if report["nodes_added"]:
         models.check_size(session, model.nodes + report["nodes_added"], len(model.coupling.classes))
     if report.get("pending"):
@@ -132,5 +132,5 @@ def apply(session: Session, model: Model, full: bool | None = None) -> UpdateRep
         solvers.solve(
             engine, model, warm=report["strategy"] == "warm", update_id=report["update_id"]
         )
-        report = session.value("algorithms/calls:close_update", report=report)
+        report = session.value("calls:close_update", report=report)
     return UpdateReport(**report)

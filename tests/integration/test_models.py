@@ -74,7 +74,7 @@ def test_drop_leaves_nothing_and_spares_models_with_like_names(client, sql):
 
 def test_a_model_from_another_release_gets_this_releases_functions(client, sql):
     client.run(**SMALL, method="sbp")
-    sql("drop function dbbp._default__sbp")
+    sql("drop function dbbp._default__single_pass")
     sql("update dbbp._models set sql_version = 'older'")
     assert client.run().iterations == 1
 

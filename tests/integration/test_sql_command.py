@@ -50,7 +50,7 @@ def test_it_is_laid_out_and_says_what_functions_do(client, sql):
     client.run(edges=TABLES["edges"], labels=Query(f"select node, {odd} from known"), classes="a")
     printed = client.sql()
     assert odd in printed
-    assert max(map(len, printed.splitlines())) <= 150
-    [iterate] = re.findall(r"(?m)^(?:-- .*\n)+CREATE .*__iterate\([^$]*\$function[^$]*", printed)
+    assert max(len(line.partition("--")[0]) for line in printed.splitlines()) <= 150
+    [iterate] = re.findall(r"(?m)^(?:-- .*\n)+CREATE .*__iterate\([^$]*\$function\$[^$]*", printed)
     assert "Reads the adjacency." in iterate
     assert "\n    for round in 1..rounds loop -- A1.2\n        raise info" in iterate

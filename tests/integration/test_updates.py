@@ -5,11 +5,12 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import psycopg
 import pytest
+from psycopg.conninfo import make_conninfo
 
 import dbbp
 from dbbp import Query, Table
 from tests.conftest import eventually
-from tests.graphs import grid, path
+from tests.graphs import grid, path, random_case
 from tests.reference import top_sets
 
 PLAIN = {"coupling": "homophily", "classes": "a,b"}
@@ -249,3 +250,11 @@ def test_two_thousand_updates_leave_no_bloat(client, sql):
     assert sql(catalog_size, catalogs) == catalog
     assert vacuumed_size() <= model + 64 * 1024
     assert sql("select max(id) from dbbp._default__nodes") == [(902,)]
+
+
+def test_a_local_update_ends_where_rounding_allows_no_better(client, url):
+    case = random_case(4)
+    client.run(**case.sources, method="linbp-star", normalize=True, strength=0.99, tolerance=1e-16)
+    with dbbp.connect(make_conninfo(url, options="-c statement_timeout=60s")) as limited:
+        batch = {"add_labels": {3: "c0"}, "remove_edges": [case.edges[0][:2]]}
+        assert limited.update(**batch, full=False).strategy == "local"

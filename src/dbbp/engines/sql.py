@@ -19,24 +19,24 @@ class SqlEngine:
     session: Session
 
     def solve(self, model: Model, *, warm: bool = False, update_id: int | None = None) -> Solved:
-        return Solved(*self.session.row("algorithms/calls:solve", warm=warm, update_id=update_id))
+        return Solved(*self.session.row("calls:solve", warm=warm, update_id=update_id))
 
     def walk(self, normalized: bool, radius: float, steps: int, ids: Sequence[int]) -> Walk:
         walked = self.session.row(
-            "algorithms/calls:chebyshev", normalized=normalized, radius=radius, steps=steps, ids=ids
+            "calls:chebyshev", normalized=normalized, radius=radius, steps=steps, ids=ids
         )
         terms = np.array(walked.terms).reshape(steps + 1, len(ids), -1)
         return Walk(terms * walked.unit, np.array(walked.mean))
 
     def path_counts(self, longest: int) -> Matrix:
-        return np.array(self.session.value("algorithms/calls:path_counts", longest=longest))
+        return np.array(self.session.value("calls:path_counts", longest=longest))
 
     def spectral_radius(self, normalized: bool, t: float) -> tuple[float, float]:
-        found = self.session.row("algorithms/calls:spectral_radius", normalized=normalized, t=t)
+        found = self.session.row("calls:spectral_radius", normalized=normalized, t=t)
         return found.radius, found.error
 
     def norms(self, normalized: bool) -> tuple[float, float]:
-        found = self.session.row("algorithms/calls:norms", normalized=normalized)
+        found = self.session.row("calls:norms", normalized=normalized)
         return found.adjacency_norm, found.echo_norm
 
     def explain(self, node_id: int, place: int, most: int, most_paths: int) -> list[Any]:

@@ -91,11 +91,11 @@ class JobsApi(Connected):
 
     def retry(self, name: str | None = None) -> int:
         """Queue the changes that were set aside again. Gives how many."""
-        return self._count("jobs/queue:retry", name)
+        return self._count("jobs/queue:release", name, again=True)
 
     def discard(self, name: str | None = None) -> int:
         """Delete the changes that were set aside. Gives how many."""
-        return self._count("jobs/queue:discard", name)
+        return self._count("jobs/queue:release", name, again=False)
 
     def work(
         self,

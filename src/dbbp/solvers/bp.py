@@ -23,7 +23,7 @@ def settle(engine: Engine, model: Model) -> None:
         epsilon = (settings.strength or 0) * (bound if math.isfinite(bound) else 1.0)
         model.settings = replace(settings, epsilon=epsilon)
     check_range(model)
-    heaviest = engine.session.value("algorithms/calls:heaviest", normalized=settings.normalize) or 0
+    heaviest = engine.session.value("calls:heaviest", normalized=settings.normalize) or 0
     lowest = heaviest * classes * -float(model.coupling.matrix.min())
     if epsilon * lowest > 1 + 1e-12:
         raise InputError(

@@ -18,7 +18,7 @@ def settle(engine: Engine, model: Model) -> None:
     model.settings = replace(model.settings, epsilon=epsilon)
     check_range(model)
     if model.settings.iterations is None:
-        engine.session.run("algorithms/calls:set_headroom", headroom=bounds.headroom(epsilon))
+        engine.session.run("calls:set_headroom", headroom=bounds.headroom(epsilon))
 
 
 def _epsilon(settings: Settings, bounds: Bounds) -> float:

@@ -11,7 +11,7 @@ select * from {{ own.spectral_radius }}({{ normalized }}, {{ t }});
 select * from {{ own.norms }}({{ normalized }});
 
 -- name: heaviest
-select max(strength) as weight from {{ own.entries }}({{ normalized }}) as edges, unnest(edges.strengths) as strength;
+select max(strength) as weight from {{ own.message_routes }}({{ normalized }}), unnest(strengths) as strength;
 
 -- name: set_headroom
 update {{ own.state }} set headroom = {{ headroom }};
