@@ -1,13 +1,11 @@
 """What auto reaches on real graphs, beside NetworkX and scikit-network, and what it costs."""
 
-import networkx
 import numpy as np
 import pandas as pd
-from scipy.sparse import csr_matrix
-from sknetwork.classification import DiffusionClassifier
 
 from benchmarks import graphs
 from benchmarks.bench import Bench
+from benchmarks.peers import Peers
 from tests.graphs import FIGURE_1C, planted
 from tests.reference import calibration_error
 
@@ -17,25 +15,19 @@ def run(bench: Bench) -> None:
     columns: dict[str, dict[str, str]] = {}
     choices = []
     for folder in (truth.parent for truth in folders):
-        edges, labels, truth = (
-            pd.read_csv(next(folder.glob(f"{name}.csv*")), dtype=str)
-            for name in ("edges", "labels", "truth")
-        )
+        edges, labels, truth = graphs.read_frames(folder)
         known = dict(truth.to_numpy())
-        column = columns[folder.name] = {}
-        for optimize in ("accuracy", "balanced"):
-            info = bench.client.run(edges=edges, labels=labels, optimize=optimize)
-            top = bench.client.top()
-            found = {row.node: row.class_name for row in top}
-            column[f"dbbp `--optimize {optimize}`"] = _scores(found, known)
-            error = f"{calibration_error(top, known):.3f}"
-            choices.append((folder.name, optimize, f"`{info.flags}`", error))
-        for name, found in _peers(edges, labels).items():
-            column[name] = _scores(found, known)
+        info = bench.client.run(edges=edges, labels=labels)
+        top = bench.client.top()
+        column = {"dbbp": _scores({row.node: row.class_name for row in top}, known)}
+        choices.append((folder.name, f"`{info.flags}`", f"{calibration_error(top, known):.3f}"))
+        for name, found in Peers(edges, labels).propagations().items():
+            column[name] = _scores(found.idxmax(axis=1).to_dict(), known)
+        columns[folder.name] = column
     methods = next(iter(columns.values()), {})
     rows = [(name, *(column[name] for column in columns.values())) for name in methods]
     bench.table("accuracy", ["", *columns], rows)
-    bench.table("choices", ["graph", "aim", "what auto chose", "calibration error"], choices)
+    bench.table("choices", ["graph", "what auto chose", "calibration error"], choices)
     cost(bench)
 
 
@@ -60,19 +52,3 @@ def _scores(found: dict[str, str | None], truth: dict[str, str]) -> str:
     return (
         f"{100 * right.mean():.1f} / {100 * right.groupby(list(truth.values())).mean().mean():.1f}"
     )
-
-
-def _peers(edges: pd.DataFrame, labels: pd.DataFrame) -> dict[str, dict[str, str]]:
-    """Each with its library's defaults."""
-    graph, known = networkx.Graph(edges.to_numpy().tolist()), dict(labels.to_numpy())
-    networkx.set_node_attributes(graph, known, "label")
-    found = {
-        f"NetworkX `{name}`": getattr(networkx.node_classification, name)(graph)
-        for name in ("harmonic_function", "local_and_global_consistency")
-    }
-    classes = sorted(set(known.values()))
-    places = np.array([classes.index(known[node]) if node in known else -1 for node in graph])
-    adjacency = csr_matrix(networkx.to_scipy_sparse_array(graph))
-    guessed = DiffusionClassifier().fit_predict(adjacency, labels=places)
-    found["scikit-network `DiffusionClassifier`"] = [[*classes, None][place] for place in guessed]
-    return {name: dict(zip(graph, guesses, strict=True)) for name, guesses in found.items()}

@@ -107,3 +107,9 @@ def explicit_beliefs(
     for node, name, belief in labels:
         explicit[node, classes.index(name)] = belief
     return explicit - explicit.mean(axis=1, keepdims=True)
+
+
+def read_frames(folder: Path) -> tuple[pd.DataFrame, ...]:
+    """A real graph's edges, labels and truth, as text."""
+    files = (next(folder.glob(f"{name}.csv*")) for name in ("edges", "labels", "truth"))
+    return tuple(pd.read_csv(file, dtype=str) for file in files)

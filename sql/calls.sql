@@ -30,3 +30,6 @@ select {{ own.update }}({{ full_run }}) as report;
 
 -- name: close_update
 select {{ own.close_update }}({{ report | json }}) as report;
+
+-- name: score
+select {{ own.score }}(model, null, null) as scored from {{ models }} as model where model.name = {{ name }};

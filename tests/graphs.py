@@ -83,3 +83,24 @@ def planted(affinities, nodes, degree, share, seed=0):
     named = [(node, "abcdefg"[place]) for node, place in enumerate(classes)]
     given = round(nodes * share)
     return np.unique(pairs, axis=0).tolist(), named[:given], named[given:]
+
+
+def shop(accounts=1500, seed=0):
+    """Payments with three processors (0 to 2) and rings of fraudsters, who are 4% of the accounts.
+
+    Gives the edges, the fraudsters, and each account's score from a mediocre risk model.
+    """
+    chance = np.random.default_rng(seed)
+    rings = chance.permutation(np.arange(3, accounts))[: accounts // 250 * 10].reshape(-1, 10)
+    payments = chance.integers(3, accounts, (3 * accounts, 2)).tolist()
+    payments += [[node, node % 3] for node in range(3, accounts)]
+    inside = [(a, b) for ring in rings.tolist() for a in ring for b in ring if a < b]
+    payments += [pair for pair in inside if chance.random() < 0.4]
+    frauds = set(rings.ravel().tolist())
+    logits = [-3 + 1.5 * (node in frauds) + chance.normal() for node in range(accounts)]
+    edges = sorted({(min(pair), max(pair)) for pair in payments if pair[0] != pair[1]})
+    return (
+        edges,
+        frauds,
+        {node: float(1 / (1 + np.exp(-logit))) for node, logit in enumerate(logits)},
+    )

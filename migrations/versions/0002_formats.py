@@ -1,4 +1,4 @@
-"""A format for each model, a record of its triggers, and the publications that are allowed."""
+"""Each model's format, priors, read-out and triggers, and the publications that are allowed."""
 
 import sqlalchemy as sa
 from alembic import context, op
@@ -14,6 +14,11 @@ def upgrade() -> None:
         ("_models", sa.Column("format", sa.Integer, nullable=False, server_default="1")),
         ("_models", sa.Column("key_collation", sa.Text)),
         ("_models", sa.Column("spelling", JSONB, nullable=False, server_default="{}")),
+        ("_models", sa.Column("priors", sa.BigInteger, nullable=False, server_default="0")),
+        ("_models", sa.Column("prior_scale", JSONB)),
+        ("_models", sa.Column("sought", sa.Text)),
+        ("_models", sa.Column("carried", sa.Boolean, nullable=False, server_default="false")),
+        ("_models", sa.Column("readout", JSONB)),
         ("_watches", sa.Column("functions", ARRAY(sa.Text), nullable=False, server_default="{}")),
         ("_watches", sa.Column("fingerprint", sa.Text)),
     ):

@@ -60,16 +60,17 @@ end
 $$;
 
 -- Corrects the solution, then repairs the beliefs that follow from it: the nodes that the solver
--- resolves are level 0 of a single pass. Returns how many nodes were recomputed, or raises DB001 past
--- the budget. Reads the graph and the labels; writes the solution, the beliefs and the feed.
+-- resolves are level 0 of a single pass. rescored have another prior. Returns the nodes whose beliefs
+-- were recomputed and those whose solution moved, or raises DB001 past the budget.
+-- Reads the graph and the labels; writes the solution, the beliefs and the feed.
 create function {{ own.update_linbp }}(
-    model {{ models }}, labelled integer [], unlabelled integer [],
-    sources integer [], targets integer [], weights float8 [], budget float8
-) returns bigint language plpgsql {{ pinned }} as $$
+    model {{ models }}, labelled integer [], unlabelled integer [], rescored integer [],
+    sources integer [], targets integer [], weights float8 [], budget float8, out recomputed integer [], out moved integer []
+) language plpgsql {{ pinned }} as $$
 declare
     aim record := {{ own.precision }}(model, correcting => true);
     cleared record;
-    region integer[] := labelled || unlabelled || sources || targets;
+    region integer[] := labelled || unlabelled || rescored || sources || targets;
     resolved record;
 begin
     cleared := {{ own.abandoned }}(unlabelled || array(
@@ -77,14 +78,14 @@ begin
         from unnest(sources, targets, weights) as changed (source, target, weight)
         where weight = 0
     ), budget);
-    delete from {{ own.solution }} where id = any(cleared.ids);
+    perform {{ own.clear_solution }}(cleared.ids);
 
     if model.settings -> 'normalize' then  -- a new degree changes the equation of each neighbour
         region := region || array(select * from {{ own.neighbours_of }}(sources || targets));
     end if;
-    region := labelled || unlabelled || cleared.ids || {{ own.correct }}(model, region, aim.goal, cleared.budget);
-    resolved := {{ own.resolved_among }}(model, region, aim.resolution);
-    return {{ own.repair }}(
+    moved := labelled || unlabelled || cleared.ids || {{ own.correct }}(model, region, aim.goal, cleared.budget);
+    resolved := {{ own.resolved_among }}(model, moved, aim.resolution);
+    recomputed := {{ own.repair }}(
         model, resolved.ids, resolved.vectors, resolved.others, sources, targets, weights, aim.noise, budget
     );
 end

@@ -4,11 +4,11 @@
 -- frontier is Gn. Algorithm 4 moves all its seeds at once, and may visit a node again; here a seed joins
 -- the frontier when its level comes, which makes its line 3 a turn of the same loop.
 
--- due and due_levels are an agenda. Returns how many nodes it wrote, or raises DB001 past the budget.
+-- due and due_levels are an agenda. Returns the nodes that it wrote, or raises DB001 past the budget.
 -- Reads the adjacency and the state; writes the beliefs with their geodesic numbers, and the feed.
 create function {{ own.propagate }}(
     model {{ models }}, due integer [], due_levels integer [], noise float8, budget float8
-) returns bigint language plpgsql {{ pinned }} as $$
+) returns integer [] language plpgsql {{ pinned }} as $$
 declare
     couplings float8[] := {{ own.couplings }}(model);
     weighted boolean := {{ own.is_weighted }}();
@@ -20,7 +20,7 @@ declare
     node integer;
     edges_due float8;
     edges_seen float8 := 0;
-    recomputed bigint := 0;
+    recomputed integer[] := '{}';
     spent float8 := 0;
     next_forecast float8 := {{ cost.first_forecast }} * budget;
 begin
@@ -36,11 +36,13 @@ begin
         if geodesics is null and edges_seen > worth_an_array then
             geodesics := {{ own.geodesics }}();
         end if;
-        recomputed := recomputed + cardinality(ids);
+        foreach node in array ids loop recomputed := recomputed || node; end loop;
         spent := spent + 1 + cardinality(ids) + {{ cost.edge }} * edges_due;
         perform {{ own.spend }}(budget, greatest(cardinality(ids) + {{ cost.edge }} * edges_due, {{ cost.sunk_share }} * spent));
-        if geodesics is not null and spent > next_forecast and recomputed > 0 then
-            perform {{ own.spend }}(budget, {{ own.effort_ahead }}(geodesics, due_levels[1], step.level, recomputed, spent));
+        if geodesics is not null and spent > next_forecast and cardinality(recomputed) > 0 then
+            perform {{ own.spend }}(
+                budget, {{ own.effort_ahead }}(geodesics, due_levels[1], step.level, cardinality(recomputed), spent)
+            );
             next_forecast := 2 * spent;
         end if;
 

@@ -3,12 +3,12 @@
 -- that is due, in order of level.
 
 -- ids and vectors are new level-0 beliefs; unlabelled have left level 0; sources, targets and weights
--- are the changed edges. Returns how many nodes were recomputed, or raises DB001 past the budget.
+-- are the changed edges. Returns the nodes that were recomputed, or raises DB001 past the budget.
 -- Reads the adjacency; writes the beliefs and the feed.
 create function {{ own.repair }}(
     model {{ models }}, ids integer [], vectors float8 [], unlabelled integer [],
     sources integer [], targets integer [], weights float8 [], noise float8, budget float8
-) returns bigint language plpgsql {{ pinned }} as $$
+) returns integer [] language plpgsql {{ pinned }} as $$
 declare
     normalized boolean := model.settings -> 'normalize';
     ends integer[] := sources || targets;
@@ -16,9 +16,8 @@ declare
     retracted record;
     due integer[];
     due_levels integer[];
-    recomputed bigint := coalesce(cardinality(ids), 0);
 begin
-    perform {{ own.spend }}(budget, recomputed + {{ cost.seed }} * coalesce(cardinality(sources), 0));
+    perform {{ own.spend }}(budget, coalesce(cardinality(ids), 0) + {{ cost.seed }} * coalesce(cardinality(sources), 0));
     select
         array_agg(source) filter (where weight = 0) as cut_sources,
         array_agg(target) filter (where weight = 0) as cut_targets,
@@ -49,7 +48,7 @@ begin
     ) as entries (node, level);
     select * into due, due_levels from {{ own.agenda }}(due, due_levels);                 -- A4.2: min(gs + 1)
 
-    recomputed := recomputed + {{ own.propagate }}(model, due, due_levels, noise, budget);  -- the rest of both
-    return recomputed + {{ own.forget_unreached }}(model, retracted.orphans);
+    ids := ids || {{ own.propagate }}(model, due, due_levels, noise, budget);  -- the rest of both
+    return ids || {{ own.forget_unreached }}(model, retracted.orphans);
 end
 $$;

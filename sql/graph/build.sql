@@ -1,13 +1,15 @@
 -- Turns the staged rows into the model's graph: dense ids, neighbour arrays and labels.
 
-{% from 'graph/merge.sql' import merge_edges, merge_labels with context %}
+{% from 'graph/merge.sql' import merge_edges, merge_labels, merge_priors with context %}
 
 -- name: nodes_and_labels
 analyze {{ staged_edges }} (source, target);
-analyze pg_temp.dbbp_labels;
+analyze pg_temp.dbbp_labels, pg_temp.dbbp_priors;
 
 -- Ids follow the order of the keys, so the order of the input changes no sum.
 with labelled as ({{ merge_labels('pg_temp.dbbp_labels') }}),
+
+scored as ({{ merge_priors('pg_temp.dbbp_priors') }}),
 
 {% for column in ('source', 'target') %}
 {{ column }}s as materialized (
@@ -18,8 +20,17 @@ with labelled as ({{ merge_labels('pg_temp.dbbp_labels') }}),
 numbered as (
     insert into {{ own.nodes }} (id, node)
     select row_number() over (order by node) as id, node
-    from (select node from sources union select node from targets union select node from labelled) as mentioned
+    from (
+        select node from sources union select node from targets union select node from labelled union select node from scored
+    ) as mentioned
     returning id, node
+),
+
+priors as (
+    insert into {{ own.priors }} (id, classes, beliefs)
+    select numbered.id, scored.classes, scored.beliefs
+    from scored inner join numbered on scored.node = numbered.node
+    order by numbered.id
 )
 
 insert into {{ own.labels }} (id, spread, label, classes, beliefs)
@@ -84,11 +95,14 @@ order by nodes.id;
 update {{ own.state }} set weighted = exists(select 1 from {{ own.adjacency }} where weights is not null);
 
 -- name: sizes
-select count(*) as nodes, coalesce(sum(fanout), 0) / 2 as edges, (select count(*) from {{ own.labels }}) as labels
+select count(*) as nodes, coalesce(sum(fanout), 0) / 2 as edges, (select count(*) from {{ own.labels }}) as labels,
+    (select count(*) from {{ own.priors }}) as priors
 from {{ own.adjacency }};
 
 -- name: labelled_classes
-select distinct unnest(classes) as class_name from {{ own.labels }};
+select unnest(classes) as class_name, 'labels' as part from {{ own.labels }}
+union
+select unnest(classes), 'priors' from {{ own.priors }};
 
 -- name: overlap
 select
@@ -96,3 +110,9 @@ select
     array(select node::text from {{ own.adjacency }} inner join {{ own.nodes }} using (id) where fanout > 0 limit 3)
         as edge_ids,
     array(select node::text from {{ own.labels }} inner join {{ own.nodes }} using (id) limit 3) as label_ids;
+
+-- name: scored_with_edges
+select count(*) as nodes from {{ own.priors }} inner join {{ own.adjacency }} using (id) where fanout > 0;
+
+-- name: commonest_label
+select label, count(*) as nodes from {{ own.labels }} where label is not null group by label order by 2 desc limit 1;

@@ -52,6 +52,18 @@ from (
 where highest - lowest > 1e-14 * greatest(abs(highest), abs(lowest))
 {% endmacro %}
 
+-- Rows (node, class, belief) -> one (node, classes, beliefs) per node with a prior. Scores in one class are averaged.
+{% macro merge_priors(rows) %}
+select node, array_agg(class order by class) as classes, array_agg(belief order by class) as beliefs
+from (
+    select node, class, avg(case when abs(belief) < 1e-60 then 0 else belief end) as belief
+    from {{ rows }} as given
+    where belief is not null
+    group by node, class
+) as by_class
+group by node
+{% endmacro %}
+
 -- A merged label's strongest class, if it has one. Doubting all classes but one names that one.
 {% macro strongest(label) %}
 coalesce({{ label }}.label, case

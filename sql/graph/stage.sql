@@ -1,4 +1,4 @@
--- Brings edges and labels into two temporary tables, where they are checked before a model changes.
+-- Brings edges, labels and priors into temporary tables, where they are checked before a model changes.
 -- line is the row's place in a file or iterable.
 
 {% macro cast(column, casts) %}given.{{ column }}{% for type in casts %}::{{ type }}{% endfor %}{% endmacro %}
@@ -6,6 +6,7 @@
 -- name: create
 create temporary table dbbp_edges (line bigint, source {{ key.column }}, target {{ key.column }}, weight float8);
 create temporary table dbbp_labels (line bigint, node {{ key.column }}, class text, belief float8);
+create temporary table dbbp_priors (like pg_temp.dbbp_labels);
 
 -- name: first_rows
 -- None, to see its columns; or a coupling's, the one source that is small enough for the client.
@@ -88,4 +89,4 @@ from {{ part.relation }} as given;
 copy {{ table }} ({{ fields | join(', ') }}) from stdin;
 
 -- name: drop
-drop table pg_temp.dbbp_edges, pg_temp.dbbp_labels;
+drop table pg_temp.dbbp_edges, pg_temp.dbbp_labels, pg_temp.dbbp_priors;

@@ -2,7 +2,8 @@
 
 -- name: node
 select
-    nodes.id, nodes.node, labels.label, beliefs.geodesic, beliefs.top,
+    nodes.id, nodes.node, labels.label, beliefs.top as belief_top,
+    {% if readout.decides %}(select top from {{ own.scores }} where id = nodes.id){% else %}beliefs.top{% endif %} as top,
     (select max(confidence) from {{ view.top }} where node = {{ node }}::{{ key_type }}) as confidence
 from {{ own.nodes }} as nodes
 left join {{ own.beliefs }} as beliefs on nodes.id = beliefs.id
@@ -13,7 +14,14 @@ where nodes.node = {{ node }}::{{ key_type }};
 -- The largest parts of each kind, and one more row that sums the rest.
 with ranked as (
     select parts.*, row_number() over (partition by part order by abs(amount) desc, route) as place
-    from {{ models }} as model, {{ own.explain }}(model, {{ id }}, {{ place }}, {{ most_paths }}) as parts
+    from {{ models }} as model, lateral (
+        select * from {{ own.explain }}(model, {{ id }}, {{ place }}, {{ most_paths }})
+        where exists (select 1 from {{ own.beliefs }} where id = {{ id }})
+        {% if carried and has_priors %}
+        union all
+        select 'prior', array[id], amount, 0, 0 from {{ own.explain_priors }}(model, {{ id }}, {{ place }})
+        {% endif %}
+    ) as parts
     where model.name = {{ name }}
 ),
 
@@ -37,14 +45,12 @@ select
         from unnest(kept.route) as steps (id)
     ) as keys,
     (select label from {{ own.labels }} where id = kept.route[1]) as label,
-    (select top from {{ own.beliefs }} where id = kept.route[1]) as top
+    (select top from {{ own.scores if readout.decides else own.beliefs }} where id = kept.route[1]) as top
 from kept
 order by kept.place;
 
 -- name: distances
 select * from {{ own.distances }}();
 
--- name: class_sizes
-select case when cardinality(top) = 1 then top[1] else 0 end as place, count(*) as nodes
-from {{ own.beliefs }}
-group by 1;
+-- name: scores
+select score[{{ place }}] as score, probability[{{ place }}] as probability from {{ own.scores }} where id = {{ id }};

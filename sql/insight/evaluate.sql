@@ -1,14 +1,17 @@
 -- Scores the beliefs against the true classes in the staging table. Reads the result.
 
 {% from 'kernels/classes.sql' import unscaled with context %}
+{% from 'results/scores.sql' import plain_score with context %}
 {% from 'graph/merge.sql' import merge_labels, strongest with context %}
 
 {% set judged %}
 select
     array_position((select classes from {{ models }} where name = {{ name }}), truth.class) as truth,
-    truth.node, beliefs.vector, beliefs.exponent, beliefs.top
+    truth.node, beliefs.vector, beliefs.exponent, beliefs.geodesic, beliefs.top, scores.score,
+    coalesce(scores.top, beliefs.top) as classes
 from pg_temp.dbbp_truth as truth
 left join {{ own.beliefs }} as beliefs on truth.id = beliefs.id
+left join {{ own.scores }} as scores on truth.id = scores.id
 {% endset %}
 
 -- name: create
@@ -42,28 +45,61 @@ select count(*) filter (where id is null) as unknown, count(*) filter (where tol
 
 -- name: confusion
 -- A tie counts in equal shares. guess is null for a node without a class.
-select judged.truth, guesses.guess, sum(1::float8 / coalesce(cardinality(judged.top), 1)) as nodes
+select judged.truth, guesses.guess, sum(1::float8 / coalesce(cardinality(judged.classes), 1)) as nodes
 from ({{ judged }}) as judged
-left join lateral (select unnest(judged.top) as guess) as guesses on true
+left join lateral (select unnest(judged.classes) as guess) as guesses on true
 group by 1, 2;
 
--- name: pairs
--- For each class, the pairs of a member and another node, and in how many the member has the higher
--- belief in it (Mann and Whitney). Equal beliefs count half.
-select place, sum(members * (below + others / 2.0))::float8 as ordered, (sum(members) * sum(others))::float8 as pairs
+-- name: ranking
+-- For each class: its members; the pairs of a member and another node, and in how many the member has the
+-- higher score (Mann and Whitney); the sum of the precisions at its members; and the members among as many
+-- best nodes as it has members. Equal scores count in equal shares.
+select
+    place,
+    sum(members)::float8 as members,
+    (sum(members) * sum(others))::float8 as pairs,
+    sum(members * (all_others - others_so_far + others / 2.0))::float8 as ordered,
+    sum(members * members_so_far / (members_so_far + others_so_far))::float8 as precisions,
+    sum(members * greatest(0, least(1, 1 + (all_members - members_so_far - others_so_far) / (members + others))))::float8
+        as hits
 from (
-    select place, members, others, sum(others) over (partition by place order by belief) - others as below
+    select
+        place, members, others,
+        sum(members) over falling as members_so_far, sum(others) over falling as others_so_far,
+        sum(members) over (partition by place) as all_members, sum(others) over (partition by place) as all_others
     from (
         select
-            entries.place,
-            coalesce({{ unscaled('beliefs.vector[entries.place]', 'beliefs.exponent') }}, 0) as belief,
-            count(*) filter (where beliefs.truth = entries.place) as members,
-            count(*) filter (where beliefs.truth <> entries.place) as others
-        from ({{ judged }}) as beliefs, generate_series(1, {{ classes | length }}) as entries (place)
+            entries.place, coalesce(judged.score[entries.place], {{ plain_score('judged', 'entries.place') }}) as score,
+            count(*) filter (where judged.truth = entries.place) as members,
+            count(*) filter (where judged.truth <> entries.place) as others
+        from ({{ judged }}) as judged, generate_series(1, {{ classes | length }}) as entries (place)
         group by 1, 2
-    ) as by_belief
+    ) as by_score
+    window falling as (partition by place order by score desc)
 ) as counted
 group by place;
+
+-- name: found_in_top
+-- How many of the truth's members of a class are among so many best of all the unlabelled nodes.
+-- A node comes after all that tie with it.
+with ranked as (
+    select node, count(*) over (order by score desc) as place
+    from {{ view.scores }}
+    where class = {{ class_name }} and label is null
+),
+
+members as (
+    select place from ranked inner join pg_temp.dbbp_truth as truth using (node) where truth.class = {{ class_name }}
+)
+
+select top, count(*) filter (where place <= top) as found, (select count(*) from ranked) as candidates
+from unnest({{ tops }}::integer []) as top
+left join members on true
+group by top;
+
+-- name: lump
+-- With labels of one class, all other classes of the truth are one.
+update pg_temp.dbbp_labels set class = {{ rest }} where class not in ('', {{ class_name }});
 
 -- name: contradicted
 -- The labels whose class the other labels put furthest below the top class.

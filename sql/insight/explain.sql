@@ -26,7 +26,7 @@ declare
     echoes float8[] := {{ own.echoes_for }}(model);
     level integer := (select geodesic from {{ own.beliefs }} where id = node);
     walk record := {{ own.walk_back }}(node, volumes, most_paths);
-    influence float8[] := array_fill(0::float8, array[cardinality(volumes), {{ classes | length }}]);
+    influence float8[] := array_fill(0::float8, array[cardinality(volumes), {{ solved | length + 1 }}]);
     reach float8[];  -- what each component of a level-0 belief adds to the class
     previous float8[];
 begin
@@ -51,7 +51,7 @@ begin
         influence := ({{ own.iterate }}(influence, couplings, echoes, normalized, rounds)).beliefs;
     elsif not single_pass then
         influence := ({{ own.conjugate_gradients }}(
-            array_fill(0::float8, array[cardinality(volumes), {{ components | length }}]), influence,
+            array_fill(0::float8, array[cardinality(volumes), {{ solved | length }}]), influence,
             couplings, volumes, echoes, normalized, 1e-12, (model.settings -> 'max_iterations')::integer
         )).beliefs;
     end if;
@@ -60,7 +60,7 @@ begin
         'label', array[id],
         ({{ components.sum('reach[#] * (' ~ flushed('influence[id][#]') ~ ') * x#') }}) * sqrt(volumes[id]),
         log_unit, path_count
-    from {{ own.priors }}(model)
+    from {{ own.label_rows }}(model)
     where {{ components.size('influence[id][#]') }} > 0;
 
     {% set edges %}(
@@ -83,7 +83,7 @@ begin
     else
         return query
         select 'own label', array[node], {{ components.sum('reach[#] * x#') }}, log_unit, path_count
-        from {{ own.priors }}(model, array[node]);
+        from {{ own.label_rows }}(model, array[node]);
     end if;
 
     if single_pass and level > 0 then
@@ -93,7 +93,7 @@ begin
             select string_to_array(path, ',')::integer[] as ids, weight
             from unnest(walk.paths, walk.path_weights) as paths (path, weight)
         ) as paths
-        cross join lateral {{ own.priors }}(model, ids[1:1]);
+        cross join lateral {{ own.label_rows }}(model, ids[1:1]);
     elsif not single_pass and level = 0 and rounds is distinct from 0 then
         -- Eq. 6, term by term. Fixed rounds take their terms from the round before the last.
         if rounds is not null then
@@ -117,3 +117,37 @@ begin
     end if;
 end
 $$;
+
+{% if carried and has_priors %}
+-- What each other node's prior spreads to this one, in one class. Reads the graph and the priors.
+create function {{ own['explain_priors'] }}(model {{ models }}, node integer, class integer)
+returns table (id integer, amount float8) language plpgsql stable {{ pinned }} as $$
+declare
+    normalized boolean := model.settings -> 'normalize';
+    basis float8[] := model.basis;
+    unit float8 := (select max(spread) from {{ own.labels }});
+    volumes float8[] := {{ own.volumes }}(normalized);
+    zeros float8[] := array_fill(0::float8, array[cardinality(volumes), {{ solved | length }}]);
+    influence float8[] := zeros;
+begin
+    {% set column = (classes | length + 1) ~ ' + #' %}
+    {{ components.each('influence[node][' ~ column ~ '] := 1 / sqrt(volumes[node]);', '\n') }}
+    influence := ({{ own.conjugate_gradients }}(
+        zeros, influence, {{ own.couplings }}(model), volumes, {{ own.echoes_for }}(model), normalized,
+        1e-12, (model.settings -> 'max_iterations')::integer
+    )).beliefs;
+    return query
+    select * from (
+        select given.id, sqrt(volumes[given.id]) / unit * (
+            {% for j in components %}
+            {% set place = classes | length + 1 + j %}
+            + basis[class][{{ j }}] * ({{ flushed('influence[given.id][' ~ place ~ ']') }}) * x{{ place }}
+            {% endfor %}
+        ) as part
+        from {{ own.sources }}(model, null) as given
+        where given.id <> node
+    ) as parts
+    where part <> 0;
+end
+$$;
+{% endif %}

@@ -33,6 +33,14 @@ revoke execute on function {{ schema }}.{{ signature.replace(' default 1', '') }
     'node, classes, beliefs', node ~ ', classes, beliefs') }}
 {{ queuing('remove_label(model text, node anycompatible)', 'node', node) }}
 
+{% set scored = "'prior', nullif(format('%s', node), '')" %}
+
+{{ queuing('add_prior(model text, node anycompatible, class text, score float8)',
+    'node, classes, beliefs', scored ~ ', array[class], array[score]') }}
+{{ queuing('add_prior(model text, node anycompatible, classes text [], scores float8 [])',
+    'node, classes, beliefs', scored ~ ', classes, scores') }}
+{{ queuing('remove_prior(model text, node anycompatible)', 'node', scored) }}
+
 -- Applies an SBP model's queued changes, with the caller's rights and no runner: a job for pg_cron.
 -- After locking a user's table for its triggers it returns at once, and the next call does the rest.
 -- A stale model fails the call, unless that would undo changes that were applied.

@@ -1,12 +1,14 @@
 -- The runner's way to the queue; take.sql has the kinds of change.
 
-{% from 'graph/merge.sql' import merge_edges, merge_labels with context %}
+{% from 'graph/merge.sql' import merge_edges, merge_labels, merge_priors with context %}
 
 -- name: from_batch
 -- Queues the staged batch: removals first, so that additions hold.
 with edges as (delete from {{ own.batch_edges }} where batch = txid_current() returning *),
 
 labels as (delete from {{ own.batch_labels }} where batch = txid_current() returning *),
+
+priors as (delete from {{ own.batch_priors }} where batch = txid_current() returning *),
 
 changes as (
     select 1 as turn, 'edge' as kind, source as node, target as other, 0 as weight,
@@ -16,11 +18,12 @@ changes as (
     union all
     select 2, 'edge', low, high, weight, null, null
     from ({{ merge_edges('(select * from edges where not removal)', summed) }}) as merged
+    {% for part, merge in (('label', merge_labels), ('prior', merge_priors)) %}
     union all
-    select 2, 'label', named.node, null, null, merged.classes, merged.beliefs
-    from (select distinct node from labels where node is not null) as named
-    left join ({{ merge_labels('(select * from labels where not removal)') }}) as merged
-        on named.node = merged.node
+    select 2, '{{ part }}', named.node, null, null, merged.classes, merged.beliefs
+    from (select distinct node from {{ part }}s where node is not null) as named
+    left join ({{ merge('(select * from ' ~ part ~ 's where not removal)') }}) as merged on named.node = merged.node
+    {% endfor %}
 ),
 
 queued as (

@@ -63,9 +63,10 @@ from dbbp_rows
 where source is null or target is null
 {% endmacro %}
 
-{% macro label_changes(whole) %}
+-- Labels and priors alike. stored is their table, and nodes the array of those that are asked for.
+{% macro node_changes(whole, labels, kind, stored, nodes) %}
 select
-    'source_label', coalesce(node::text, fresh.spelling), null::text, null::float8, fresh.classes,
+    '{{ kind }}', coalesce(node::text, fresh.spelling), null::text, null::float8, fresh.classes,
     {{ 'fresh.beliefs' if labels.columns | length == 3 else 'null::float8[]' }}
 from (
     select node, min(spelling) as spelling,
@@ -78,16 +79,16 @@ from (
             given.{{ labels.columns[1] | identifier }}::text collate "default" as class,
             {{ number(labels) }} as belief
         from {{ labels.sql }} as given
-        {% if not whole %}where {{ id(labels, 0) }} = any(dbbp_nodes){% endif %}
+        {% if not whole %}where {{ id(labels, 0) }} = any({{ nodes }}){% endif %}
     ) as typed
     where class <> ''
     group by node
 ) as fresh
 full join (
     {% if whole %}
-    select node, classes, beliefs from {{ own.labels }} inner join {{ own.nodes }} using (id)
+    select node, classes, beliefs from {{ stored }} inner join {{ own.nodes }} using (id)
     {% else %}
-    select unnest(dbbp_nodes) {{ key.collate }} as node, null::text[] as classes, null::float8[] as beliefs
+    select unnest({{ nodes }}) {{ key.collate }} as node, null::text[] as classes, null::float8[] as beliefs
     {% endif %}
 ) as before using (node)
 where ((fresh.classes, fresh.beliefs) = (before.classes, before.beliefs)) is not true
@@ -96,7 +97,9 @@ where ((fresh.classes, fresh.beliefs) = (before.classes, before.beliefs)) is not
 {% set body %}
 #variable_conflict use_column
 begin
-    {% set sources = [edges, labels] | select | list %}
+    {% set sources = [edges, labels, priors] | select | list %}
+    {% set by_node = [(labels, 'source_label', own.labels, 'dbbp_nodes'), (priors, 'source_prior', own.priors, 'dbbp_scored')]
+        | selectattr(0) | list %}
     {% if sources %}
     perform set_config(key, value, true)
     from {{ models }}, jsonb_each_text(spelling || jsonb_build_object(
@@ -106,14 +109,17 @@ begin
     where name = {{ name }};
     if dbbp_whole then
         return query
-        {% if edges %}({{ edge_changes(true) }}){% endif %}
-        {% if edges and labels %}union all{% endif %}
-        {% if labels %}({{ label_changes(true) }}){% endif %};
+        {% if edges %}({{ edge_changes(true) }}) {{ 'union all' if by_node else '' }}{% endif %}
+        {% for part in by_node %}({{ node_changes(true, *part) }}) {{ '' if loop.last else 'union all' }}{% endfor %};
     else
-        {% for source, changes, asked in ((edges, edge_changes, 'dbbp_lows'),
-            (labels, label_changes, 'dbbp_nodes')) if source %}
-        if {{ asked }} is not null then
-            return query {{ changes(false) }};
+        {% if edges %}
+        if dbbp_lows is not null then
+            return query {{ edge_changes(false) }};
+        end if;
+        {% endif %}
+        {% for part in by_node %}
+        if {{ part[3] }} is not null then
+            return query {{ node_changes(false, *part) }};
         end if;
         {% endfor %}
     end if;
@@ -125,7 +131,8 @@ end
 {% endset %}
 
 create function {{ own.read_sources }}(
-    dbbp_whole boolean, dbbp_lows {{ key_type }} [], dbbp_highs {{ key_type }} [], dbbp_nodes {{ key_type }} []
+    dbbp_whole boolean, dbbp_lows {{ key_type }} [], dbbp_highs {{ key_type }} [], dbbp_nodes {{ key_type }} [],
+    dbbp_scored {{ key_type }} []
 ) returns table (
     dbbp_kind text, dbbp_node text, dbbp_other text, dbbp_weight float8, dbbp_classes text [], dbbp_beliefs float8 []
 ) language plpgsql set plan_cache_mode = force_custom_plan set search_path = pg_catalog, pg_temp

@@ -2,11 +2,14 @@
 -- They leave the queue in the transaction that applies them, which is what makes that exactly once.
 --
 -- A change's kind is one of:
---   edge, label                  set this pair's weight (0 removes it), or this node's label
---   source_edge, source_label    a watched row of this pair or node changed: look it up
+--   edge, label, prior           set this pair's weight (0 removes it), or this node's label or prior
+--   source_edge, source_label,   a watched row of this pair or node changed: look it up
+--     source_prior
 --   source_insert                like source_edge, for a row that was inserted
 --   source_refresh               compare the whole source with the graph
 -- A change with a reason has been set aside. Ids are queued as text, which can hold any of them.
+
+{% macro part_of(kind) %}coalesce(substring({{ kind }} from 'label|prior'), 'edge'){% endmacro %}
 
 {% for function, type in (('key_or_null', key.qualified), ('number_or_null', 'float8')) %}
 create function {{ own[function] }}(given text) returns {{ type }} language plpgsql immutable strict as $$
@@ -38,6 +41,10 @@ declare
     lows {{ key_type }}[];
     highs {{ key_type }}[];
     keys {{ key_type }}[];
+    prior_keys {{ key_type }}[];
+    unlabelled text[] := array(
+        select lower(value collate "C") from jsonb_array_elements_text(nullif(stored.options -> 'unlabelled', 'null'))
+    );
     report jsonb;
 begin
     perform {{ shared.notice }}({{ name }});
@@ -57,33 +64,36 @@ begin
     end if;
 
     select
-        array_agg(low) filter (where is_pair), array_agg(high) filter (where is_pair),
-        array_agg(low) filter (where not is_pair)
-    into lows, highs, keys
+        array_agg(low) filter (where part = 'edge'), array_agg(high) filter (where part = 'edge'),
+        array_agg(low) filter (where part = 'label'), array_agg(low) filter (where part = 'prior')
+    into lows, highs, keys, prior_keys
     from (
         select distinct
-            kind <> 'source_label' as is_pair,
+            {{ part_of('kind') }} as part,
             {{ own.key_or_null }}(node) {{ key.collate }} as low,
             {{ own.key_or_null }}(other) {{ key.collate }} as high
         from unnest(taken)
-        where kind in ('source_edge', 'source_label') or (kind = 'source_insert' and not inserts_suffice)
+        where kind in ('source_edge', 'source_label', 'source_prior') or (kind = 'source_insert' and not inserts_suffice)
     ) as touched
-    where low is not null and (high is not null or not is_pair);
+    where low is not null and (high is not null or part <> 'edge');
 
     -- What the source says comes last, since it is the newest of all.
     with changes as (
         select id, kind, node, other,
             case when kind = 'source_insert' then 1 else weight end as weight,
-            classes, beliefs
+            case when kind = 'label' and beliefs is null and lower(classes[1] collate "C") = any(unlabelled)
+                then null else classes
+            end as classes,
+            beliefs
         from unnest(taken)
         where case
-            when kind in ('edge', 'label') then true
+            when kind in ('edge', 'label', 'prior') then true
             when kind = 'source_refresh' or whole then false
-            when kind = 'source_label' then {{ own.key_or_null }}(node) is null
+            when kind in ('source_label', 'source_prior') then {{ own.key_or_null }}(node) is null
             else (kind = 'source_insert' and inserts_suffice) or node is null or other is null
         end
         union all
-        select null, * from {{ own.read_sources }}(whole, lows, highs, keys)
+        select null, * from {{ own.read_sources }}(whole, lows, highs, keys, prior_keys)
     ),
 
     judged as materialized (
@@ -97,17 +107,19 @@ begin
                     then 'an id does not fit the graph''s ids, which are ' || stored.key_type
                 when is_pair and (weight = 0 or weight between {{ lightest }} and {{ heaviest }}) is not true
                     then 'the weight is negative, missing or out of range'
+                when part = 'prior' and not stored.sources ? 'priors' then 'the model was loaded without priors'
                 when not classes <@ stored.classes then 'the model has no class ' || array_to_string(
                     array(select quote_nullable(unknown) from unnest(classes) as unknown
                         where (unknown = any(stored.classes)) is not true), ', '
                 )
                 when cardinality(beliefs) <> coalesce(cardinality(classes), 0)
+                    or (part = 'prior' and beliefs is null and classes is not null)
                     or exists (select 1 from unnest(beliefs) as belief
                         where (abs(belief) <= {{ heaviest }}) is not true)
                     then 'a belief is missing or out of range'
             end as reason
         from (
-            select *, kind not like '%label' as is_pair,
+            select *, {{ part_of('kind') }} as part, {{ part_of('kind') }} = 'edge' as is_pair,
                 {{ own.key_or_null }}(node) {{ key.collate }} as low,
                 {{ own.key_or_null }}(other) {{ key.collate }} as high
             from changes
@@ -116,10 +128,10 @@ begin
     ),
 
     latest as (
-        select distinct on (is_pair, least(low, high), greatest(low, high)) *
+        select distinct on (part, least(low, high), greatest(low, high)) *
         from judged
         where reason is null
-        order by is_pair, least(low, high), greatest(low, high), id desc nulls first
+        order by part, least(low, high), greatest(low, high), id desc nulls first
     ),
 
     edges as (
@@ -127,19 +139,21 @@ begin
         select false, low, high, weight from latest where is_pair
     ),
 
-    labels as (
-        insert into {{ own.batch_labels }} (removal, node, class, belief)
+    {% for part in ('label', 'prior') %}
+    {{ part }}s as (
+        insert into {{ own['batch_' ~ part ~ 's'] }} (removal, node, class, belief)
         select false, low, class, belief
-        from latest left join lateral unnest(classes, beliefs) as label (class, belief) on true
-        where not is_pair
+        from latest left join lateral unnest(classes, beliefs) as given (class, belief) on true
+        where part = '{{ part }}'
     ),
+    {% endfor %}
 
     superseded as (
         delete from {{ queue }}
         where model = {{ name }} and reason is not null and (
             (whole and kind like 'source%')
-            or (kind like '%label', least(node, other), greatest(node, other)) in (
-                select not is_pair, least(node, other), greatest(node, other)
+            or ({{ part_of('kind') }}, least(node, other), greatest(node, other)) in (
+                select part, least(node, other), greatest(node, other)
                 from judged
                 where reason is null or id is null
             )

@@ -40,7 +40,9 @@ end
 {% endmacro %}
 
 -- Rows (id, old_top, new_top) -> an entry in the feed for each node whose top classes differ.
-{% macro announce(rows, update_id, class_names) %}
+-- A model's classes are those of its beliefs or else those of its read-out, and the others are not announced.
+{% macro announce(rows, update_id, model, of_beliefs=true) %}
+{% set class_names = model ~ '.classes' %}
 insert into {{ own.feed }} (update_id, node, old_classes, new_classes)
 select
     {{ update_id }},
@@ -48,5 +50,5 @@ select
     array(select {{ class_names }}[place] from (select unnest(old_top) as place) as places),
     array(select {{ class_names }}[place] from (select unnest(new_top) as place) as places)
 from ({{ rows }} {{ fence }}) as tops (id, old_top, new_top)
-where old_top is distinct from new_top
+where old_top is distinct from new_top and coalesce({{ model }}.readout -> 'decides' = 'false', true) = {{ of_beliefs }}
 {% endmacro %}

@@ -1,10 +1,10 @@
 -- Arithmetic on whole vectors, node by node. None of it reads or writes a table.
 -- Inner products weigh each node by its volume, under which the normalised system is symmetric.
 
--- x + factor * y, in the columns of the components.
+-- x + factor * y, in the columns that are solved.
 create function {{ own.combine }}(x float8 [], factor float8, y float8 []) returns float8 []
 language sql immutable {{ pinned }} as $$
-    select array_agg(array[{{ components.each(flushed('x[id][#] + factor * y[id][#]')) }}])
+    select array_agg(array[{{ solved.each(flushed('x[id][#] + factor * y[id][#]')) }}])
     from {{ series('id', 'array_length(x, 1)') }}
 $$;
 
@@ -15,11 +15,11 @@ create function {{ own.descend }}(
 ) returns table (new_beliefs float8 [], new_residuals float8 [], energy float8, largest float8)
 language sql immutable {{ pinned }} as $$
     select
-        array_agg(array[{{ components.each('beliefs[id][#] + step * direction[id][#]') }}]),
-        array_agg(array[{{ components.each('x#') }}]),
-        sum(volumes[id] * ({{ components.sum('x# * x#') }})), max(sqrt(volumes[id]) * {{ components.size('x#') }})
+        array_agg(array[{{ solved.each('beliefs[id][#] + step * direction[id][#]') }}]),
+        array_agg(array[{{ solved.each('x#') }}]),
+        sum(volumes[id] * ({{ solved.sum('x# * x#') }})), max(sqrt(volumes[id]) * {{ solved.size('x#') }})
     from (
-        select id, {{ components.each(flushed('residuals[id][#] - step * image[id][#]') ~ ' as x#') }}
+        select id, {{ solved.each(flushed('residuals[id][#] - step * image[id][#]') ~ ' as x#') }}
         from {{ series('id', 'cardinality(volumes)') }}
         {{ fence }}
     ) as stepped
@@ -44,5 +44,5 @@ create function {{ own.resolved }}(
     select array_agg(id), array_agg(array[{{ components.each('beliefs[id][#] * sqrt(volumes[id])') }}])
     from {{ series('id', 'cardinality(volumes)') }}
     where {{ components.size('beliefs[id][#]') }} * sqrt(volumes[id]) > resolution
-        or explicit[id][{{ classes | length }}] > 0
+        or explicit[id][{{ solved | length + 1 }}] > 0
 $$;

@@ -7,10 +7,16 @@
 -- A node's 1 / sqrt(volume) in a query, with no call unless the condition normalized holds.
 {% macro scale_of(id, normalized) %}case when {{ normalized }} then {{ own.scale_of }}({{ id }}) else 1 end{% endmacro %}
 
--- H = ε Ĥo in its own eigenbasis: an eigenvalue λ for each of the k - 1 components. Reads no table.
+-- H = ε Ĥo in its own eigenbasis: an eigenvalue λ for each of the k - 1 components. Then one for each
+-- column that is carried; see carried.sql. Reads no table.
 create function {{ own.couplings }}(model {{ models }}) returns float8 []
 language sql immutable set search_path = pg_catalog, pg_temp as $$
-    select array(select eigenvalue * (model.settings -> 'epsilon')::float8 from unnest(model.eigenvalues) as eigenvalue)
+    select scaled
+        {% if carried %}|| array_fill((select max(abs(one)) from unnest(scaled) as one), '{2}'){% endif %}
+        {% if carried and has_priors %}|| scaled{% endif %}
+    from (
+        select array(select eigenvalue * (model.settings -> 'epsilon')::float8 from unnest(model.eigenvalues) as eigenvalue)
+    ) as coupling (scaled)
 $$;
 
 -- False only if every edge weighs 1. Reads the state. It is a function because, under pinned settings,

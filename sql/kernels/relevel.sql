@@ -38,7 +38,7 @@ replaced as (  -- !G and !B
 
 added as (insert into {{ own.beliefs }} select id, geodesic, exponent, vector, top from fresh where place is null),
 
-announced as ({{ announce('select id, old_top, top from fresh', model ~ '.revision', model ~ '.classes') }})
+announced as ({{ announce('select id, old_top, top from fresh', model ~ '.revision', model) }})
 {% endmacro %}
 
 -- G as an array by id, with the largest integer for a node that is not reached. Reads the nodes and beliefs.
@@ -147,15 +147,15 @@ begin
 end
 $$;
 
--- Takes the beliefs from those of these nodes that have no geodesic number. Returns how many.
+-- Takes the beliefs from those of these nodes that have no geodesic number. Returns those.
 -- Writes the beliefs and the feed.
-create function {{ own.forget_unreached }}(model {{ models }}, ids integer [], out forgotten bigint)
+create function {{ own.forget_unreached }}(model {{ models }}, ids integer [], out forgotten integer [])
 language plpgsql as $$
 begin
     with stranded as (delete from {{ own.beliefs }} where id = any(ids) and geodesic is null returning id, top),
 
-    announced as ({{ announce('select id, top, null::smallint[] from stranded', 'model.revision', 'model.classes') }})
+    announced as ({{ announce('select id, top, null::smallint[] from stranded', 'model.revision', 'model') }})
 
-    select count(*) into forgotten from stranded;
+    select array_agg(id) into forgotten from stranded;
 end
 $$;

@@ -10,8 +10,8 @@ out worst float8
 
 -- Aggregates rows (id, scale, echo, r1, ..., correction1, ...) into a region.
 {% set gathered %}
-array_agg(id), array_agg(scale), array_agg(echo), array_agg(array[{{ components.each('r#') }}]),
-array_agg(array[{{ components.each('correction#') }}]), max({{ components.size('r#') }})
+array_agg(id), array_agg(scale), array_agg(echo), array_agg(array[{{ solved.each('r#') }}]),
+array_agg(array[{{ solved.each('correction#') }}]), max({{ solved.size('r#') }})
 {% endset %}
 
 {% macro echo_of(id, echoing, normalized) %}
@@ -28,22 +28,22 @@ begin
     select {{ gathered }} into ids, scales, echoes, residuals, corrections, worst
     from (
         select
-            id, scale, echo, {{ components.each('0::float8 as correction#') }},
-            {{ components.each('prior# + couplings[#] * scale * coalesce(sum#, 0)
+            id, scale, echo, {{ solved.each('0::float8 as correction#') }},
+            {{ solved.each('prior# + couplings[#] * scale * coalesce(sum#, 0)
                 - (1 + couplings[#] ^ 2 * echo) * coalesce(own[#], 0) as r#') }}
         from (
             select
                 id, {{ scale_of('id', 'normalized') }} as scale, {{ echo_of('id', 'echoing', 'normalized') }} as echo,
                 (select vector from {{ own.solution }} as solution where solution.id = given.id) as own,
-                {{ components.each('sum(x#) as prior#') }}
+                {{ solved.each('sum(x#) as prior#') }}
             from (
-                select * from {{ own.priors }}(model, nodes) union all select unnest(nodes), {{ components.each('0') }}
+                select * from {{ own.sources }}(model, nodes) union all select unnest(nodes), {{ solved.each('0') }}
             ) as given
             group by id
             {{ fence }}
         ) as members
         cross join lateral (
-            select {{ components.each('sum(weight * vector[#]) as sum#') }}
+            select {{ solved.each('sum(weight * vector[#]) as sum#') }}
             from (
                 select coalesce(weight, 1) * {{ scale_of('neighbour', 'normalized') }} as weight,
                     (select vector from {{ own.solution }} as solution where solution.id = neighbour)
@@ -62,7 +62,7 @@ language plpgsql immutable as $$
 begin
     return array(
         select ids[slot] from {{ series('slot', 'cardinality(ids)') }}
-        where {{ components.size('residuals[slot][#]') }} > threshold
+        where {{ solved.size('residuals[slot][#]') }} > threshold
     );
 end
 $$;
@@ -79,10 +79,10 @@ begin
     select before.ids, before.scales, before.echoes, before.residuals, before.corrections
     into ids, scales, echoes, residuals, corrections;
     with nodes as materialized (
-        select slot, active, {{ components.each('case when active then '
+        select slot, active, {{ solved.each('case when active then '
             ~ flushed('residuals[slot][#] / (1 + couplings[#] ^ 2 * echoes[slot])') ~ ' else 0 end as step#') }}
         from (
-            select slot, {{ components.size('residuals[slot][#]') }} > threshold as active
+            select slot, {{ solved.size('residuals[slot][#]') }} > threshold as active
             from {{ series('slot', 'cardinality(ids)') }}
             {{ fence }}
         ) as tested
@@ -93,15 +93,15 @@ begin
             id,
             coalesce(max(scale), {{ scale_of('id', 'normalized') }}) as scale,
             coalesce(max(echo), {{ echo_of('id', 'echoing', 'normalized') }}) as echo,
-            {{ components.each('sum(correction#) as correction#, sum(left#) as left#, sum(sent#) as sent#') }}
+            {{ solved.each('sum(correction#) as correction#, sum(left#) as left#, sum(sent#) as sent#') }}
         from (
             select
                 ids[slot] as id, scales[slot] as scale, echoes[slot] as echo,
-                {{ components.each('corrections[slot][#] + step# as correction#,
+                {{ solved.each('corrections[slot][#] + step# as correction#,
                     case when active then 0 else residuals[slot][#] end as left#, 0 as sent#') }}
             from nodes
             union all
-            select neighbour, null, null, {{ components.each('0, 0, coalesce(weight, 1) * scales[slot] * step#') }}
+            select neighbour, null, null, {{ solved.each('0, 0, coalesce(weight, 1) * scales[slot] * step#') }}
             from nodes
             cross join lateral (select {{ entries }} from {{ own.list_of }}(ids[slot])) as edges
             where active
@@ -111,7 +111,7 @@ begin
     )
 
     select {{ gathered }} into ids, scales, echoes, residuals, corrections, worst
-    from (select *, {{ components.each('left# + couplings[#] * scale * sent# as r#') }} from summed) as pushed;
+    from (select *, {{ solved.each('left# + couplings[#] * scale * sent# as r#') }} from summed) as pushed;
 end
 $$;
 
@@ -121,15 +121,24 @@ language plpgsql as $$
 begin
     with written as (
         insert into {{ own.solution }} as stored (id, vector)
-        select ids[slot], array[{{ components.each('corrections[slot][#]') }}]
+        select ids[slot], array[{{ solved.each('corrections[slot][#]') }}]
         from {{ series('slot', 'cardinality(ids)') }}
-        where {{ components.size('corrections[slot][#]') }} > 0
-        on conflict (id) do update set vector = array[{{ components.each('stored.vector[#] + excluded.vector[#]') }}]
+        where {{ solved.size('corrections[slot][#]') }} > 0
+        on conflict (id) do update set vector = array[{{ solved.each('stored.vector[#] + excluded.vector[#]') }}]
         returning id
     )
 
     select array(select id from written) into moved;
 end
+$$;
+
+-- Makes all that comes from labels zero at these nodes. Writes the solution.
+create function {{ own.clear_solution }}(ids integer []) returns void language sql as $$
+    {% if carried %}
+    update {{ own.solution }} set vector[1:{{ classes | length }}] = array[{{ classes.each('0') }}] where id = any(ids)
+    {% else %}
+    delete from {{ own.solution }} where id = any(ids)
+    {% endif %}
 $$;
 
 -- Sorts these nodes into those whose solution is above the resolution or that have a label, with their
@@ -144,11 +153,11 @@ begin
         array_agg(id) filter (where not clear)
     into ids, vectors, others
     from (
-        select id, vector, bool_or(has_prior) or coalesce({{ components.size('vector[#]') }} > resolution, false) as clear
+        select id, vector, bool_or(has_label) or coalesce({{ components.size('vector[#]') }} > resolution, false) as clear
         from (
             select *, (select vector from {{ own.solution }} as solution where solution.id = touched.id)
             from (
-                select unnest(nodes) as id, false as has_prior union all select id, true from {{ own.priors }}(model, nodes)
+                select unnest(nodes) as id, false as has_label union all select id, true from {{ own.label_rows }}(model, nodes)
             ) as touched
         ) as solved
         group by id, vector

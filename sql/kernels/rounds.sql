@@ -36,13 +36,13 @@ from (
 {% endcall %}
 
 -- The matrix of Eq. 11 times a vector: (I - λ A + λ² D) x. The figure is the inner product of the two.
-{% call(swept) round_function('multiply', 'x float8 [], couplings float8 [], echoes float8 []', components, 'sum') %}
-select array_agg(array[{{ components.each('y#') }}]), sum(volume * ({{ components.sum('y# * x#') }}))
+{% call(swept) round_function('multiply', 'x float8 [], couplings float8 [], echoes float8 []', solved, 'sum') %}
+select array_agg(array[{{ solved.each('y#') }}]), sum(volume * ({{ solved.sum('y# * x#') }}))
 from (
     select *,
-        {{ components.each(flushed('x# - couplings[#] * (sum# / volume - couplings[#] * echo * x#)') ~ ' as y#') }}
+        {{ solved.each(flushed('x# - couplings[#] * (sum# / volume - couplings[#] * echo * x#)') ~ ' as y#') }}
     from (
-        select *, coalesce(echoes[id], fanout) as echo, {{ components.each('x[id][#] as x#') }}
+        select *, coalesce(echoes[id], fanout) as echo, {{ solved.each('x[id][#] as x#') }}
         from {{ swept }}
         {{ fence }}
     ) as given
@@ -62,11 +62,14 @@ from (
 ) as multiplied
 {% endcall %}
 
--- For a walk with a column for each class: gain * A latest - (back + back_per_edge * fanout) * previous.
-{% call(swept) round_function('walk_step', 'latest float8 [], previous float8 [], gain float8, back float8,
-    back_per_edge float8, use_weights boolean', classes, 'sum', use_weights='use_weights') %}
+-- For walks: gain * A latest - (back + back_per_edge * fanout) * previous.
+-- count_step has a column for each class, and walk_step those of learning/walks.sql.
+{% for function, columns in (('count_step', classes), ('walk_step', walked)) %}
+{% call(swept) round_function(function, 'latest float8 [], previous float8 [], gain float8, back float8,
+    back_per_edge float8, use_weights boolean', columns, 'sum', use_weights='use_weights') %}
 select
-    array_agg(array[{{ classes.each(flushed('gain * sum# / volume - (back + back_per_edge * fanout) * previous[id][#]')) }}]),
+    array_agg(array[{{ columns.each(flushed('gain * sum# / volume - (back + back_per_edge * fanout) * previous[id][#]')) }}]),
     0::float8
 from {{ swept }}
 {% endcall %}
+{% endfor %}

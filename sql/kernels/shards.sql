@@ -10,7 +10,7 @@ set enable_seqscan = on set enable_hashjoin = on
 -- A x on the shards, with each weight raised to a power of 0, 1 or 2: one function for each width of x.
 -- As a materialised CTE, x goes to each worker once, in binary. As a parameter it would go to each
 -- shard once for each column, as text, which takes five times as long.
-{% for columns in (single, components, classes)[(components | length == 1) | int:] %}
+{% for columns in widths %}
 create function {{ own['sweep_' ~ columns | length] }}(x float8 [], power integer)
 returns table (node integer, {{ columns.each('total# float8') }})
 language plpgsql stable {{ unpinned }} as $$

@@ -61,7 +61,7 @@ begin
     {% endset %}
     if update_id is not null then
         {% set tops %}select id, top, {{ new_top }} from {{ own.beliefs }}{% endset %}
-        {{ announce(tops, 'update_id', 'model.classes') }};
+        {{ announce(tops, 'update_id', 'model') }};
     end if;
     delete from {{ own.beliefs }} where id > coalesce(cardinality(winners), 0);
     delete from {{ own.beliefs }} where id = any(array_positions(winners, null));
@@ -84,7 +84,7 @@ begin
         insert into {{ own.beliefs }} select id, {{ new_row }} from (select unnest(missing) as id) as new;
         if update_id is not null then
             {% set tops %}select id, null::smallint[], {{ new_top }} from (select unnest(missing) as id) as new{% endset %}
-            {{ announce(tops, 'update_id', 'model.classes') }};
+            {{ announce(tops, 'update_id', 'model') }};
         end if;
     end if;
 end
@@ -94,9 +94,9 @@ $$;
 create function {{ own.store_solution }}(beliefs float8 [], volumes float8 []) returns void
 language sql {{ pinned }} as $$
     insert into {{ own.solution }} (id, vector)
-    select id, array[{{ components.each('beliefs[id][#] * sqrt(volumes[id])') }}]
+    select id, array[{{ solved.each('beliefs[id][#] * sqrt(volumes[id])') }}]
     from {{ series('id', 'cardinality(volumes)') }}
-    where {{ components.size('beliefs[id][#]') }} > 0
+    where {{ solved.size('beliefs[id][#]') }} > 0
 $$;
 
 -- LinBP's stored fixed point, as an array. Reads the solution.
@@ -105,9 +105,9 @@ language plpgsql stable {{ pinned }} as $$
 declare
     node record;
 begin
-    beliefs := array_fill(0::float8, array[cardinality(volumes), {{ components | length }}]);
+    beliefs := array_fill(0::float8, array[cardinality(volumes), {{ solved | length }}]);
     for node in select * from {{ own.solution }} loop
-        {{ components.each('beliefs[node.id][#] := node.vector[#] / sqrt(volumes[node.id]);', '\n') }}
+        {{ solved.each('beliefs[node.id][#] := node.vector[#] / sqrt(volumes[node.id]);', '\n') }}
     end loop;
 end
 $$;

@@ -92,7 +92,9 @@ declare
     slice record;
 begin
     figure := 0;
-    for slice in select * from {{ own[function ~ '_slices'] }}({{ names }}) order by first_id loop
+    for slice in
+        select * from {{ own[function ~ '_slices'] }}({{ names }}) order by first_id
+    loop
         vectors := vectors || slice.vectors;
         figure := {{ 'figure + coalesce(slice.figure, 0)' if total == 'sum' else 'greatest(figure, slice.figure)' }};
         exit when slice.first_id = 0;  -- the whole graph: any other slice is of an attempt that failed

@@ -5,9 +5,10 @@
 
 -- name: hold_out
 -- A node's fold follows from its key alone. Gives the fold's nodes that have one strongest class,
--- at most so many of them.
+-- at most so many of them; and so many others that have no label, but an edge or a prior.
+{% set hash %}(hashtextextended(nodes.node::text, {{ seed }}) & 9223372036854775807){% endset %}
 with hashed as (
-    select labels.id, hashtextextended(nodes.node::text, {{ seed }}) & 9223372036854775807 as hash
+    select labels.id, {{ hash }} as hash
     from {{ own.labels }} as labels
     inner join {{ own.nodes }} as nodes on labels.id = nodes.id
 ),
@@ -19,7 +20,16 @@ held as (
     returning labels.id, {{ strongest('labels') }} as label, hashed.hash
 )
 
-select coalesce(array_agg(id), '{}') as ids, coalesce(array_agg(label), '{}') as labels
+select
+    coalesce(array_agg(id), '{}') as ids,
+    coalesce(array_agg(label), '{}') as labels,
+    array(
+        select id from {{ own.nodes }} as nodes inner join {{ own.adjacency }} using (id)
+        where {{ others }} > 0 and {{ hash }} % {{ folds }} = {{ fold }} and id not in (select id from hashed)
+            and (fanout > 0 or exists (select 1 from {{ own.priors }} as priors where priors.id = nodes.id))
+        order by {{ hash }}, id
+        limit {{ others }}
+    ) as unlabelled
 from (select id, label from held where label is not null order by hash, id limit {{ most }}) as sample;
 
 -- name: label_counts
@@ -28,8 +38,5 @@ from (select {{ strongest('labels') }} as label from {{ own.labels }} as labels)
 where label is not null
 group by label;
 
--- name: beliefs
-select beliefs.vector, beliefs.exponent
-from unnest({{ ids }}::integer []) with ordinality as held (id, place)
-left join {{ own.beliefs }} as beliefs on held.id = beliefs.id
-order by held.place;
+-- name: labelled
+select array(select id from {{ own.labels }}) as ids;

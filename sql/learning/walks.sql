@@ -24,7 +24,7 @@ begin
         latest[labelled.id][labelled.place] := 1;
     end loop;
     for step in 1..longest loop
-        following := ({{ own.walk_step }}(latest, previous, 1, -(step > 2)::integer, 1, false, false)).vectors;
+        following := ({{ own.count_step }}(latest, previous, 1, -(step > 2)::integer, 1, false, false)).vectors;
         previous := latest;
         latest := following;
         counts := counts || array[array(
@@ -40,22 +40,24 @@ $$;
 
 -- T(A / radius) X at these nodes, for the Chebyshev polynomials T of degree 0 to steps. From them
 -- follow those nodes' LinBP* beliefs for any coupling and strength, with no further sweep.
--- A row of X is a centred label over the largest spread, plus 1/k. mean is the mean of those rows.
--- Reads the graph and the labels.
+-- A row of X is a centred label over the largest spread, plus 1/k; mean is the mean of those rows. If the model
+-- carries them, a 1 follows, and the prior less the mean prior. sizes are the nodes' volumes.
+-- Reads the graph, the labels and the priors.
 create function {{ own.chebyshev }}(
     model {{ models }}, normalized boolean, radius float8, steps integer, ids integer [],
-    out terms float8 [], out mean float8 [], out unit float8
+    out terms float8 [], out mean float8 [], out sizes float8 []
 ) language plpgsql stable {{ pinned }} as $$
 declare
     volumes float8[] := {{ own.volumes }}(normalized);
-    latest float8[] := array_fill(0::float8, array[cardinality(volumes), {{ classes | length }}]);
+    latest float8[] := array_fill(0::float8, array[cardinality(volumes), {{ walked | length }}]);
     previous float8[] := latest;
     following float8[];
     labelled record;
     share float8;
+    unit float8 := (select max(spread) from {{ own.labels }});
+    mean_prior float8[] := {{ shared.numbers }}(model.prior_scale -> 'mean');
     labels integer := (select count(*) from {{ own.labels }});
 begin
-    unit := (select max(spread) from {{ own.labels }});
     mean := array_fill(0::float8, array[{{ classes | length }}]);
     for labelled in
         select id, classes, beliefs, (select sum(belief) from unnest(beliefs) as belief) as total
@@ -68,7 +70,19 @@ begin
             mean[class] := mean[class] + share / labels;
         end loop;
     end loop;
+    {% if carried %}
+    for node in 1..cardinality(volumes) loop
+        latest[node][{{ classes | length + 1 }}] := 1 / sqrt(volumes[node]);
+    end loop;
+    {% endif %}
+    {% if carried and has_priors %}
+    for labelled in select * from {{ own.prior_shares }}(model, null) loop
+        {{ classes.each('latest[labelled.id][' ~ (classes | length + 1) ~ ' + #]
+            := (labelled.p# - mean_prior[#]) / sqrt(volumes[labelled.id]);', '\n') }}
+    end loop;
+    {% endif %}
 
+    sizes := array(select volumes[id] from unnest(ids) as id);
     for step in 0..steps loop
         if step > 0 then
             select vectors into following
@@ -77,7 +91,7 @@ begin
             latest := following;
         end if;
         terms := terms || array(
-            select array[{{ classes.each('latest[id][#] * sqrt(volumes[id])') }}] from unnest(ids) as id
+            select array[{{ walked.each('latest[id][#] * sqrt(volumes[id])') }}] from unnest(ids) as id
         );
     end loop;
 end

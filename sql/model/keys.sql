@@ -1,4 +1,4 @@
--- Shared functions: which type and collation a column's ids have as the keys of a model.
+-- Shared functions: the types that a model gives to what it reads.
 
 -- Integers, numeric, uuid, inet, varchar and citext are kept, also under a domain. Any other becomes text.
 create or replace function {{ shared.key_type }}(given oid) returns text
@@ -27,3 +27,7 @@ language sql stable set search_path = pg_catalog, pg_temp as $$
     from pg_collation
     where oid = given and not collisdeterministic;
 $$;
+
+-- A JSON array of numbers, of any depth.
+create or replace function {{ shared.numbers }}(given jsonb) returns float8 []
+language sql immutable set search_path = pg_catalog, pg_temp as $$ select translate(given::text, '[]', '{}')::float8[] $$;

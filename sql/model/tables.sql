@@ -43,6 +43,13 @@ create table {{ own.beliefs }} (
     top smallint [] not null
 ) with (fillfactor = 48);
 
+-- An existing model's scores, as the user gave them.
+create table {{ own.priors }} (id integer primary key, classes text [] not null, beliefs float8 [] not null);
+
+-- The read-out of each node, by class. Each column is null if the model's read-out does not give it.
+create table {{ own.scores }} (id integer primary key, score float8 [], probability float8 [], top smallint [])
+with (fillfactor = 80);
+
 -- What the last full solve found, and updates build on: the mean label that balancing subtracts,
 -- the size of the largest label, and a lower bound on 1 - ρ of LinBP's iteration matrix.
 -- weighted is false only if every edge weighs 1.
@@ -70,7 +77,8 @@ create table {{ own.drift }} (
 -- would bloat the catalog. The index on batch steps over the dead rows of earlier ones.
 {% for table, columns in (
     (own.batch_edges, 'source ' ~ key.column ~ ', target ' ~ key.column ~ ', weight float8'),
-    (own.batch_labels, 'node ' ~ key.column ~ ', class text, belief float8')
+    (own.batch_labels, 'node ' ~ key.column ~ ', class text, belief float8'),
+    (own.batch_priors, 'node ' ~ key.column ~ ', class text, belief float8')
 ) %}
 create unlogged table {{ table }} (
     batch bigint not null default txid_current(), removal boolean not null, line bigint, {{ columns }}
@@ -99,18 +107,20 @@ alter table {{ own.adjacency }} add primary key (id);
 delete from {{ own.nodes }};
 delete from {{ own.adjacency }};
 delete from {{ own.labels }};
+delete from {{ own.priors }};
 
 -- name: analyze_graph
-analyze (skip_locked) {{ own.adjacency }} (id, neighbours), {{ own.labels }} (id, label);
+analyze (skip_locked) {{ own.adjacency }} (id, neighbours), {{ own.labels }} (id, label), {{ own.priors }} (id);
 
 -- name: analyze_result
-analyze (skip_locked) {{ own.beliefs }} (id, geodesic);
+analyze (skip_locked) {{ own.beliefs }} (id, geodesic), {{ own.scores }} (id);
 
 -- name: change_key_type
 truncate {{ own.feed }};
 alter table {{ own.feed }} alter column node type {{ key.column }} using null;
 alter table {{ own.nodes }} alter column node type {{ key.column }} using null;
 alter table {{ own.batch_labels }} alter column node type {{ key.column }} using null;
+alter table {{ own.batch_priors }} alter column node type {{ key.column }} using null;
 alter table {{ own.batch_edges }}
 alter column source type {{ key.column }} using null,
 alter column target type {{ key.column }} using null;
@@ -118,5 +128,6 @@ alter column target type {{ key.column }} using null;
 -- name: drop
 drop table
     {{ own.nodes }}, {{ own.adjacency }}, {{ own.labels }}, {{ own.beliefs }}, {{ own.state }},
-    {{ own.solution }}, {{ own.drift }}, {{ own.batch_edges }}, {{ own.batch_labels }}, {{ own.feed }};
+    {{ own.solution }}, {{ own.drift }}, {{ own.batch_edges }}, {{ own.batch_labels }}, {{ own.feed }},
+    {{ own.priors }}, {{ own.scores }}, {{ own.batch_priors }};
 drop sequence {{ own.missed }};

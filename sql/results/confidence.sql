@@ -1,5 +1,5 @@
--- The chance that a top class is right, from the weights in a model's calibration: the lowest and
--- highest size seen, the weights of size, lead and their product, and one for each class.
+-- The confidence of a model that was calibrated in format 1, until a run gives it a read-out. Its
+-- calibration has the lowest and highest size seen, the weights of size, lead and their product, and one for each class.
 -- size is the logarithm of the top belief; lead is its advantage over the next, as a share of it.
 -- Tied classes share what certainty there is. Null for a model that is not calibrated.
 

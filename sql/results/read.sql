@@ -1,6 +1,7 @@
 -- Reads a model's result.
 
 {% from 'kernels/classes.sql' import unscaled with context %}
+{% from 'results/scores.sql' import plain_score with context %}
 
 -- name: top
 select node, class, belief, tied, label, confidence
@@ -20,30 +21,51 @@ order by node, class
 limit {{ limit }};
 
 -- name: rank
--- Ranks first, so that only the chosen rows pay for their other columns. SBP's beliefs compare only
--- within a level: as ε shrinks, a nearer node outweighs every farther one (Theorem 19).
-select ranked.node, ranked.belief, top.class as top_class, top.confidence, ranked.label
-from (
-    select
-        case when (select settings ->> 'method' from {{ models }} where name = {{ name }}) = 'sbp'
-            then sign(beliefs.vector[{{ place }}]) / (1 + beliefs.geodesic)
-        end as nearness,
-        {{ unscaled('beliefs.vector[' ~ place ~ ']', 'beliefs.exponent') }} as belief,
-        nodes.node,
-        labels.label
-    from {{ own.beliefs }} as beliefs
-    inner join {{ own.nodes }} as nodes on beliefs.id = nodes.id
-    left join {{ own.labels }} as labels on beliefs.id = labels.id
-    {% if not labelled %}where labels.id is null{% endif %}
-    order by 1 desc, 2 desc, 3 asc
+-- The best rows are found in one table, and only they pay for their other columns.
+-- A model with no read-out may be in format 1, which has no table of scores.
+{% set belief = unscaled('beliefs.vector[' ~ place ~ ']', 'beliefs.exponent') %}
+with best as materialized (
+    select id, {{ 'score[' ~ place ~ ']' if readout.ranks else plain_score('stored', place) }} as score
+    from {{ own.scores if readout.ranks else own.beliefs }} as stored
+    {% if not labelled %}where not exists (select 1 from {{ own.labels }} as labels where labels.id = stored.id){% endif %}
+),
+
+-- Those that tie with the last may come before it. "with ties" would sort all rows.
+contenders as (
+    select * from best
+    {% if limit is not none %}
+    where score >= (select min(score) from (select score from best order by score desc limit {{ limit }}) as first)
+    {% endif %}
+),
+
+ranked as (
+    select contenders.*, nodes.node, labels.label, coalesce({{ belief }}, 0) as belief
+    from contenders
+    inner join {{ own.nodes }} as nodes on contenders.id = nodes.id
+    left join {{ own.beliefs }} as beliefs on contenders.id = beliefs.id
+    left join {{ own.labels }} as labels on contenders.id = labels.id
+    order by score desc, belief desc, node asc
     limit {{ limit }}
-) as ranked
+)
+
+select
+    node, belief, top.class as top_class, top.confidence, label, score,
+    {% if readout.calibrated %}(select probability[{{ place }}] from {{ own.scores }} as scores where scores.id = ranked.id)
+    {% else %}null::float8{% endif %} as probability
+from ranked
 cross join lateral (
     select string_agg(class, '|' order by class) as class, max(confidence) as confidence
     from {{ view.top }} as winners
     where winners.node = ranked.node
 ) as top
-order by ranked.nearness desc, ranked.belief desc, ranked.node asc;
+order by score desc, belief desc, node asc;
+
+-- name: class_sizes
+-- Place 0 counts the ties.
+select case when cardinality(top) = 1 then top[1] else 0 end as place, count(*) as nodes
+from {{ own.scores if readout.decides else own.beliefs }}
+where top is not null
+group by 1;
 
 -- name: has_node
 select exists(select 1 from {{ own.nodes }} where node = {{ node }}::{{ key_type }}) as found;

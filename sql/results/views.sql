@@ -2,6 +2,7 @@
 -- and the views and grants that users put on them stay.
 
 {% from 'results/confidence.sql' import confidence with context %}
+{% from 'results/scores.sql' import plain_score with context %}
 {% from 'kernels/classes.sql' import unscaled with context %}
 {% from 'model/objects.sql' import objects with context %}
 {% set class_names %}(select classes from {{ models }} where name = {{ name }}){% endset %}
@@ -11,14 +12,36 @@ create or replace view {{ view.top }} as
 select
     nodes.node,
     ({{ class_names }})[winner.place] as class,
-    {{ unscaled('beliefs.vector[winner.place]', 'beliefs.exponent') }} as belief,
-    coalesce(cardinality(beliefs.top) > 1, false) as tied,
+    case when winner.place is not null
+        then coalesce({{ unscaled('beliefs.vector[winner.place]', 'beliefs.exponent') }}, 0)
+    end as belief,
+    coalesce(cardinality(coalesce(scores.top, beliefs.top)) > 1, false) as tied,
     labels.label,
-    {{ confidence('beliefs', 'winner.place') }} as confidence
+    case
+        when scores.probability[winner.place] is not null
+            then least(scores.probability[winner.place], 1::float8 / cardinality(coalesce(scores.top, beliefs.top)))
+        else {{ confidence('beliefs', 'winner.place') }}
+    end as confidence
 from {{ own.nodes }} as nodes
 left join {{ own.beliefs }} as beliefs on nodes.id = beliefs.id
 left join {{ own.labels }} as labels on nodes.id = labels.id
-left join lateral (select unnest(beliefs.top) as place) as winner on true
+left join {{ own.scores }} as scores on nodes.id = scores.id
+left join lateral (select unnest(coalesce(scores.top, beliefs.top)) as place) as winner on true
+where nodes.node is not null;
+
+-- The classes are a table of their own, so that a query for one class works out no other.
+create or replace view {{ view.scores }} as
+select
+    nodes.node,
+    classes.class,
+    coalesce(scores.score[classes.place], {{ plain_score('beliefs', 'classes.place') }}) as score,
+    scores.probability[classes.place] as probability,
+    labels.label
+from {{ own.nodes }} as nodes
+left join {{ own.beliefs }} as beliefs on nodes.id = beliefs.id
+left join {{ own.labels }} as labels on nodes.id = labels.id
+left join {{ own.scores }} as scores on nodes.id = scores.id
+cross join unnest({{ class_names }}::text []) with ordinality as classes (class, place)
 where nodes.node is not null;
 
 -- Definition 11. Beliefs are centred, so their mean is 0.
@@ -65,4 +88,4 @@ inner join pg_class as views on objects.id = views.oid and views.relkind = 'v'
 cross join aclexplode(views.relacl) as acl;
 
 -- name: drop
-drop view if exists {{ view.top }}, {{ view.beliefs }}, {{ view.geodesic }}, {{ view.changes }};
+drop view if exists {{ view.top }}, {{ view.beliefs }}, {{ view.geodesic }}, {{ view.changes }}, {{ view.scores }};

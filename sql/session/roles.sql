@@ -29,11 +29,10 @@ begin
             'grant select, insert, update, delete on %s to %I',
             {{ [models, queue, watches, schedules, jobs, shared.publications] | join(', ') | string }}, newcomer
         );
-        execute format(
-            'grant execute on function %1$s.add_edge, %1$s.remove_edge, %1$s.remove_label, '
-            '%1$s.add_label(text, anycompatible, text), %1$s.add_label(text, anycompatible, text[], float8[]) to %2$I',
-            {{ schema | string }}, newcomer
-        );
+        execute format('grant execute on function %s to %I', (
+            select string_agg(oid::regprocedure::text, ', ') from pg_proc
+            where pronamespace = to_regnamespace({{ schema | string }}) and proname ~ '^(add|remove)_(edge|label|prior)$'
+        ), newcomer);
     end if;
 end
 $$;

@@ -1,14 +1,15 @@
 -- Applies the batch to the graph, and says what really changed. Beliefs are not touched here.
 -- Where a batch both adds and removes one thing, the addition holds.
 
-{% from 'graph/merge.sql' import merge_labels, pair_weight with context %}
+{% from 'graph/merge.sql' import merge_labels, merge_priors, pair_weight with context %}
 {% set keyed %}{{ pinned }} set search_path = {{ key.search_path }}{% endset %}
 {% set edges %}(select * from {{ own.batch_edges }} where batch = txid_current() and source <> target){% endset %}
 {% set added_labels %}(select * from {{ own.batch_labels }} where batch = txid_current() and not removal){% endset %}
+{% set added_priors %}(select * from {{ own.batch_priors }} where batch = txid_current() and not removal){% endset %}
 {% set adds %}(not removal and weight is distinct from 0){% endset %}
 {% macro id_of(key) %}(select id from {{ own.nodes }} as known where known.node = {{ key }}){% endmacro %}
 
--- Returns the keys that the batch's edges and new labels name, with their ids, and how many are new.
+-- Returns the keys that the batch's edges, new labels and new priors name, with their ids, and how many are new.
 -- New nodes take the ids of nodes that left, so that the arrays over all ids do not grow with churn.
 -- Reads the batch; writes the nodes and the adjacency.
 create function {{ own.add_nodes }}(out keys {{ key_type }} [], out ids integer [], out added integer)
@@ -31,6 +32,8 @@ begin
             select target, {{ adds }} from {{ edges }} as edges
             union all
             select node, true from ({{ merge_labels(added_labels) }}) as labels
+            union all
+            select node, true from {{ added_priors }} as priors where belief is not null
         ) as mentioned
         group by node
         {{ fence }}
@@ -221,7 +224,44 @@ begin
 end
 $$;
 
--- Of these nodes, those with no edge and no label leave the model. Returns how many. Writes the nodes.
+-- Returns the nodes whose prior is new or different, and those that lost theirs.
+-- Empties the batch of priors; writes the priors.
+create function {{ own.apply_priors }}(out given integer [], out taken integer [], out added bigint)
+language plpgsql {{ keyed }} as $$
+begin
+    {% if has_priors %}
+    with wanted as materialized (
+        select distinct on (node) {{ id_of('named.node') }} as id, classes, beliefs
+        from (
+            {{ merge_priors(added_priors) }}
+            union all
+            select node, null, null from {{ own.batch_priors }} where batch = txid_current() and node is not null
+        ) as named
+        order by node, classes nulls last
+    ),
+
+    written as (
+        insert into {{ own.priors }} as stored select * from wanted where classes is not null
+        on conflict (id) do update set classes = excluded.classes, beliefs = excluded.beliefs
+        where (stored.classes, stored.beliefs) <> (excluded.classes, excluded.beliefs)
+        returning id
+    ),
+
+    removed as (delete from {{ own.priors }} where id = any(array(select id from wanted where classes is null)) returning id)
+
+    select array(select id from written), array(select id from removed), count(*) into given, taken, added
+    from written
+    where not exists (select 1 from {{ own.priors }} as stored where stored.id = written.id {{ fence }});
+    delete from {{ own.batch_priors }} where batch = txid_current();
+    {% else %}
+    given := '{}';
+    taken := '{}';
+    added := 0;
+    {% endif %}
+end
+$$;
+
+-- Of these nodes, those with no edge, label or prior leave the model. Returns how many. Writes the nodes.
 create function {{ own.remove_nodes }}(ids integer []) returns integer language plpgsql {{ keyed }} as $$
 begin
     ids := array(
@@ -231,6 +271,7 @@ begin
             id = any(ids)
             and fanout = 0
             and not exists (select 1 from {{ own.labels }} as labels where labels.id = adjacency.id {{ fence }})
+            and not exists (select 1 from {{ own.priors }} as priors where priors.id = adjacency.id {{ fence }})
             and (select node from {{ own.nodes }} as nodes where nodes.id = adjacency.id) is not null
     );
     update {{ own.nodes }} set node = null where id = any(ids);

@@ -13,6 +13,7 @@ declare
     named record := {{ own.add_nodes }}();
     edges record := {{ own.apply_edges }}(model.settings ->> 'duplicates' = 'sum', named.keys, named.ids);
     labels record := {{ own.apply_labels }}();
+    priors record := {{ own.apply_priors }}();
     relabelled integer[] := labels.labelled || labels.unlabelled;
     rescaled boolean := old_spread is distinct from (select max(spread) from {{ own.labels }});
     unsettled boolean := false;
@@ -20,7 +21,8 @@ declare
     report jsonb;
     reason text;
     budget float8;
-    recomputed bigint;
+    recomputed integer[];
+    moved integer[];
 begin
     select jsonb_build_object(
         'edges_added', count(*) filter (where old = 0),
@@ -30,11 +32,13 @@ begin
         'labels_set', cardinality(labels.labelled),
         'labels_removed', cardinality(labels.unlabelled),
         'labels_absent', labels.absent,
+        'priors_set', cardinality(priors.given),
+        'priors_removed', cardinality(priors.taken),
         'nodes_added', named.added
     )
     into report
     from (select unnest(edges.old_weights) as old, unnest(edges.new_weights) as new) as changed;
-    if edges.sources is null and cardinality(relabelled) = 0 and full_run is not true then
+    if edges.sources is null and cardinality(relabelled || priors.given || priors.taken) = 0 and full_run is not true then
         return report || '{"strategy": "none"}';
     end if;
 
@@ -43,6 +47,7 @@ begin
         nodes = nodes + named.added,
         edges = stored.edges + (report -> 'edges_added')::bigint - (report -> 'edges_removed')::bigint,
         labels = stored.labels + labels.added - cardinality(labels.unlabelled),
+        priors = stored.priors + priors.added - cardinality(priors.taken),
         spectra = case when edges.sources is null then spectra else '{}' end
     where name = {{ name }}
     returning stored.* into model;
@@ -58,7 +63,7 @@ begin
         when not correctable then 'neither bp nor a fixed number of rounds can be corrected'
         when cardinality(relabelled) > 0 and (model.settings -> 'balance')::boolean
             then 'with --balance, a change of labels moves every label'
-        when rescaled and not single_pass then 'the largest label changed, and with it the precision'
+        when rescaled and not (single_pass and model.readout is null) then 'the largest label changed, and with it the precision'
         when unsettled then 'the convergence bound had to be checked again'
     end;
 
@@ -79,13 +84,15 @@ begin
                     edges.sources, edges.targets, edges.new_weights, 0, budget
                 );
             else
-                recomputed := {{ own.update_linbp }}(
-                    model, labels.labelled, labels.unlabelled, edges.sources, edges.targets, edges.new_weights, budget
+                select * into recomputed, moved from {{ own.update_linbp }}(
+                    model, labels.labelled, labels.unlabelled, priors.given || priors.taken,
+                    edges.sources, edges.targets, edges.new_weights, budget
                 );
             end if;
-            report := report || jsonb_build_object('strategy', 'local', 'nodes_recomputed', recomputed);
             return {{ own.close_update }}(
-                report, labels.unlabelled || case when 0 = any(edges.new_weights) then edges.sources || edges.targets end
+                report || jsonb_build_object('strategy', 'local', 'nodes_recomputed', cardinality(recomputed)),
+                recomputed || moved || relabelled || priors.given || priors.taken || edges.sources || edges.targets,
+                labels.unlabelled || priors.taken || case when 0 = any(edges.new_weights) then edges.sources || edges.targets end
             );
         exception when sqlstate 'DB001' then
             reason := 'the change reaches so far that this is cheaper';
@@ -105,16 +112,21 @@ begin
 end
 $$;
 
--- Lets go of the candidates that have nothing left, or by default of any such node; trims the feed to its
--- newest rows; and records the report. Writes the nodes, the feed and the model's row.
-create function {{ own.close_update }}(report jsonb, candidates integer [] default null) returns jsonb
-language plpgsql {{ pinned }} as $$
+-- Scores the touched nodes, and lets go of the candidates that have nothing left; by default, of all nodes.
+-- Then trims the feed to its newest rows, and records the report.
+-- Writes the scores, the nodes, the feed and the model's row.
+create function {{ own.close_update }}(report jsonb, touched integer [] default null, candidates integer [] default null)
+returns jsonb language plpgsql {{ pinned }} as $$
 declare
     model {{ models }} := (select stored from {{ models }} as stored where name = {{ name }});
-    removed integer := {{ own.remove_nodes }}(coalesce(candidates, array(select id from {{ own.adjacency }} where fanout = 0)));
-    oldest_kept bigint := (select max(change_id) from {{ own.feed }})
-        - (model.settings -> 'keep_changes')::bigint + 1;
+    removed integer;
+    oldest_kept bigint;
 begin
+    if model.readout is not null then
+        perform {{ own.score }}(model, touched, model.revision);
+    end if;
+    removed := {{ own.remove_nodes }}(coalesce(candidates, array(select id from {{ own.adjacency }} where fanout = 0)));
+    oldest_kept := (select max(change_id) from {{ own.feed }}) - (model.settings -> 'keep_changes')::bigint + 1;
     delete from {{ own.feed }} where change_id < oldest_kept and update_id + 0 < model.revision;  -- + 0: not by its index
     report := (report - 'pending' - 'unsettled') || jsonb_build_object(
         'update_id', model.revision,

@@ -23,6 +23,28 @@ $$;
 
 -- name: model
 alter table {{ own.state }} replica identity full;
+create table {{ own.priors }} (id integer primary key, classes text [] not null, beliefs float8 [] not null);
+create table {{ own.scores }} (id integer primary key, score float8 [], probability float8 [], top smallint [])
+with (fillfactor = 80);
+create unlogged table {{ own.batch_priors }} (like {{ own.batch_labels }} including all);
+
+-- Whoever could use the model's tables can use the new ones.
+do $$
+declare
+    given record;
+begin
+    for given in select acl.* from pg_class, aclexplode(relacl) as acl
+        where oid = {{ own.beliefs | string }}::regclass and grantee <> relowner
+    loop
+        execute format(
+            'grant %s on %s to %s', given.privilege_type,
+            {{ [own.priors, own.scores, own.batch_priors] | join(', ') | string }},
+            case when given.grantee = 0 then 'public' else given.grantee::regrole::text end
+        );
+    end loop;
+end
+$$;
+
 create sequence {{ own.missed }};
 grant select on sequence {{ own.missed }} to public;
 do $$ begin

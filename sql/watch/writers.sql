@@ -127,13 +127,13 @@ create or replace function {{ shared.trigger_function }}(
 declare
     used record;
     ids text;
-    kind text := quote_literal('source_label');
+    kind text := quote_literal('source_' || rtrim(watch.part, 's'));
 begin
     select
         string_agg(format('%%1$s.%s::text', replace(quote_ident(name), '%', '%%')), ', ' order by place)
             filter (where is_id) as ids,
         min(format('%%1$s.%s::text', replace(quote_ident(name), '%', '%%')))
-            filter (where place = 2 and not is_id and (attribute).attgenerated <> 'v') as class,
+            filter (where place = 2 and watch.part = 'labels' and (attribute).attgenerated <> 'v') as class,
         string_agg((attribute).atttypid::text, ' ' order by place) as types,
         bool_or({{ shared.key_type }}((attribute).atttypid) = 'text' and (attribute).atttypid <> 'text'::regtype)
             filter (where is_id) as spelled

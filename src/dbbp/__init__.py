@@ -7,10 +7,11 @@ from dbbp.errors import DbbpError, InputError, NotConvergedError, ServerError
 from dbbp.info import Bound, ModelInfo
 from dbbp.insight.evaluation import Comparison, Contradiction
 from dbbp.insight.explanation import Contribution, Explanation
+from dbbp.insight.features import Features
 from dbbp.insight.scores import ClassScore, Evaluation
 from dbbp.jobs.history import Job, JobsReport, QueueState, SetAside
 from dbbp.jobs.schedules import Schedule
-from dbbp.results import Belief, Change, Ranked, TopBelief
+from dbbp.results import Belief, Change, ClassSize, Ranked, TopBelief
 from dbbp.sources.kinds import File, Query, Table
 from dbbp.updates import UpdateReport
 from dbbp.version import __version__
@@ -20,6 +21,7 @@ __all__ = [
     "Bound",
     "Change",
     "ClassScore",
+    "ClassSize",
     "Client",
     "Comparison",
     "Contradiction",
@@ -29,6 +31,7 @@ __all__ = [
     "EmbeddedServer",
     "Evaluation",
     "Explanation",
+    "Features",
     "File",
     "InputError",
     "Job",

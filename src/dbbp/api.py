@@ -1,6 +1,6 @@
 """The Python API. The command line calls nothing else."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from itertools import starmap
 
@@ -14,10 +14,10 @@ from dbbp.info import ModelInfo
 from dbbp.insight.api import InsightApi
 from dbbp.jobs import watching
 from dbbp.jobs.api import JobsApi
-from dbbp.results import Belief, Change, Ranked, TopBelief
+from dbbp.results import Belief, Change, ClassSize, Ranked, TopBelief
 from dbbp.settings import Duplicates, Method, Optimize, Options
 from dbbp.sources.couplings import CouplingSource
-from dbbp.sources.kinds import Source
+from dbbp.sources.kinds import Source, as_text
 from dbbp.updates import UpdateReport
 
 
@@ -69,6 +69,11 @@ class Client(JobsApi, InsightApi):
         optimize: Optimize | None = None,
         calibrate: bool | None = None,
         distributed: bool | None = None,
+        label_as: object = None,
+        unlabelled: object = None,
+        priors: Source | None = None,
+        prior_columns: Sequence[str] | None = None,
+        prior_class: object = None,
         replace: bool = False,
     ) -> ModelInfo:
         """Load edges and labels, solve, and store the result under `name`.
@@ -78,9 +83,21 @@ class Client(JobsApi, InsightApi):
         """
         models.check_name(name)
         sources = None
+        if priors is None and not (prior_columns is None and prior_class is None):
+            raise InputError("--prior-columns and --prior-class go with --priors")
         if edges is not None and labels is not None:
-            sources = graph.Sources(edges, labels, edge_columns, label_columns)
-        elif any(given is not None for given in (edges, labels, edge_columns, label_columns)):
+            sources = graph.Sources(
+                edges,
+                labels,
+                edge_columns,
+                label_columns,
+                priors,
+                prior_columns,
+                _text(prior_class),
+            )
+        elif any(
+            given is not None for given in (edges, labels, edge_columns, label_columns, priors)
+        ):
             raise InputError(
                 f"the {'edges' if edges is None else 'labels'} are missing: give both edges and "
                 "labels, or neither to solve the stored graph again"
@@ -101,6 +118,8 @@ class Client(JobsApi, InsightApi):
             optimize=optimize,
             calibrate=calibrate,
             distributed=distributed,
+            label_as=_text(label_as),
+            unlabelled=None if unlabelled is None else _names(unlabelled),
             classes=None if classes is None else [str(class_name) for class_name in classes],
         )
         migrations.upgrade(self._session)
@@ -120,6 +139,10 @@ class Client(JobsApi, InsightApi):
         remove_labels: Source | None = None,
         edge_columns: Sequence[str] | None = None,
         label_columns: Sequence[str] | None = None,
+        add_priors: Source | None = None,
+        remove_priors: Source | None = None,
+        prior_columns: Sequence[str] | None = None,
+        prior_class: str | None = None,
         full: bool | None = None,
     ) -> UpdateReport:
         """Apply changes as one batch, leaving what a fresh run with the stored settings would.
@@ -127,7 +150,16 @@ class Client(JobsApi, InsightApi):
         `full` forces a solve from scratch or, if False, a local one wherever that is possible.
         """
         batch = updates.Batch(
-            add_edges, remove_edges, add_labels, remove_labels, edge_columns, label_columns
+            add_edges,
+            remove_edges,
+            add_labels,
+            remove_labels,
+            edge_columns,
+            label_columns,
+            add_priors,
+            remove_priors,
+            prior_columns,
+            prior_class,
         )
         if not full:
             batch.check_named()
@@ -210,7 +242,7 @@ class Client(JobsApi, InsightApi):
     def rank(
         self, name: str, class_name: str, *, labelled: bool = False, limit: int | None = None
     ) -> list[Ranked]:
-        """The nodes without a label, or all, by falling belief in one class."""
+        """The nodes without a label, or all, by falling score in one class."""
         with self.stream_rank(name, class_name, labelled=labelled, limit=limit) as rows:
             return list(rows)
 
@@ -219,9 +251,14 @@ class Client(JobsApi, InsightApi):
         self, name: str, class_name: str, *, labelled: bool = False, limit: int | None = None
     ) -> Iterator[Iterator[Ranked]]:
         """The rows of `rank`, in constant memory, for use in a `with` block."""
-        session, query = self._session.using(labelled=labelled), "results/read:rank"
-        with results.stream(session, query, name, class_name=class_name, limit=limit) as rows:
-            yield starmap(Ranked, rows)
+        with results.ranking(self._session, name, class_name, labelled, limit) as rows:
+            yield rows
+
+    def class_sizes(self, name: str = models.SCRATCH) -> list[ClassSize]:
+        """How many nodes have each class as their one top class, and how many as their label."""
+        with self._session.transaction(read_only=True):
+            model = models.get(self._session, name)
+            return results.class_sizes(model.bind(self._session), model)
 
     def info(self, name: str = models.SCRATCH) -> ModelInfo:
         """A model's sizes, settings, last run and convergence bounds."""
@@ -256,5 +293,11 @@ class Client(JobsApi, InsightApi):
             return [info.describe(model) for model in models.every(self._session)]
 
 
-def _names(given: Sequence[str]) -> Sequence[str]:
-    return [given] if isinstance(given, str) else given
+def _names(given: object) -> list[str]:
+    """One value or several, as text."""
+    is_several = isinstance(given, Iterable) and not isinstance(given, str)
+    return [as_text(one) for one in (given if is_several else [given])]  # type: ignore[attr-defined]
+
+
+def _text(given: object) -> str | None:
+    return None if given is None else as_text(given)

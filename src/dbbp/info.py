@@ -64,6 +64,9 @@ class ModelInfo:
     """For "linbp" and "linbp_star". Only `info` fills this in."""
     stale: str | None = None
     """Why the result does not follow its sources, and what to do. Only `info` fills this in."""
+    priors: int = 0
+    validation: dict[str, Any] | None = None
+    """How the read-out did on held-out labels: its accuracy, and how it ranked the rarest class."""
 
     def as_dict(self) -> dict[str, Any]:
         """The same as plain data, ready for JSON."""
@@ -72,7 +75,7 @@ class ModelInfo:
 
 def describe(model: Model) -> ModelInfo:
     """All that the model's row tells."""
-    settings = model.settings
+    settings, readout = model.settings, model.readout or {}
     return ModelInfo(
         name=model.name,
         nodes=model.nodes,
@@ -94,7 +97,9 @@ def describe(model: Model) -> ModelInfo:
         sources=model.sources,
         last_update=model.last_update,
         tuning=model.tuning,
-        calibrated=model.calibration is not None,
+        calibrated=model.calibration is not None or readout.get("calibrated", False),
+        priors=model.priors,
+        validation=readout.get("validation"),
         **model.last_run,
     )
 

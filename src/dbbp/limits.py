@@ -3,6 +3,9 @@
 MOST_CLASSES = 250
 """A solver's query has up to two columns a class, and PostgreSQL plans k² terms for the result."""
 
+MOST_CARRIED = 300
+"""Columns of a solve that carries a read-out's. A query has four for each, and 1,664 at most."""
+
 MOST_BELIEFS = 60_000_000
 """Nodes × classes. One array holds them all, and array_agg ends at about 67 million numbers."""
 

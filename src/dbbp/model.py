@@ -16,6 +16,7 @@ from dbbp.database.session import Session
 from dbbp.database.templates import Columns, Names, sql_version
 from dbbp.errors import InputError, ServerError, listing
 from dbbp.settings import Options, Settings
+from dbbp.sources.classes import in_long_form
 from dbbp.sources.keys import Key
 from dbbp.sources.relations import recalled
 
@@ -27,7 +28,10 @@ FORMAT = 2
 
 FUNCTIONS = (
     "kernels/degrees",
-    "kernels/priors",
+    "kernels/labels",
+    "kernels/carried",
+    "kernels/signals",
+    "kernels/readout",
     "kernels/rounds",
     "kernels/combine",
     "kernels/push",
@@ -85,6 +89,16 @@ class Model:
     tuning: dict[str, Any] | None = None
     """What auto chose, and how that did on held-out labels."""
     calibration: list[float] | None = None
+    """The weights of the confidence in format 1. A read-out takes their place."""
+    priors: int = 0
+    prior_scale: dict[str, Any] | None = None
+    """The mean prior, and for scores that are no probabilities, their centre and spread."""
+    sought: str | None = None
+    """The class of the labels, if they are all of one."""
+    carried: bool = False
+    """Whether its solves carry the read-out's columns; see sql/kernels/carried.sql."""
+    readout: dict[str, Any] | None = None
+    """A `Readout`. Without one, nodes are ranked by their beliefs."""
     key_collation: str | None = None
     spelling: dict[str, str] = field(default_factory=dict)
     """The settings with which its ids were written as text."""
@@ -96,19 +110,44 @@ class Model:
         return Key(self.key_type, self.key_collation)
 
     @property
+    def is_ranked(self) -> bool:
+        """Whether a read-out ranks its nodes. With a coupling alone, the paper's beliefs do."""
+        return self.options.auto or "priors" in self.sources or self.options.label_as is not None
+
+    @property
+    def is_calibrated(self) -> bool:
+        """Whether its read-out is to be fitted to held-out labels."""
+        return self.is_ranked if self.options.calibrate is None else self.options.calibrate
+
+    def width(self, *, carried: bool) -> int:
+        """The number of columns that a solve has, with or without those of the read-out."""
+        components = len(self.coupling.classes) - 1
+        return components + carried * (2 + components * ("priors" in self.sources))
+
+    @property
     def is_current(self) -> bool:
         """Whether this release of dbbp made its tables and functions."""
         return self.format == FORMAT and self.sql_version.startswith(sql_version())
 
     def bind(self, session: Session) -> Session:
         """A session whose queries are about this model."""
-        count = len(self.coupling.classes)
+        count, has_priors = len(self.coupling.classes), "priors" in self.sources
+        solved, walked = (
+            self.width(carried=self.carried),
+            count + self.carried * (1 + count * has_priors),
+        )
         return self.key.bind(session).using(
             name=self.name,
             own=Names.of_model(session.schema, self.name),
             view=Names(session.schema, f"{self.name}_"),
             classes=Columns(count),
             components=Columns(count - 1),
+            solved=Columns(solved),
+            walked=Columns(walked),
+            widths=[Columns(width) for width in sorted({1, count, solved, walked})],
+            carried=self.carried,
+            has_priors=has_priors,
+            readout=dict.fromkeys(("ranks", "decides", "calibrated"), False) | (self.readout or {}),
             distributed=self.settings.distributed,
         )
 
@@ -142,6 +181,19 @@ def check_size(session: Session, nodes: int, classes: int) -> None:
             f"set PGOPTIONS='-c dbbp.max_memory={enough}', or have a superuser ALTER ROLE ... SET "
             f"dbbp.max_memory = '{enough}'"
         )
+
+
+def can_carry(session: Session, model: Model) -> bool:
+    """Whether the model's method can carry the read-out's columns, within the limits on size."""
+    options, width = model.options, model.width(carried=True) + 1
+    allowed: int = session.value("session/settings:max_memory", default=limits.DEFAULT_MAX_MEMORY)
+    return (
+        options.method in (None, "linbp", "linbp-star")
+        and options.iterations is None
+        and width <= limits.MOST_CARRIED
+        and model.nodes * (width + 1) <= limits.MOST_BELIEFS
+        and limits.estimated_memory(model.nodes, width) <= allowed
+    )
 
 
 def lock(session: Session, name: str) -> None:
@@ -210,9 +262,18 @@ def functions(session: Session, model: Model) -> tuple[str, Iterator[str]]:
     summed = model.settings.duplicates == "sum"
     files = ["kernels/shards" if model.settings.distributed else "kernels/lists", *FUNCTIONS]
     files += ["kernels/messages", "algorithms/loopy_bp"] * (model.settings.method == "bp")
-    shape = [len(model.coupling.classes), astuple(model.key), model.sources, summed, files]
+    shape = [
+        len(model.coupling.classes),
+        astuple(model.key),
+        model.sources,
+        summed,
+        files,
+        model.carried,
+    ]
     digest = zlib.crc32(json.dumps(shape, sort_keys=True).encode())
-    sources = {part: recalled(source, model.key) for part, source in model.sources.items()}
+    sources = {"priors": None} | {
+        part: _recalled(source, model.key) for part, source in model.sources.items()
+    }
     return f"{sql_version()}/{digest:08x}", (
         session.sql(file, summed=summed, **sources)
         for file in ("model/functions", *files, "model/owner:hand_over")
@@ -266,6 +327,13 @@ def drop(session: Session, model: Model) -> None:
     if model.settings.distributed:
         session.run("citus/tables:drop")
     session.run("model/catalog:forget")
+
+
+def _recalled(record: dict[str, Any], key: Key) -> dict[str, Any] | None:
+    if (source := recalled(record, key)) is None:
+        return None
+    sql, columns = in_long_form(source["sql"], record)
+    return source | {"sql": sql, "columns": columns}
 
 
 def _from_row(fields: dict[str, Any]) -> Model:

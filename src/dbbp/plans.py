@@ -9,6 +9,15 @@ from dbbp.errors import InputError
 from dbbp.model import SCRATCH, Model
 from dbbp.settings import LEARNED, SAFE, Choice, Options, choose
 
+_AT_LOADING = {
+    "duplicates": "edges",
+    "distributed": "edges",
+    "label_as": "labels",
+    "unlabelled": "labels",
+}
+OTHER = "other"
+"""The second class of a model whose labels are all of one."""
+
 
 @dataclass(frozen=True)
 class Plan:
@@ -31,10 +40,14 @@ class Plan:
                 f"the model {name!r} exists: add --replace to load new sources into it, or leave "
                 "them out to solve its stored graph again"
             )
-        for flag in ("duplicates", "distributed") if stored and not loads else ():
-            if stored and getattr(named, flag) not in (None, getattr(stored.settings, flag)):
+        for flag, part in _AT_LOADING.items() if stored and not loads else ():
+            before = stored and getattr(
+                stored.settings if part == "edges" else stored.options, flag
+            )
+            if getattr(named, flag) not in (None, before):
                 raise InputError(
-                    f"--{flag} acts while edges are loaded: give the sources again with it"
+                    f"--{flag.replace('_', '-')} acts while {part} are loaded: give the "
+                    "sources again with it"
                 )
         if plan.options.distributed and plan.options.method == "bp":
             raise citus.refuse("--method bp")
@@ -65,11 +78,6 @@ class Plan:
         flags = ("strength", "iterations", "tolerance") if self.options.method == "sbp" else ()
         return [flag for flag in flags if getattr(self.named, flag) is not None]
 
-    @property
-    def is_calibrated(self) -> bool:
-        """Whether the result is to have a confidence."""
-        return self.options.auto if self.options.calibrate is None else self.options.calibrate
-
     def keeps_validation(self, model: Model) -> bool:
         """Whether what held-out labels said of the stored settings holds for these settled ones."""
         if self.stored is None or self.starts_anew:
@@ -77,13 +85,17 @@ class Plan:
         now, before = model.settings, self.stored.settings
         return (now.flags, now.epsilon) == (before.flags, before.epsilon)
 
-    def calibrates(self, model: Model) -> bool:
-        """Whether that confidence has to be fitted now."""
-        is_fitted = self.keeps_validation(model) and model.calibration is not None
-        return self.is_calibrated and (not is_fitted or bool(self.named.calibrate))
+    def fits(self, model: Model) -> bool:
+        """Whether the settled model needs a new read-out."""
+        if not self.stored or not self.keeps_validation(model) or self.named.calibrate is not None:
+            return True
+        is_alike = (model.carried, model.sought) == (self.stored.carried, self.stored.sought)
+        return not (is_alike and model.readout and model.readout["validation"])
 
-    def revised(self, custom: Coupling | None, labelled: Mapping[str, str]) -> Model:
-        """The stored model with this run's options. `labelled` has the classes of its labels."""
+    def revised(
+        self, custom: Coupling | None, labelled: Mapping[str, str], scored: Mapping[str, str]
+    ) -> Model:
+        """The stored model with this run's options, and the classes of its labels and priors."""
         assert self.stored is not None
         stored, named, options = self.stored, self.named, self.options
         choice = Choice(**stored.tuning["choice"]) if stored.tuning and not named.retunes else SAFE
@@ -96,17 +108,32 @@ class Plan:
         same_system = (settings.method, settings.normalize) == (before.method, before.normalize)
         if same_system and not (named.retunes or named.epsilon or named.strength):
             settings = replace(settings, epsilon=before.epsilon)
-        coupling = coupling_for(settings.coupling, custom, options, labelled)
+        coupling = coupling_for(settings.coupling, custom, options, labelled, scored)
         return replace(stored, options=options, settings=settings, coupling=coupling)
 
 
 def coupling_for(
-    name: str, custom: Coupling | None, options: Options, labelled: Mapping[str, str]
+    name: str,
+    custom: Coupling | None,
+    options: Options,
+    labelled: Mapping[str, str],
+    scored: Mapping[str, str],
 ) -> Coupling:
-    """A model's coupling, which must have every class that is labelled or asked for."""
+    """A model's coupling, which must have every class that is labelled, scored or asked for.
+
+    Labels of one class get a second: the one other that the priors have, or else OTHER.
+    """
     used = dict.fromkeys(options.classes or (), "--classes")
     used |= {class_name: labelled[class_name] for class_name in sorted(labelled)}
-    if custom is None:
-        return Coupling.named(name, list(used))
-    custom.check_has(used, "the coupling")
-    return custom
+    names = list(used)
+    if len(names) == 1 and not options.classes:
+        others = sorted(scored.keys() - used.keys()) if names[0] in scored else []
+        names += others if len(others) == 1 else [OTHER if names != [OTHER] else f"not {OTHER}"]
+    coupling = custom or Coupling.named(name, names)
+    coupling.check_has(used, "the coupling")
+    coupling.check_has(
+        scored,
+        "the model",
+        ". Name the columns to read with --prior-columns, and one score's class with --prior-class",
+    )
+    return coupling

@@ -1,12 +1,14 @@
 """Reads a model's result."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from datetime import datetime
+from itertools import chain
 from typing import Any, NamedTuple
 
 import psycopg
 
+from dbbp import log
 from dbbp import model as models
 from dbbp.database.session import Session
 from dbbp.errors import InputError
@@ -25,14 +27,43 @@ class TopBelief(NamedTuple):
     """The chance that the class is right. None unless the model is calibrated."""
 
 
-class Ranked(NamedTuple):
-    """A node's belief in the class ranked by, beside its top class ("a|b" for a tie)."""
-
+class _Ranked(NamedTuple):
     node: Any
     belief: float
     top_class: str
     confidence: float | None
     label: str | None
+
+
+class Ranked(_Ranked):
+    """A node's place in a ranking by one class, beside its top class ("a|b" for a tie).
+
+    As a tuple it has five fields. `score` and `probability` are attributes only.
+    """
+
+    COLUMNS = (*_Ranked._fields, "score", "probability")
+    score: float = 0.0
+    """What the nodes are ordered by."""
+    probability: float | None = None
+    """The chance that the node is of the class. None unless the model is calibrated."""
+
+    @classmethod
+    def of(cls, row: Sequence[Any]) -> "Ranked":
+        """From the values of all COLUMNS."""
+        ranked = cls(*row[:-2])
+        ranked.score, ranked.probability = row[-2:]
+        return ranked
+
+    def __repr__(self) -> str:
+        return f"Ranked({', '.join(f'{n}={getattr(self, n)!r}' for n in self.COLUMNS)})"
+
+
+class ClassSize(NamedTuple):
+    """The nodes of a class, and its labels. None stands for a tie or no class."""
+
+    class_name: str | None
+    nodes: int
+    labels: int
 
 
 class Belief(NamedTuple):
@@ -78,6 +109,46 @@ def stream(
         values = {"node": node, "class_name": class_name, "place": place, "limit": limit}
         with session.stream(query, **values) as rows:
             yield rows
+
+
+@contextmanager
+def ranking(
+    session: Session, name: str, class_name: str, labelled: bool, limit: int | None
+) -> Iterator[Iterator[Ranked]]:
+    """The nodes by falling score in one class. A notice says why if there are none."""
+    query = "results/read:rank"
+    with stream(
+        session.using(labelled=labelled), query, name, class_name=class_name, limit=limit
+    ) as rows:
+        first = next(rows, None)
+        if first is None and limit != 0:
+            log.notices.warning(
+                "there is nothing to rank: %s", _why_none(models.get(session, name))
+            )
+        yield map(Ranked.of, chain([first] if first else [], rows))
+
+
+def _why_none(model: Model) -> str:
+    if not model.labels:
+        return "the model has no labels"
+    if model.labels < model.nodes:
+        return "no label reaches a node that has none. --labelled lists those that have one"
+    return (
+        "every node has a label. If one of their values only means that nobody has looked, load "
+        "them again with --unlabelled VALUE; or list labelled nodes with --labelled"
+    )
+
+
+def class_sizes(session: Session, model: Model) -> list[ClassSize]:
+    """A row for each class, and one for the other nodes if there are any."""
+    nodes = dict(session.rows("results/read:class_sizes"))
+    labels = dict(session.rows("learning/folds:label_counts"))
+    sizes = [
+        ClassSize(name, nodes.get(place, 0), labels.get(name, 0))
+        for place, name in enumerate(model.coupling.classes, 1)
+    ]
+    rest = model.nodes - sum(size.nodes for size in sizes)
+    return [*sizes, ClassSize(None, rest, 0)] if rest else sizes
 
 
 def class_names(model: Model, places: list[int] | None) -> str | None:

@@ -10,7 +10,7 @@ from dbbp.coupling import NAMED, Coupling
 from dbbp.database.session import Session
 from dbbp.engines import Engine
 from dbbp.jobs import watching
-from dbbp.learning import auto, confidence
+from dbbp.learning import auto, scoring
 from dbbp.model import Model
 from dbbp.plans import Plan, coupling_for
 from dbbp.settings import Options, choose
@@ -48,6 +48,7 @@ def run(
     model = (
         _load(session, name, sources, plan, custom) if sources else _revise(session, plan, custom)
     )
+    model.carried = model.is_ranked and models.can_carry(session, model)
     engine = engines.for_model(session, model)
     models.install_functions(engine.session, model)
     _learn(engine, model, plan)
@@ -61,15 +62,15 @@ def _load(
     session: Session, name: str, sources: graph.Sources, plan: Plan, custom: Coupling | None
 ) -> Model:
     options = plan.options
-    staged = graph.stage(session, name, sources, distributed=bool(options.distributed))
+    staged = graph.stage(session, name, sources, options)
     settings = choose(options)
     model = Model(
         name,
         staged.key.type,
-        {"edges": staged.edges.record, "labels": staged.labels.record},
+        staged.records,
         options,
         settings,
-        coupling_for(settings.coupling, custom, options, staged.classes),
+        coupling_for(settings.coupling, custom, options, staged.classes, staged.prior_classes),
         key_collation=staged.key.collation,
         spelling=session.spelling(),
     )
@@ -81,15 +82,23 @@ def _load(
 
 def _revise(session: Session, plan: Plan, custom: Coupling | None) -> Model:
     assert plan.stored is not None
-    labelled = plan.stored.bind(session).rows("graph/build:labelled_classes")
-    model = plan.revised(custom, {row.class_name: "the stored labels" for row in labelled})
+    found = plan.stored.bind(session).rows("graph/build:labelled_classes")
+    labelled, scored = (
+        {row.class_name: f"the stored {part}" for row in found if row.part == part}
+        for part in ("labels", "priors")
+    )
+    model = plan.revised(custom, labelled, scored)
     models.check_size(session, model.nodes, len(model.coupling.classes))
     return model
 
 
 def _learn(engine: Engine, model: Model, plan: Plan) -> None:
     """Settle the settings, and keep or renew what held-out labels say of them."""
-    guesses = auto.tune(engine, model) if plan.tunes else None
+    if plan.starts_anew:
+        scoring.scale_priors(engine, model)
+    model.sought = scoring.sought_class(engine, model)
+    models.save(engine.session, model)
+    held_out = auto.tune(engine, model) if plan.tunes else None
     solvers.settle(engine, model)
     if model.tuning and not model.options.auto:
         log.notices.warning(
@@ -99,16 +108,43 @@ def _learn(engine: Engine, model: Model, plan: Plan) -> None:
         model.tuning = None
     elif model.tuning and not (plan.tunes or plan.keeps_validation(model)):
         model.tuning = {"choice": model.tuning["choice"]}  # its scores were of other settings
-    if plan.calibrates(model):
-        confidence.calibrate(engine, model, guesses)
-    elif not plan.is_calibrated:
-        model.calibration = None
+    if plan.fits(model):
+        scoring.give_readout(engine, model, held_out)
+        models.save(engine.session, model)
+        _note_few_labels(model)
+
+
+def _note_few_labels(model: Model) -> None:
+    is_fitted = bool(model.readout and model.readout["validation"])
+    if model.sought:
+        if model.is_calibrated and not is_fitted:
+            log.notices.warning(
+                "there are too few labels to learn from, so the ranking is a default and no "
+                "further node is called %s: it takes %d",
+                model.sought,
+                scoring.FEWEST_OF_ONE_CLASS,
+            )
+        log.notices.info(
+            "all labels are %s: nodes are ranked by their likeness to those, with no probability",
+            model.sought,
+        )
+    elif model.is_calibrated and not is_fitted:
+        is_default = (
+            model.tuning and "held_out" not in model.tuning and model.labels < auto.FEWEST_LABELS
+        )
+        log.notices.warning(
+            "there are too few labels to learn from, so %sconfidence is empty: it takes %d "
+            "labels, of two classes or more, that other labels reach",
+            "the settings are a default and " if is_default else "",
+            scoring.FEWEST_LABELS,
+        )
 
 
 def _solve(engine: Engine, model: Model, started: float) -> None:
     """Replace the model's result with one from scratch."""
     log.progress.debug("solving")
     solved = solvers.solve(engine, model)
+    engine.session.run("calls:score")
     if not model.last_run:
         engine.session.run("model/tables:analyze_result")
     model.revision += 1

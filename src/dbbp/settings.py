@@ -40,6 +40,10 @@ class Options:
     optimize: Optimize | None = None
     calibrate: bool | None = None
     distributed: bool | None = None
+    label_as: str | None = None
+    """The class of every row of the labels."""
+    unlabelled: list[str] | None = None
+    """Values of the class column that mean no label."""
 
     @property
     def auto(self) -> bool:
@@ -71,6 +75,8 @@ class Options:
                         f"--{flag} is {value!r}, and must be a whole number from {least}"
                     )
                 object.__setattr__(self, name, int(value))
+        if self.label_as == "":
+            raise InputError("--label-as is empty, and must name a class")
         for one, other in _ALTERNATIVES:
             if getattr(self, one) is not None and getattr(self, other) is not None:
                 raise InputError(f"give --{one} or --{other}, not both")
@@ -132,6 +138,8 @@ class Choice:
 
 SAFE = Choice("linbp-star", "homophily", 0.9, normalize=True, balance=True)
 """What auto keeps unless the labels clearly favour something else."""
+FEW = replace(SAFE, balance=False)
+"""For too few labels to learn from: their shares say nothing that balancing could use."""
 
 
 def choose(options: Options, choice: Choice = SAFE) -> Settings:

@@ -13,8 +13,9 @@ from dbbp.database.templates import Names
 from dbbp.errors import InputError, counted
 from dbbp.model import Model
 from dbbp.sources import open_source, staging
-from dbbp.sources.columns import EDGES, LABELS, NODES, PAIRS
-from dbbp.sources.kinds import Source
+from dbbp.sources.classes import open_labels, open_priors
+from dbbp.sources.columns import EDGES, LABELS, NODES, PAIRS, PRIORS, Shape
+from dbbp.sources.kinds import Relation, Rows, Source
 
 
 @dataclass(frozen=True)
@@ -27,12 +28,16 @@ class Batch:
     remove_labels: Source | None = None
     edge_columns: Sequence[str] | None = None
     label_columns: Sequence[str] | None = None
+    add_priors: Source | None = None
+    remove_priors: Source | None = None
+    prior_columns: Sequence[str] | None = None
+    prior_class: str | None = None
 
     def check_named(self) -> None:
         """Refuse a batch that names no source at all."""
         sources = (self.add_edges, self.remove_edges, self.add_labels, self.remove_labels)
-        if all(source is None for source in sources):
-            raise InputError("nothing to update: give edges or labels to add or to remove")
+        if all(source is None for source in (*sources, self.add_priors, self.remove_priors)):
+            raise InputError("nothing to update: give edges, labels or priors to add or to remove")
 
 
 @dataclass(frozen=True)
@@ -59,6 +64,8 @@ class UpdateReport:
     reason: str | None = None
     """Why the update was not local."""
     seconds: float = 0.0
+    priors_set: int = 0
+    priors_removed: int = 0
 
     def as_dict(self) -> dict[str, Any]:
         """The same as plain data, ready for JSON."""
@@ -73,6 +80,8 @@ class UpdateReport:
             (self.edges_reweighted, "edge", "reweighted"),
             (self.labels_set, "label", "set"),
             (self.labels_removed, "label", "removed"),
+            (self.priors_set, "prior", "set"),
+            (self.priors_removed, "prior", "removed"),
         )
         applied = ", ".join(f"{counted(n, noun)} {verb}" for n, noun, verb in counts if n)
         if self.strategy == "none":
@@ -101,15 +110,34 @@ def update(session: Session, name: str, batch: Batch, full: bool | None) -> Upda
 def stage(session: Session, model: Model, batch: Batch) -> None:
     """Bring the changes into the model's batch tables. Any bad row refuses them all."""
     own = Names.of_model(session.schema, model.name)
+    if "priors" not in model.sources and not (
+        batch.add_priors is None and batch.remove_priors is None
+    ):
+        raise InputError(
+            f"the model {model.name!r} was loaded without priors: give some with "
+            "`dbbp run --replace --priors ...`"
+        )
     named = (
         (batch.add_edges, EDGES, batch.edge_columns, own["batch_edges"], False),
         (batch.remove_edges, PAIRS, batch.edge_columns, own["batch_edges"], True),
         (batch.add_labels, LABELS, batch.label_columns, own["batch_labels"], False),
         (batch.remove_labels, NODES, batch.label_columns, own["batch_labels"], True),
+        (batch.add_priors, PRIORS, batch.prior_columns, own["batch_priors"], False),
+        (batch.remove_priors, NODES, batch.prior_columns, own["batch_priors"], True),
     )
     with ExitStack() as files:
+
+        def opened(source: Source, shape: Shape, columns: Sequence[str] | None) -> Relation | Rows:
+            if shape is LABELS:
+                return open_labels(session, source, columns, model.options, files)
+            if shape is PRIORS:
+                usual, *more = model.sources["priors"].get("classes", [None])
+                classes = batch.prior_class, None if more else usual
+                return open_priors(session, source, columns, *classes, files)
+            return open_source(session, source, shape, columns, files)
+
         parts = [
-            staging.Part(open_source(session, source, shape, columns, files), shape, table, removal)
+            staging.Part(opened(source, shape, columns), shape, table, removal)
             for source, shape, columns, table, removal in named
             if source is not None
         ]

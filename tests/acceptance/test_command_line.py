@@ -76,7 +76,8 @@ def test_a_terminal_gets_progress_and_a_short_table(cli, client):
     client.run(edges=[*path(30), (0, "\x1b[2Jx")], labels=[(0, "a"), (29, "b")])
     screen = on_a_terminal(cli, "run")
     assert "0:00:0" in screen
-    assert "the first 20 rows" in screen
+    assert "most likely a" in screen
+    assert "the first 20 rows" in on_a_terminal(cli, "top")
     assert "\\x1b[2Jx" in screen
     assert "\x1b[2J" not in screen
 

@@ -13,6 +13,7 @@ SUITES = (
     "auto",
     "evaluate",
     "explain",
+    "scores",
 )
 REFUSED = (
     "test_distributed_needs_citus",

@@ -10,6 +10,7 @@ from dbbp import engines
 from dbbp import model as models
 from dbbp.learning import candidates, estimate, folds
 from dbbp.learning.guesses import Guesses
+from dbbp.learning.signals import STEPS, beliefs_from
 from dbbp.settings import SAFE, Options
 from tests.graphs import FIGURE_1C, path, planted
 from tests.reference import Problem, calibration_error, centre
@@ -81,23 +82,26 @@ def test_candidates_are_judged_by_their_linbp_star_beliefs(client, normalize):
     radius, nodes = np.linalg.eigvalsh(problem().adjacency)[-1], len(problem().nodes)
     fold = folds.Fold(0, list(range(1, nodes + 1)), np.zeros(nodes, dtype=int))
     grid = candidates.Grid(Options(strength=0.5), {normalize: radius})
-    found = inside(client, lambda engine, _: dict(grid.guesses(engine, fold, {"c": coupling})))
+    walk = inside(client, lambda engine, _: engine.walk(normalize, radius, STEPS, fold.ids))
+    found = dict(grid.guesses({normalize: walk}, fold, {"c": coupling}))
     assert len(found) == 2
     for choice, guesses in found.items():
         beliefs = problem(balance=choice.balance).closed_form(0.5 / radius / coupling.radius, False)
-        np.testing.assert_allclose(guesses.size, Guesses.of(fold.truth, beliefs).size, atol=1e-6)
+        walked = beliefs_from(walk, coupling, 0.5, choice.balance)
+        np.testing.assert_allclose(4 * walked, beliefs, atol=1e-6)
+        assert guesses.credit.tolist() == Guesses.of(fold.truth, beliefs).credit.tolist()
 
 
-def test_auto_beats_homophily_and_its_flags_reproduce_it(client, cli, fraud):
+def test_auto_beats_homophily_and_its_flags_reproduce_its_beliefs(client, cli, fraud):
     info, _, truth = fraud
     assert info.coupling == "learned"
     assert client.evaluate(truth=truth).accuracy > info.tuning["safe_score"] + 0.2
-    before = client.top()
+    before = client.beliefs()
     cli("coupling", "--output", "learned.csv")
     cli("run", "--no-normalize", "--no-balance", "--coupling", "homophily", "--quiet")
     cli("run", *info.flags.split(), "--quiet")
-    assert [row[:2] for row in client.top()] == [row[:2] for row in before]
-    assert [row.belief for row in client.top()] == pytest.approx([row.belief for row in before])
+    after = [row.belief for row in client.beliefs()]
+    assert after == pytest.approx([row.belief for row in before], abs=1e-8)
 
 
 def test_only_asking_tunes_again(client, fraud):
@@ -172,14 +176,19 @@ def test_confidence_is_calibrated_when_asked_for(client, method):
     assert all(row.confidence is None for row in top if not row.class_name)
 
 
-def test_rank_orders_unlabelled_nodes_by_one_class(client, fraud):
-    labelled = dict(fraud[1])
-    beliefs = sorted((-r.belief, r.node) for r in client.beliefs() if r.class_name == "c")
-    expected = [node for _, node in beliefs if node not in labelled]
-    ranked = client.rank("default", "c", limit=100)
-    assert [row.node for row in ranked] == expected[:100]
+@pytest.mark.parametrize("settings", [{}, {"coupling": "homophily"}, {"method": "sbp"}], ids=str)
+def test_rank_orders_unlabelled_nodes_as_the_view_does(client, sql, settings):
+    edges, labels, _ = planted(FIGURE_1C, 400, 8, 0.25)
+    client.run(edges=edges, labels=labels, **settings)
+    viewed = """select node, score, probability from dbbp.default_scores
+        join dbbp.default_beliefs using (node, class)
+        where class = 'c' and (label is null or %s)
+        order by score desc, belief desc, node limit 100"""
+    for labelled in (False, True):
+        ranked = client.rank("default", "c", labelled=labelled, limit=100)
+        assert [(row.node, row.score, row.probability) for row in ranked] == sql(viewed, labelled)
     assert ranked[0].confidence == client.top(node=ranked[0].node)[0].confidence
-    assert client.rank("default", "c", labelled=True, limit=1)[0].node == beliefs[0][1]
+    assert all(row.score == row.belief for row in ranked) == ("coupling" in settings)
 
 
 def test_sbp_ranks_near_nodes_first_however_many_paths_lead_further(client):

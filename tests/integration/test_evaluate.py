@@ -7,18 +7,19 @@ import pytest
 
 import dbbp
 from dbbp.insight import evaluation
+from dbbp.learning import measures
 from tests.graphs import FIGURE_1C, path, planted
 from tests.reference import top_sets
 
 
-def test_figures_are_their_definitions(client):
+def test_figures_are_their_definitions(client, sql):
     edges, labels, truth = planted(FIGURE_1C, 150, 2, 0.2)
     client.run(edges=edges, labels=labels, coupling="heterophily", method="sbp")
     found = client.evaluate(truth=[*truth, *labels, (10**6, "a")])
     tops = top_sets(client)
     truth = {node: name for node, name in truth if node in tops}
     assert {0 if tops[n] == {None} else len(tops[n]) for n in truth} >= {0, 1, 2}
-    beliefs = {(row.node, row.class_name): row.belief for row in client.beliefs()}
+    scores = {row[:2]: row[2] for row in sql("table dbbp.default_scores")}
     confusion = np.zeros((3, 4))
     for node, name in truth.items():
         for guess in tops[node]:
@@ -31,9 +32,22 @@ def test_figures_are_their_definitions(client):
     assert found.baseline_accuracy == pytest.approx(confusion.sum(axis=1).max() / len(truth))
     for place, score in enumerate(found.classes):
         name = score.class_name
-        sides = ([beliefs[n, name] for n, c in truth.items() if (c == name) == s] for s in (1, 0))
+        sides = ([scores[n, name] for n, c in truth.items() if (c == name) == s] for s in (1, 0))
         assert score.auc == pytest.approx(
             np.mean([1 + np.sign(a - b) for a, b in product(*sides)]) / 2
+        )
+        ranked = np.array([(scores[node, name], known == name) for node, known in truth.items()])
+        members = ranked[ranked[:, 1] == 1, 0]
+        precisions = [ranked[ranked[:, 0] >= one, 1].mean() for one in members]
+        assert score.average_precision == pytest.approx(np.mean(precisions))
+        cut = np.sort(ranked[:, 0])[-len(members)]
+        above, level = ranked[ranked[:, 0] > cut, 1], ranked[ranked[:, 0] == cut, 1]
+        hits = above.sum() + level.mean() * (len(members) - len(above))
+        assert score.top_precision == pytest.approx(hits / len(members))
+        assert measures.ranking(ranked[:, 0], ranked[:, 1] == 1) == pytest.approx(
+            {"auc": score.auc, "average_precision": score.average_precision}
+            | {"top": len(members), "top_precision": score.top_precision},
+            abs=1e-4,
         )
         assert score.recall == pytest.approx(recalls[place])
         assert score.precision == pytest.approx(confusion[place, place] / confusion[:, place].sum())
@@ -44,17 +58,21 @@ def test_a_fold_is_exactly_a_run_without_its_labels(client, url, monkeypatch):
     client.run(edges=edges, labels=labels)
     seen = []
 
+    def scores():
+        return {row.node: row.score for row in client.rank("default", "a", labelled=True)}
+
     def look(_tally, session):
         held = {node for (node,) in session.execute("select node from pg_temp.dbbp_truth")}
-        seen.append((held, client.coupling().matrix, client.beliefs()))
+        seen.append((held, client.coupling().matrix, client.beliefs(), scores()))
 
     monkeypatch.setattr(evaluation._Tally, "add", look)
     monkeypatch.setattr(evaluation._Tally, "summary", lambda *_: None)
     client.evaluate(folds=3)
-    assert sorted(node for held, _, _ in seen for node in held) == [node for node, _ in labels]
-    for held, coupling, beliefs in seen:
+    assert sorted(node for held, *_ in seen for node in held) == [node for node, _ in labels]
+    for held, coupling, beliefs, scored in seen:
         info = client.run(edges=edges, labels=[label for label in labels if label[0] not in held])
         assert info.coupling == "learned"
+        assert scored == pytest.approx(scores(), abs=1e-4)
         np.testing.assert_allclose(coupling, info.coupling_matrix, atol=1e-12)
         np.testing.assert_allclose(
             [b[2] for b in beliefs], [b[2] for b in client.beliefs()], atol=1e-9

@@ -15,9 +15,9 @@ SMALL = {"edges": [(1, 2), (2, 3)], "labels": [(1, "a"), (3, "b")]}
 
 
 def test_auto_and_the_papers_defaults(client):
-    auto = "--method linbp-star --coupling homophily --strength 0.9 --normalize --balance"
+    auto = "--method linbp-star --coupling homophily --strength 0.9 --normalize"
     assert client.run(**SMALL).flags == auto
-    assert client.run(balance=False, strength=0.7).flags == auto.replace("0.9", "0.7")[:-10]
+    assert client.run(balance=True, strength=0.7).flags == auto.replace("0.9", "0.7") + " --balance"
     plain = client.run(**SMALL, coupling="heterophily")
     assert plain.flags == "--method linbp --coupling heterophily --strength 0.5"
     assert client.run(method="sbp").epsilon == 1

@@ -61,7 +61,8 @@ def test_a_label_that_centres_to_zero_is_none(client, sql):
 
 def test_known_fraudsters_alone_work_with_auto(client):
     client.run(edges=[(1, 2), (2, 3)], labels=[(1, "fraud")], classes=["fraud", "honest"])
-    assert top_sets(client) == {1: {"fraud"}, 2: {"fraud"}, 3: {"fraud"}}
+    assert top_sets(client) == {1: {"fraud"}, 2: {"honest"}, 3: {"honest"}}
+    assert [row.node for row in client.rank("default", "fraud")] == [2, 3]
 
 
 @pytest.mark.parametrize(

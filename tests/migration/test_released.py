@@ -11,6 +11,7 @@ from psycopg.conninfo import make_conninfo
 
 import dbbp
 from tests.conftest import eventually
+from tests.graphs import FIGURE_1C, planted
 from tests.integration.test_following import SHOP
 from tests.integration.test_jobs import SBP, TABLES, assert_current
 from tests.integration.test_writers import WAITING
@@ -117,12 +118,27 @@ def test_stored_models_open_whole_and_carry_on(cli, old, client, url, sql, new_r
     for name, settings in MODELS.items():
         scale = {} if name == "sbp" else {"epsilon": client.info(name).epsilon}
         client.run("fresh", **TABLES, **settings | scale, replace=True)
+        if name == "auto":  # it keeps the settings that the release chose
+            client.run("fresh", balance=client.info(name).balance)
         assert top_sets(client, name) == top_sets(client, "fresh")
         beliefs = [[row.belief for row in client.beliefs(one)] for one in (name, "fresh")]
         assert beliefs[0] == pytest.approx(beliefs[1], abs=1e-7)
     with psycopg.connect(readers_url) as reading:
         assert len(reading.execute("table dbbp.sbp_top").fetchall()) == 10
     assert "Upgrade dbbp" in old("run", "sbp", code=1).stderr
+
+
+def test_a_calibrated_model_keeps_its_confidence_until_a_run_gives_it_scores(old, client, sql):
+    edges, labels, _ = planted(FIGURE_1C, 300, 8, 0.4)
+    old.python("-c", f"{PRELUDE}client.run(edges={edges}, labels={labels})")
+    before = sql("table dbbp.default_top order by 1, 2")
+    client.migrate()
+    assert sql("table dbbp.default_top order by 1, 2") == before
+    assert client.update(add_edges=[(0, 1000)]).nodes_added == 1
+    [best] = client.rank("default", "a", limit=1)
+    assert (best.score, best.probability, best.confidence > 0) == (best.belief, None, True)
+    client.run()
+    assert client.rank("default", "a", limit=1)[0].probability > 0.5
 
 
 def test_an_upgraded_schema_is_laid_out_as_a_new_one(cli, old, client, sql):

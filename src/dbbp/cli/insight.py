@@ -1,4 +1,4 @@
-"""The commands that judge and explain a result: `evaluate`, `explain`, `report`, `coupling`."""
+"""The commands that judge and explain a result: `evaluate`, `explain`, `report` and others."""
 
 from dataclasses import asdict, astuple
 from pathlib import Path
@@ -75,15 +75,24 @@ def _print_evaluation(found: dbbp.Evaluation, out: Output) -> None:
         ("accuracy", found.accuracy, found.baseline_accuracy),
         ("balanced_accuracy", found.balanced_accuracy, found.baseline_balanced_accuracy),
     ]
-    measures = ("nodes", "precision", "recall", "auc")
+    measures = ("nodes", "precision", "recall", "auc", "average_precision", "top_precision")
+    in_top = [
+        (top, recall, top / (found.candidates or top))
+        for top, recall in (found.recall_in_top or {}).items()
+        if top < (found.candidates or 0)
+    ]
+    recalls = ((f"{found.sought} found among the best", "model", "by chance"), in_top)
     if out.format is Format.JSON:
         out.document(found.as_dict())
+    elif out.format is Format.TABLE and found.sought and found.baseline_accuracy == 1:
+        out.tables(recalls)
     elif out.format is Format.TABLE:
         confusion = [(n, *map(round, row)) for n, row in zip(names, found.confusion, strict=True)]
         out.tables(
             ((counted(found.nodes, "node"), "model", "always the commonest class"), overall),
             (("class", *measures), map(astuple, found.classes)),
             (("true class \\ top class", *names, "no class"), confusion),
+            *[recalls] * bool(in_top),
         )
     else:
         rows: list[tuple[object, ...]] = [(n, None, None, *values) for n, *values in overall]
@@ -91,6 +100,7 @@ def _print_evaluation(found: dbbp.Evaluation, out: Output) -> None:
             rows += [(m, score.class_name, None, getattr(score, m), None) for m in measures]
             cells = zip([*names, None], guesses, strict=True)
             rows += [("confusion", score.class_name, *cell, None) for cell in cells]
+        rows += [(f"recall_in_top_{top}", found.sought, None, *values) for top, *values in in_top]
         out.rows(("measure", "class", "top_class", "value", "baseline"), rows)
 
 
@@ -136,24 +146,39 @@ def _print_explanation(why: dbbp.Explanation, out: Output) -> None:
             f"{why.node} is {why.top_class}{sure}. Its belief in {why.class_name} is "
             f"{why.belief:.4g}: the sum over the labels, and also over the neighbours"
         )
+    if why.score is not None:
+        chance = "" if why.probability is None else f", for a probability of {why.probability:.0%}"
+        console.say(f"its score in {why.class_name} is {why.score:.4g}{chance}")
     if why.path_count > len(why.paths):
         count = f"{why.path_count:,}" if why.path_count < 10**15 else "over 1e15"
         console.say(f"the paths are {len(why.paths)} of {count} shortest ones")
-    sums = {"labels": why.labels, "neighbours": why.neighbours, "paths": why.paths}
+    sums = {
+        "labels": why.labels,
+        "neighbours": why.neighbours,
+        "paths": why.paths,
+        "priors": why.priors,
+        "score": why.reasons,
+    }
     rows = {
         name: [
-            (t.kind, " > ".join(map(str, t.path)) if t.path else t.node, *astuple(t)[2:5])
+            (
+                t.kind,
+                " > ".join(map(str, t.path)) if t.path else t.node,
+                *astuple(t)[2:5],
+                None if t.node is None else t.known,
+            )
             for t in terms
         ]
         for name, terms in sums.items()
         if terms
     }
-    columns = ("node", "class", "contribution", "share")
+    columns = ("node", "class", "contribution", "share", "known")
     if out.format is Format.JSON:
         out.document(why.as_dict())
     elif out.format is Format.TABLE:
         out.tables(*(((f"by {name}", *columns), terms) for name, terms in rows.items()))
     else:
+        rows.pop("score", None)  # these rows add up beliefs
         out.rows(("sum", "kind", *columns), [(name, *t) for name, ts in rows.items() for t in ts])
 
 
@@ -194,6 +219,21 @@ def report(
         out.text(client.report(name, class_name=class_name, node=node, evaluation=found))
     if out.path:
         console.say(f"wrote {out.path}")
+
+
+@app.command(epilog="Example: dbbp features fraud --output graph_columns.csv")
+def features(
+    name: options.Name = "default",
+    output_format: options.OutputFormat = None,
+    output: options.OutputFile = None,
+    exact: options.Exact = False,
+    db: options.Database = None,
+    schema: options.Schema = "dbbp",
+) -> None:
+    """Print each node's graph columns for a model of your own, out of fold at labelled nodes."""
+    out = Output(output_format, output, exact)
+    with dbbp.connect(db, schema=schema) as client, client.stream_features(name) as found:
+        out.rows(found.columns, found.rows, short=True)
 
 
 @app.command(epilog="Example: dbbp coupling fraud --output learned.csv")

@@ -46,6 +46,8 @@ Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="Store the result, pr
 Limit = Annotated[int | None, text_option("N", "At most N rows.")]
 EdgeColumns = Annotated[str | None, text_option("SRC,DST[,WEIGHT]", "The edges' columns.")]
 LabelColumns = Annotated[str | None, text_option("NODE,CLASS[,BELIEF]", "The labels' columns.")]
+PriorColumns = Annotated[str | None, text_option("NODE,SCORE", "The priors' columns.")]
+PriorClass = Annotated[str | None, text_option("CLASS", "The class of the priors' one score.")]
 Header = Annotated[
     bool | None,
     typer.Option("--header/--no-header", help="Whether files have a header. Default: detected."),

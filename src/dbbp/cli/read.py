@@ -63,14 +63,15 @@ def rank(
     db: options.Database = None,
     schema: options.Schema = "dbbp",
 ) -> None:
-    """Print the unlabelled nodes by falling belief in one class, whatever their top class."""
+    """Print the unlabelled nodes by falling score in one class, whatever their top class."""
     out = Output(output_format, output, exact)
     wanted = out.rows_wanted(limit)
     with (
         dbbp.connect(db, schema=schema) as client,
         client.stream_rank(name, class_name, labelled=labelled, limit=wanted) as rows,
     ):
-        out.rows(dbbp.Ranked._fields, rows, short=limit is None)
+        values = ((*row, row.score, row.probability) for row in rows)
+        out.rows(dbbp.Ranked.COLUMNS, values, short=limit is None)
 
 
 @app.command(epilog="Example: dbbp beliefs fraud --node alice")

@@ -6,12 +6,11 @@ from typing import Annotated, cast
 import typer
 
 import dbbp
-from dbbp.cli import console, options, read
+from dbbp.cli import options, read, summary
 from dbbp.cli.options import text_option
 from dbbp.cli.output import Output
 from dbbp.coupling import NAMED
-from dbbp.errors import counted
-from dbbp.settings import LEARNED, Duplicates, Method, Optimize
+from dbbp.settings import Duplicates, Method, Optimize
 
 app = typer.Typer()
 
@@ -21,6 +20,7 @@ app = typer.Typer()
 Examples:
   dbbp run fraud --edges trades.csv --labels known.csv
   dbbp run fraud --edges-table trades --edge-columns buyer,seller --labels-table known --replace
+  dbbp run fraud --edges trades.csv --labels chargebacks.csv --label-as fraud --replace
   dbbp run fraud --method sbp"""
 )
 def run(
@@ -35,6 +35,21 @@ def run(
     labels_query: Annotated[str | None, text_option("SQL", "Labels from a query.")] = None,
     edge_columns: options.EdgeColumns = None,
     label_columns: options.LabelColumns = None,
+    label_as: Annotated[
+        str | None, text_option("CLASS", "Every row of the labels has this class.")
+    ] = None,
+    unlabelled: Annotated[
+        list[str] | None, text_option("VALUE", "This class means no label. Repeatable.")
+    ] = None,
+    priors: Annotated[
+        str | None, text_option("FILE", "Existing scores: a node, then a column for each class.")
+    ] = None,
+    priors_table: Annotated[
+        str | None, text_option("TABLE", "Priors from a table or view.")
+    ] = None,
+    priors_query: Annotated[str | None, text_option("SQL", "Priors from a query.")] = None,
+    prior_columns: options.PriorColumns = None,
+    prior_class: options.PriorClass = None,
     method: Annotated[
         str | None, text_option("linbp|linbp-star|sbp|bp", "Default: linbp, or what auto picks.")
     ] = None,
@@ -66,10 +81,10 @@ def run(
     ] = None,
     optimize: Annotated[
         str | None,
-        text_option("accuracy|balanced", "What auto aims at; balanced suits a rare class."),
+        text_option("accuracy|balanced", "What the top class aims at. Default: accuracy."),
     ] = None,
     calibrate: Annotated[
-        bool | None, typer.Option(help="Fill the confidence column. Default: only with auto.")
+        bool | None, typer.Option(help="Learn probabilities. Default: with auto or priors.")
     ] = None,
     classes: Annotated[
         str | None, text_option("A,B", "Classes, also those without labels.")
@@ -98,7 +113,7 @@ def run(
     db: options.Database = None,
     schema: options.Schema = "dbbp",
 ) -> None:
-    """Load a graph, solve it, store the result and print the top beliefs.
+    """Load a graph, solve it, store the result and print what it found.
 
     Without sources, solve the stored graph again; settings that are not named stay.
     """
@@ -134,31 +149,15 @@ def run(
             optimize=cast(Optimize | None, optimize),
             calibrate=calibrate,
             distributed=distributed or None,
+            label_as=label_as,
+            unlabelled=unlabelled or None,
+            priors=flags.source("priors", priors, priors_table, priors_query),
+            prior_columns=options.names(prior_columns),
+            prior_class=prior_class,
             replace=replace,
         )
-        _summarise(info, schema, tuned=bool(edge_source or coupling or optimize or classes))
-        if output or not quiet:
+        summary.describe(info, schema, tuned=bool(edge_source or coupling or optimize or classes))
+        if not (quiet or output_format) and out.format is options.Format.TABLE:
+            summary.print_findings(client, name, out)
+        elif output or not quiet:
             read.print_top(client, name, out)
-
-
-def _summarise(info: dbbp.ModelInfo, schema: str, *, tuned: bool) -> None:
-    sizes = (
-        (info.nodes, "node"),
-        (info.edges, "edge"),
-        (info.labels, "label"),
-        (len(info.classes), "class"),
-    )
-    work = counted(info.iterations, "level" if info.method == "sbp" else "round")
-    if info.method != "sbp":
-        work = f"converged in {work}" if info.converged else f"{work} as asked, not converged"
-    console.say(f"{info.name}: {', '.join(counted(*size) for size in sizes)}")
-    console.say(f"settings: {info.flags}" + (f" (ε = {info.epsilon:.4g})" if info.strength else ""))
-    if info.coupling == LEARNED:
-        console.say(f"the coupling is learned; `dbbp coupling {info.name} -o learned.csv` saves it")
-    if info.tuning and "score" in info.tuning and tuned:
-        measure = "accuracy" if info.tuning["optimize"] == "accuracy" else "balanced accuracy"
-        console.say(
-            f"auto's {measure} on {info.tuning['held_out']:,} held-out labels: "
-            f"{info.tuning['score']:.1%}, against {info.tuning['safe_score']:.1%} for its default"
-        )
-    console.say(f"{work}, {info.seconds:.2f} s; the result is the view {schema}.{info.name}_top")

@@ -31,8 +31,16 @@ def update(
     remove_labels: Annotated[str | None, text_option("FILE", "Unlabel these nodes.")] = None,
     remove_labels_table: FromTable = None,
     remove_labels_query: FromQuery = None,
+    add_priors: Annotated[str | None, text_option("FILE", "Replace each node's prior.")] = None,
+    add_priors_table: FromTable = None,
+    add_priors_query: FromQuery = None,
+    remove_priors: Annotated[str | None, text_option("FILE", "Take these nodes' priors.")] = None,
+    remove_priors_table: FromTable = None,
+    remove_priors_query: FromQuery = None,
     edge_columns: options.EdgeColumns = None,
     label_columns: options.LabelColumns = None,
+    prior_columns: options.PriorColumns = None,
+    prior_class: options.PriorClass = None,
     full: Annotated[
         bool | None,
         typer.Option("--full/--local", help="Solve from scratch, or not. Default: the cheaper."),
@@ -61,6 +69,12 @@ def update(
         "remove_labels": source(
             "remove-labels", remove_labels, remove_labels_table, remove_labels_query
         ),
+        "add_priors": source("add-priors", add_priors, add_priors_table, add_priors_query),
+        "remove_priors": source(
+            "remove-priors", remove_priors, remove_priors_table, remove_priors_query
+        ),
+        "prior_columns": options.names(prior_columns),
+        "prior_class": prior_class,
         "edge_columns": options.names(edge_columns),
         "label_columns": options.names(label_columns),
     }

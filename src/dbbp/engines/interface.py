@@ -25,9 +25,12 @@ class Walk:
     """The labels, carried along the edges by the Chebyshev polynomials of A."""
 
     terms: Matrix
-    """By degree of the polynomial, node and class."""
+    """By degree of the polynomial, node and column: one for each class, in units of the largest
+    label's spread. If the model carries them, the whole follows, and the priors by class."""
     mean: Matrix
     """The mean label, as shares of the classes."""
+    volumes: Matrix
+    """Each node's degree if the graph is normalised, and otherwise 1."""
 
 
 class Engine(Protocol):

@@ -26,7 +26,7 @@ class SqlEngine:
             "calls:chebyshev", normalized=normalized, radius=radius, steps=steps, ids=ids
         )
         terms = np.array(walked.terms).reshape(steps + 1, len(ids), -1)
-        return Walk(terms * walked.unit, np.array(walked.mean))
+        return Walk(terms, np.array(walked.mean), np.array(walked.sizes))
 
     def path_counts(self, longest: int) -> Matrix:
         return np.array(self.session.value("calls:path_counts", longest=longest))

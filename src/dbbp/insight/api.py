@@ -2,15 +2,18 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from typing import Any
 
 from dbbp import engines, results, upgrades
 from dbbp import model as models
 from dbbp.coupling import Coupling
 from dbbp.database.connected import Connected
 from dbbp.database.session import Session
-from dbbp.insight import evaluation, explanation
+from dbbp.errors import InputError
+from dbbp.insight import evaluation, explanation, features
 from dbbp.insight.evaluation import Comparison, Contradiction
 from dbbp.insight.explanation import Explanation
+from dbbp.insight.features import Features
 from dbbp.insight.scores import Evaluation
 from dbbp.learning.folds import FOLDS
 from dbbp.model import SCRATCH, Model
@@ -65,6 +68,27 @@ class InsightApi(Connected):
         results.check_limit(limit)
         with self._trying(name) as (session, model):
             return evaluation.contradicted(session, model, limit)
+
+    def features(self, name: str = SCRATCH) -> Any:
+        """Each node's graph columns as a pandas data frame, out of fold at labelled nodes."""
+        try:
+            import pandas
+        except ImportError:
+            raise InputError(
+                "a data frame needs dbbp's extra [pandas]: run `pip install pandas`, or use "
+                "stream_features"
+            ) from None
+        with self.stream_features(name) as (columns, rows):
+            return pandas.DataFrame.from_records(list(rows), columns=columns)
+
+    @contextmanager
+    def stream_features(self, name: str = SCRATCH) -> Iterator[Features]:
+        """The columns and rows of `features`, for use in a `with` block."""
+        with (
+            self._trying(name) as (session, model),
+            features.stream(engines.for_model(session, model), model) as found,
+        ):
+            yield found
 
     def report(
         self,

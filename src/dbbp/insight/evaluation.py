@@ -8,16 +8,21 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dbbp import engines, log, solvers
+from dbbp import model as models
 from dbbp.database.session import Session
 from dbbp.database.templates import Names, Sql
 from dbbp.errors import InputError, counted
 from dbbp.insight.scores import Evaluation, summarise
-from dbbp.learning import auto, folds
+from dbbp.learning import auto, folds, scoring
 from dbbp.model import Model
 from dbbp.results import class_names
-from dbbp.sources import open_source, staging
+from dbbp.settings import Options
+from dbbp.sources import staging
+from dbbp.sources.classes import open_labels
 from dbbp.sources.columns import LABELS
 from dbbp.sources.kinds import Source
+
+_TOPS = [10, 100, 1000]
 
 
 @dataclass(frozen=True)
@@ -43,22 +48,36 @@ class Contradiction(NamedTuple):
 class _Tally:
     """The counts behind an evaluation, summed over folds."""
 
-    def __init__(self, classes: list[str]) -> None:
-        self._classes = classes
-        self._confusion = np.zeros((len(classes), len(classes) + 1))
-        self._ordered, self._pairs = np.zeros((2, len(classes)))
+    def __init__(self, model: Model) -> None:
+        self._classes, self._sought = model.coupling.classes, model.sought
+        self._confusion = np.zeros((len(self._classes), len(self._classes) + 1))
+        self._ranking = np.zeros((len(self._classes), 5))
+        self._found, self._candidates = dict.fromkeys(_TOPS, 0), 0
 
     def add(self, session: Session) -> None:
         for truth, guess, nodes in session.rows("insight/evaluate:confusion"):
             self._confusion[truth - 1, (guess or 0) - 1] += nodes
-        for place, ordered, pairs in session.rows("insight/evaluate:pairs"):
-            self._ordered[place - 1] += ordered
-            self._pairs[place - 1] += pairs
+        for place, *sums in session.rows("insight/evaluate:ranking"):
+            self._ranking[place - 1] += sums
+        if self._sought:
+            values = {"class_name": self._sought, "tops": _TOPS}
+            for row in session.rows("insight/evaluate:found_in_top", **values):
+                self._found[row.top] += row.found
+                self._candidates = row.candidates
 
     def summary(self, count: int | None) -> Evaluation:
         if not self._confusion.any():
             raise InputError("there is nothing to evaluate: no node has a class to check")
-        found = summarise(self._classes, self._confusion, self._ordered, self._pairs, count)
+        found = summarise(self._classes, self._confusion, self._ranking, count)
+        members = found.classes[self._classes.index(self._sought)].nodes if self._sought else 0
+        if members:
+            recalls = {top: nodes / members for top, nodes in self._found.items()}
+            found = replace(
+                found, sought=self._sought, recall_in_top=recalls, candidates=self._candidates
+            )
+        if members == found.nodes:
+            only = "all labels are of one class, so only their recall in the top says anything"
+            found = replace(found, warning=only)
         if found.warning:
             log.notices.warning("%s", found.warning)
         return found
@@ -68,7 +87,7 @@ def cross_validate(
     session: Session, model: Model, count: int, seed: int, *, retune: bool
 ) -> Evaluation:
     """Predict each label without the labels of its fold."""
-    tally = _Tally(model.coupling.classes)
+    tally = _Tally(model)
     with closing(_solved_folds(session, model, count, seed, retune=retune)) as solved:
         for _ in solved:
             tally.add(session)
@@ -78,7 +97,9 @@ def cross_validate(
 def contradicted(session: Session, model: Model, most: int | None) -> list[Contradiction]:
     """The labels that do worst when they are held out."""
     found = []
-    with closing(_solved_folds(session, model, folds.FOLDS, 0, retune=False)) as solved:
+    with closing(
+        _solved_folds(session, model, folds.FOLDS, 0, retune=False, scored=False)
+    ) as solved:
         for _ in solved:
             found += session.rows("insight/evaluate:contradicted", most=most)
     found.sort(key=lambda row: -row.gap)
@@ -95,17 +116,22 @@ def against_truth(
     """Score the stored result on nodes whose classes the model was not given."""
     session.run("graph/stage:create")
     with ExitStack() as files:
-        source = open_source(session, truth, LABELS, columns, files)
+        source = open_labels(
+            session, truth, columns, Options(unlabelled=model.options.unlabelled), files
+        )
         source = replace(source, origin=source.origin.replace("the labels", "the truth"))
         part = staging.Part(source, LABELS, Sql("pg_temp.dbbp_labels"))
         staging.stage(session, [part], model.key, model.spelling)
+    if model.sought:
+        [other] = set(model.coupling.classes) - {model.sought}
+        session.run("insight/evaluate:lump", class_name=model.sought, rest=other)
     model.coupling.check_has(staging.check(session, part), "the model")
     session.run("insight/evaluate:create")
     left_out = session.row("insight/evaluate:from_staged")
     for count, why in zip(left_out, ("not in the graph", "among the labels"), strict=True):
         if count:
             log.notices.warning("%s: left out %s %s", source.origin, counted(count, "node"), why)
-    tally = _Tally(model.coupling.classes)
+    tally = _Tally(model)
     tally.add(session)
     return tally.summary(None)
 
@@ -118,7 +144,7 @@ def compare(session: Session, other: Model) -> Comparison:
 
 
 def _solved_folds(
-    session: Session, model: Model, count: int, seed: int, *, retune: bool
+    session: Session, model: Model, count: int, seed: int, *, retune: bool, scored: bool = True
 ) -> Generator[None, None, None]:
     """At each step the result is that of a run without one fold, and the truth is that fold."""
     if not (isinstance(count, int) and 2 <= count <= 1000):
@@ -142,11 +168,17 @@ def _solved_folds(
             if not fold.ids:
                 continue
             session.run("insight/evaluate:keep_held_out")
-            trial = replace(model)
+            trial, held_out = replace(model), None
+            trial.labels = len(session.value("learning/folds:labelled"))
             if retune and model.options.auto:
-                auto.tune(engine, trial)
+                held_out = auto.tune(engine, trial)
             else:
                 folds.relearn(engine, trial)
             solvers.settle(engine, trial)
+            if scored and model.readout:  # its weights have seen this fold's labels
+                scoring.give_readout(engine, trial, held_out)
+                models.save(session, trial)
             solvers.solve(engine, trial)
+            if scored:
+                session.run("calls:score")
             yield

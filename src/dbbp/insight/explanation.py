@@ -3,12 +3,14 @@
 import math
 import sys
 from collections import defaultdict
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 from dbbp import results
 from dbbp.engines import Engine
 from dbbp.errors import InputError
+from dbbp.learning.readout import FROM_LABELS, OWN_PRIOR, Readout
+from dbbp.learning.signals import Signals
 from dbbp.model import Model
 
 _MOST_PATHS = 1000
@@ -22,12 +24,14 @@ class Contribution:
     """label, neighbour, own label, echo or path; or the sum of the rest, like "7 more labels"."""
     node: Any
     class_name: str | None
-    """A label's class, or a neighbour's top class."""
+    """The node's label, or else its top class."""
     amount: float
     share: float | None
     """The amount over the belief. It is right even where both are too small for a float."""
     path: list[Any] | None = None
     """From the label to the node."""
+    known: bool = False
+    """Whether the class is a label that was given, rather than one that was inferred."""
 
 
 @dataclass(frozen=True)
@@ -47,6 +51,13 @@ class Explanation:
     paths: list[Contribution]
     """For SBP, the heaviest shortest paths."""
     path_count: int
+    score: float | None = None
+    """None where nodes are ranked by their beliefs."""
+    probability: float | None = None
+    reasons: list[Contribution] = field(default_factory=list)
+    """They add up to the score; or with more than two classes, to the lead over the best other."""
+    priors: list[Contribution] = field(default_factory=list)
+    """The other nodes whose priors do most for or against the class."""
 
     def as_dict(self) -> dict[str, Any]:
         """The same as plain data, ready for JSON."""
@@ -64,28 +75,58 @@ def explain(
     place = None if class_name is None else results.place_of(model, class_name)
     about = engine.session.row("insight/calls:node", node=str(node))
     top_class = results.class_names(model, about.top)
-    if top_class is None:
-        return Explanation(about.node, class_name, None, about.label, None, 0.0, [], [], [], 0)
+    blank = Explanation(
+        about.node, class_name, top_class, about.label, about.confidence, 0.0, [], [], [], 0
+    )
+    if top_class is None and not (model.priors and place):
+        return blank
     place = place or about.top[0]
     most = sys.maxsize if most is None else most
-    most_paths = max(1, min(most, _MOST_PATHS))
-    rows = engine.explain(about.id, place, most, most_paths)
-    [whole] = [row for row in rows if row.part == "belief"]
+    rows = engine.explain(about.id, place, most, max(1, min(most, _MOST_PATHS)))
+    wholes = {row.part: row for row in rows if row.part == "belief"}
+    belief = wholes["belief"].amount if wholes else 0.0
+    near_priors = sum(row.amount for row in rows if row.part == "prior")
     terms = defaultdict(list)
     for row in rows:
-        terms[row.part].append(_term(model, row, whole.amount))
-    return Explanation(
-        node=about.node,
+        terms[row.part].append(_term(model, row, near_priors if row.part == "prior" else belief))
+    explained = replace(
+        blank,
         class_name=classes[place - 1],
-        top_class=top_class,
-        label=about.label,
-        confidence=about.confidence,
-        belief=terms["belief"][0].amount,
+        belief=terms["belief"][0].amount if wholes else 0.0,
         labels=terms["label"],
         neighbours=terms["own label"] + terms["neighbour"] + terms["echo"],
         paths=[term for term in terms["path"] if term.path],
-        path_count=int(whole.path_count) if terms["path"] else 0,
+        path_count=int(wholes["belief"].path_count) if terms["path"] else 0,
+        priors=terms["prior"],
     )
+    if not model.readout:
+        return explained
+    score, probability = engine.session.row("insight/calls:scores", id=about.id, place=place)
+    reasons = [] if score is None else _reasons(engine, model, about.id, place - 1)
+    return replace(explained, score=score, probability=probability, reasons=reasons)
+
+
+def _reasons(engine: Engine, model: Model, node_id: int, place: int) -> list[Contribution]:
+    """What the read-out makes of each kind of signal, for the class against its best rival."""
+    readout, signals = Readout.of(model.readout or {}), Signals.stored(engine.session, [node_id])
+    if not model.carried:
+        signals = replace(signals, taken=readout.base[None])
+    [terms] = readout.terms(signals)
+    rival = max((c for c in range(len(terms)) if c != place), key=lambda c: terms[c].sum())
+    gaps = terms[place] - terms[rival]
+    kinds = {
+        "labels": gaps[:FROM_LABELS],
+        "own prior": gaps[OWN_PRIOR],
+        "other priors": gaps[-2:-1],
+    }
+    kinds = dict(list(kinds.items())[: 3 if "priors" in model.sources else 1])
+    amounts = {kind: float(part.sum()) for kind, part in kinds.items()}
+    amounts["base rate and place in the graph"] = float(gaps[-1])
+    total = sum(amounts.values())
+    return [
+        Contribution(kind, None, None, amount, amount / total if total else None)
+        for kind, amount in amounts.items()
+    ]
 
 
 def _term(model: Model, row: Any, belief: float) -> Contribution:
@@ -93,9 +134,10 @@ def _term(model: Model, row: Any, belief: float) -> Contribution:
     if not row.keys:
         kind = f"{row.nodes:,} more {row.part}{'s' * (row.nodes > 1)}"
         return Contribution(kind, None, None, amount, share)
-    name = results.class_names(model, row.top) if row.part in ("neighbour", "echo") else row.label
+    is_inferred = row.part in ("neighbour", "echo", "prior") and row.label is None
+    name = results.class_names(model, row.top) if is_inferred else row.label
     path = row.keys if row.part == "path" else None
-    return Contribution(row.part, row.keys[0], name, amount, share, path)
+    return Contribution(row.part, row.keys[0], name, amount, share, path, row.label is not None)
 
 
 def _scaled(amount: float, log_unit: float) -> float:

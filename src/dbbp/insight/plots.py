@@ -122,22 +122,24 @@ def neighbourhood(classes: Sequence[str], explanation: Explanation) -> Axes:
     axes = _axes(height=3.9)
     near = [term for term in explanation.neighbours if term.kind == "neighbour"]
     sizes = [abs(term.share or term.amount) for term in near]
-    points = [(0.0, 0.0, explanation.node, explanation.top_class)]
+    points = [(0.0, 0.0, explanation.node, explanation.top_class, False)]
     for place, (term, size) in enumerate(zip(near, sizes, strict=True)):
         angle = math.pi / 2 - math.tau * place / len(near)
-        points.append((math.cos(angle), math.sin(angle), term.node, term.class_name))
+        points.append((math.cos(angle), math.sin(angle), term.node, term.class_name, term.known))
         axes.plot(
             *zip((0, 0), points[-1][:2], strict=True),
             color=_AGAINST if term.amount < 0 else _FOR,
             linewidth=0.5 + 5 * size / (max(sizes) or 1),
             alpha=0.5,
         )
-    for x, y, node, name in points:
-        axes.scatter(x, y, s=140 if x or y else 420, color=_colour(classes, name), zorder=4)
+    for x, y, node, name, known in points:
+        colour, size = _colour(classes, name), 140 if x or y else 420
+        fill = colour if known or not (x or y) else "white"
+        axes.scatter(x, y, s=size, facecolor=fill, edgecolor=colour, linewidth=2, zorder=4)
         axes.text(
             1.42 * x,
             1.25 * y if x or y else -0.26,
-            f"{_short(node)}\n{_short(name or 'no class')}",
+            f"{_short(node)}\n{_short(name or 'no class')}{' (known)' if known else ''}",
             ha="center",
             va="center",
             fontsize=8,

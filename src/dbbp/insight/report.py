@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from importlib.resources import files
-from itertools import starmap
 
 import jinja2
 
@@ -40,13 +39,13 @@ def gather(session: Session, model: Model, class_name: str | None, node: object)
         class_name = min(sorted(labelled) or classes, key=lambda name: labelled.get(name, 0))
     place = results.place_of(model, class_name)
     rows = session.rows("results/read:rank", place=place, labelled=False, limit=_FINDINGS)
-    findings, explained = list(starmap(Ranked, rows)), None
+    findings, explained = list(map(Ranked.of, rows)), None
     if node is not None or (findings and model.settings.method != "bp"):
         node = findings[0].node if node is None else node
         explained = explanation.explain(
             engines.for_model(session, model), model, node, class_name, _TERMS
         )
-    counts = dict(session.rows("insight/calls:class_sizes"))
+    counts = dict(session.rows("results/read:class_sizes"))
     return Facts(
         model=model,
         sizes={name: counts.get(number, 0) for number, name in enumerate(classes, 1)},

@@ -19,7 +19,11 @@ class ClassScore:
     precision: float | None
     recall: float | None
     auc: float | None
-    """The chance that a member has a higher belief in the class than another node."""
+    """The chance that a member has a higher score in the class than another node."""
+    average_precision: float | None = None
+    """The mean, over the members, of the share of members among the nodes that score no lower."""
+    top_precision: float | None = None
+    """The share of members among as many best nodes as there are members."""
 
 
 @dataclass(frozen=True)
@@ -39,6 +43,12 @@ class Evaluation:
     confusion: list[list[float]]
     """A row for each true class; a column for each top class, and a last one for none."""
     warning: str | None
+    sought: str | None = None
+    """The class of the labels, if they are all of one."""
+    recall_in_top: dict[int, float] | None = None
+    """The share of its members that are among so many best of all the nodes without a label."""
+    candidates: int | None = None
+    """The number of those nodes."""
 
     def as_dict(self) -> dict[str, Any]:
         """The same as plain data, ready for JSON."""
@@ -46,9 +56,10 @@ class Evaluation:
 
 
 def summarise(
-    classes: list[str], confusion: Matrix, ordered: Matrix, pairs: Matrix, folds: int | None
+    classes: list[str], confusion: Matrix, ranking: Matrix, folds: int | None
 ) -> Evaluation:
-    """Give every figure."""
+    """Give every figure. `ranking` has a row of insight/evaluate.sql's sums for each class."""
+    members, pairs, ordered, precisions, hits = ranking.T
     sizes, right = confusion.sum(axis=1).round(), confusion.diagonal()
     guessed = confusion.sum(axis=0)
     scores = [
@@ -58,6 +69,8 @@ def summarise(
             _share(right[n], guessed[n]),
             _share(right[n], sizes[n]),
             _share(ordered[n], pairs[n]),
+            _share(precisions[n], members[n] if pairs[n] else 0),
+            _share(hits[n], members[n] if pairs[n] else 0),
         )
         for n, name in enumerate(classes)
     ]
@@ -97,6 +110,6 @@ def _warning(scores: list[ClassScore], accuracy: float, baseline: float) -> str 
     if accuracy < baseline + 0.01:
         return (
             "naming the commonest class is about as accurate, or more so. To hunt a rare class, "
-            "go by balanced accuracy and AUC, and by `dbbp rank`"
+            "go by AUC and average precision, and by `dbbp rank`"
         )
     return None

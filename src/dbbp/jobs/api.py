@@ -31,10 +31,23 @@ class JobsApi(Connected):
         remove_labels: Source | None = None,
         edge_columns: Sequence[str] | None = None,
         label_columns: Sequence[str] | None = None,
+        add_priors: Source | None = None,
+        remove_priors: Source | None = None,
+        prior_columns: Sequence[str] | None = None,
+        prior_class: str | None = None,
     ) -> int:
         """Check a batch as `update` does, and leave it for a worker. Gives the number queued."""
         batch = Batch(
-            add_edges, remove_edges, add_labels, remove_labels, edge_columns, label_columns
+            add_edges,
+            remove_edges,
+            add_labels,
+            remove_labels,
+            edge_columns,
+            label_columns,
+            add_priors,
+            remove_priors,
+            prior_columns,
+            prior_class,
         )
         batch.check_named()
         with upgrades.writing(self._session, name):

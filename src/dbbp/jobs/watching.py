@@ -63,7 +63,7 @@ def stale(session: Session, name: str | None) -> dict[str, str]:
 def after_replacing(session: Session, model: Model, replaced: Model) -> None:
     """Drop the changes that were queued for the old graph, and the triggers of other sources."""
     watched = bool(session.rows("watch/calls:watched"))
-    same = all(
+    same = model.sources.keys() == replaced.sources.keys() and all(
         model.sources[part].get(detail) == replaced.sources[part].get(detail)
         for part in model.sources
         for detail in ("table", "query", "columns")
@@ -83,7 +83,7 @@ def _register(session: Session, model: Model) -> list[str]:
     """Record the tables as watched, unless triggers could not follow one of them."""
     if model.settings.distributed:
         raise citus.refuse("watch")
-    obstacles = {part: _start(session, part, model.sources[part]) for part in ("edges", "labels")}
+    obstacles = {part: _start(session, part, model.sources[part]) for part in sorted(model.sources)}
     watched = [part for part, obstacle in obstacles.items() if obstacle is None]
     problems = "; ".join(dict.fromkeys(filter(None, obstacles.values())))
     # A part from a file has nothing to follow. One in the server would go stale unnoticed.

@@ -5,31 +5,38 @@ from contextlib import suppress
 from dataclasses import asdict, replace
 from functools import partial
 
+import numpy as np
+
 from dbbp import model as models
 from dbbp import solvers
 from dbbp.coupling import NAMED, Coupling
 from dbbp.engines import Engine
+from dbbp.engines.interface import Walk
 from dbbp.errors import NotConvergedError
-from dbbp.learning import estimate, folds
+from dbbp.learning import estimate, folds, scoring
 from dbbp.learning.candidates import STRENGTHS, Grid, either
 from dbbp.learning.guesses import Guesses
+from dbbp.learning.scoring import HeldOut
+from dbbp.learning.signals import STEPS, Signals
 from dbbp.model import Model
-from dbbp.settings import LEARNED, SAFE, Choice, Optimize, choose
+from dbbp.settings import FEW, LEARNED, SAFE, Choice, Optimize, choose
 from dbbp.solvers.bounds import Bounds
 
 FEWEST_LABELS = 10
 
 
-def tune(engine: Engine, model: Model) -> Guesses | None:
+def tune(engine: Engine, model: Model) -> HeldOut | None:
     """Set the model's settings, coupling and `tuning`.
 
-    Gives the held-out guesses of those very settings, if it has them.
+    Gives the held-out signals of those very settings, if it has them.
     """
-    options, optimize = model.options, model.options.optimize or "accuracy"
-    _adopt(model, SAFE, None)
-    model.tuning = {"choice": asdict(SAFE), "optimize": optimize, "labels": model.labels}
-    counts = [row.nodes for row in engine.session.rows("learning/folds:label_counts")]
-    if len(counts) < 2 or sum(counts) < FEWEST_LABELS or not model.edges:
+    options, counts = model.options, engine.session.rows("learning/folds:label_counts")
+    # A read-out makes accurate classes of balanced beliefs, which are the ones that rank well.
+    optimize = options.optimize or ("balanced" if scoring.can_fit(model) else "accuracy")
+    is_few = len(counts) < 2 or sum(row.nodes for row in counts) < FEWEST_LABELS
+    _adopt(model, choice := FEW if is_few else SAFE, None)
+    model.tuning = {"choice": asdict(choice), "optimize": optimize, "labels": model.labels}
+    if is_few or not model.edges:
         return None
     models.save(engine.session, model)
     contest = _Contest(engine, model, optimize)
@@ -37,6 +44,8 @@ def tune(engine: Engine, model: Model) -> Guesses | None:
     if not contest.entries:
         return None
     choice = contest.leader()
+    if model.carried and scoring.can_fit(model) and not (options.strength or options.epsilon):
+        choice = contest.best_for_ranking(choice)
     if options.iterations is None and not (options.method or options.epsilon):
         choice = contest.with_or_without_echo(choice)
 
@@ -52,8 +61,10 @@ def tune(engine: Engine, model: Model) -> Guesses | None:
         "held_out": len(guesses.truth),
         "score": round(guesses.score(optimize), 4),
         "safe_score": round(contest.guesses(contest.safe).score(optimize), 4),
+        "baseline": round(guesses.baseline(optimize), 4),
     }
-    return guesses
+    is_walked = model.carried and choice.method == SAFE.method
+    return contest.held_out(choice, settings.strength or 0) if is_walked else None
 
 
 def is_current(model: Model) -> bool:
@@ -73,8 +84,12 @@ class _Contest:
 
     def __init__(self, engine: Engine, model: Model, optimize: Optimize) -> None:
         self._engine, self._model, self._optimize = engine, model, optimize
+        self._open = model.options
+        if not model.options.optimize and scoring.can_fit(model) and model.options.balance is None:
+            self._open = replace(model.options, balance=True)
         self.entries: dict[Choice, list[Guesses]] = {}
         self._learned: dict[int, Coupling] = {}
+        self._walks: list[tuple[folds.Fold, Signals, dict[bool, Walk], dict[str, Coupling]]] = []
         self._radii = {}
         for normalize in either(model.options.normalize):
             variant = replace(model, settings=replace(model.settings, normalize=normalize))
@@ -100,7 +115,12 @@ class _Contest:
         # With two classes, every coupling is a multiple of one that has a name.
         if len(classes) > 2 and (learned := estimate.learn(self._engine, classes)):
             couplings[LEARNED] = self._learned[fold.number] = learned
-        found = dict(Grid(self._model.options, self._radii).guesses(self._engine, fold, couplings))
+        walks = {
+            normalize: self._engine.walk(normalize, radius, STEPS, fold.ids)
+            for normalize, radius in self._radii.items()
+        }
+        self._walks.append((fold, Signals.stored(self._engine.session, fold.ids), walks, couplings))
+        found = dict(Grid(self._open, self._radii).guesses(walks, fold, couplings))
         before = self.entries or defaultdict(list)
         running = [one for one in self.entries or found if one in found]
         self.entries = {one: [*before[one], found[one]] for one in running}
@@ -111,6 +131,31 @@ class _Contest:
             plain = [self.guesses(one) for one in self.entries if not one.normalize]
             if all(leader.sure_gain(guesses, self._optimize) > 0 for guesses in plain):
                 del self._radii[False]
+
+    def held_out(self, choice: Choice, strength: float) -> HeldOut:
+        """The signals of a candidate, at a strength."""
+        variant = strength, choice.balance, choice.normalize
+        parts = [
+            (fold, own.from_walk(walks[choice.normalize], couplings[choice.coupling], *variant))
+            for fold, own, walks, couplings in self._walks
+        ]
+        return HeldOut.joined(parts, carried=True)
+
+    def best_for_ranking(self, leader: Choice) -> Choice:
+        """The leader's other settings, at the strength whose read-out is surest to do better."""
+        if replace(leader, strength=self.safe.strength) == self.safe:
+            leader = self.safe
+        start = scoring.default(self._engine, self._model)
+        losses = {
+            strength: scoring.losses(start, self.held_out(leader, strength))
+            for strength in STRENGTHS
+        }
+
+        def sure_gain(strength: float) -> float:
+            gains = losses[leader.strength] - losses[strength]
+            return float(gains.sum() - 2 * np.linalg.norm(gains))
+
+        return replace(leader, strength=max([leader.strength, *STRENGTHS], key=sure_gain))
 
     def with_or_without_echo(self, leader: Choice) -> Choice:
         """The leader, or LinBP with its other settings, which must first look better on a fold."""
@@ -135,4 +180,5 @@ class _Contest:
         else:  # the exact bound would cost more than the solve
             bound = Bounds(self._engine, trial, echo=True).by_radii()
             trial.settings = replace(trial.settings, epsilon=(trial.settings.strength or 0) * bound)
-        return folds.solve_roughly(self._engine, trial, fold)
+        folds.solve_roughly(self._engine, trial)
+        return Guesses.of(fold.truth, Signals.stored(self._engine.session, fold.ids).belief)

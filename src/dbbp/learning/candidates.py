@@ -1,24 +1,20 @@
 """The settings that auto tries, and their LinBP* beliefs at held-out nodes.
 
-All of them come from one walk over the graph for each of the two normalisations:
-1 / (1 − s x) is (1 + 2 Σ rᵗ Tₜ(x)) / √(1 − s²), with r = s / (1 + √(1 − s²)) and Chebyshev's Tₜ.
+All of them come from one walk over the graph for each of the two normalisations.
 """
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from itertools import product
 
-import numpy as np
-
-from dbbp.coupling import Coupling, Matrix
-from dbbp.engines import Engine
+from dbbp.coupling import Coupling
+from dbbp.engines.interface import Walk
 from dbbp.learning.folds import Fold
 from dbbp.learning.guesses import Guesses
+from dbbp.learning.signals import STRONGEST_WALK, beliefs_from
 from dbbp.settings import SAFE, Choice, Options
 
-STRENGTHS = (SAFE.strength, 0.2, 0.5, 0.7, 0.97)
-_STEPS = 16
-"""Leaves out a fiftieth of the series at the largest strength."""
+STRENGTHS = (SAFE.strength, 0.2, 0.5, 0.7, STRONGEST_WALK)
 _AS_SBP = 0.01
 """A strength at which LinBP* ranks classes as SBP does (Theorem 19)."""
 
@@ -32,23 +28,17 @@ class Grid:
     """ρ(A), for each value of normalize to try."""
 
     def guesses(
-        self, engine: Engine, fold: Fold, couplings: Mapping[str, Coupling]
+        self, walks: Mapping[bool, Walk], fold: Fold, couplings: Mapping[str, Coupling]
     ) -> Iterator[tuple[Choice, Guesses]]:
         """Judge every candidate on one fold."""
-        for normalize, radius in self.radii.items():
-            walked = engine.walk(normalize, radius, _STEPS, fold.ids)
-            terms = walked.terms
-            balances = either(self.options.balance)
-            for (name, coupling), balance in product(couplings.items(), balances):
-                centred = terms - balance * terms.sum(axis=2, keepdims=True) * walked.mean
-                components = centred @ coupling.basis
-                for strength, acting in self._strengths(radius * coupling.radius):
-                    shares = acting * coupling.eigenvalues / coupling.radius
-                    beliefs = np.einsum("tnj,tj->nj", components, _series(shares))
-                    choice = Choice(SAFE.method, name, strength, normalize, balance)
-                    yield choice, Guesses.of(fold.truth, beliefs @ coupling.basis.T)
+        balances = either(self.options.balance)
+        for normalize, (name, coupling), balance in product(walks, couplings.items(), balances):
+            for strength, acting in self.strengths(self.radii[normalize] * coupling.radius):
+                beliefs = beliefs_from(walks[normalize], coupling, acting, balance)
+                choice = Choice(SAFE.method, name, strength, normalize, balance)
+                yield choice, Guesses.of(fold.truth, beliefs)
 
-    def _strengths(self, radius: float) -> list[tuple[float, float]]:
+    def strengths(self, radius: float) -> list[tuple[float, float]]:
         """Each strength to record, with the one at which LinBP* stands in for the method."""
         options, strongest = self.options, max(STRENGTHS)
         if options.method == "sbp":
@@ -65,10 +55,3 @@ class Grid:
 def either(given: bool | None) -> list[bool]:
     """The values to try for a switch."""
     return [True, False] if given is None else [bool(given)]
-
-
-def _series(shares: Matrix) -> Matrix:
-    root = np.sqrt(1 - shares**2)
-    coefficients: Matrix = 2 * (shares / (1 + root)) ** np.arange(_STEPS + 1)[:, None] / root
-    coefficients[0] /= 2
-    return coefficients

@@ -12,16 +12,20 @@ from dbbp import model as models
 from dbbp.coupling import Coupling
 from dbbp.engines import Engine
 from dbbp.learning import estimate
-from dbbp.learning.guesses import Guesses, Places
+from dbbp.learning.guesses import Places
 from dbbp.model import Model
 from dbbp.settings import LEARNED, SAFE
 
 Result = TypeVar("Result")
 
 FOLDS = 5
-_SEED = 1
+SEED = 1
 _ENOUGH = 2000
 """Held-out labels after which no further fold is solved."""
+_ENOUGH_OF_EACH = 400
+"""The same for the rarest class, in a model of two: ranking it is what such a model is for."""
+_SAMPLED = 400
+"""The unlabelled nodes of a fold that stand for the other class, where labels are of one."""
 _MOST_NUMBERS = 20_000
 """Held-out labels × classes that a fold brings to the client."""
 _ROUGH = 1e-6
@@ -42,25 +46,32 @@ def without(
 ) -> Iterator[Fold]:
     """Inside the block one fold's labels are gone. All that it changes is then undone."""
     with engine.session.connection.transaction(force_rollback=True):
+        others = _SAMPLED if model.sought and most > 1 else 0
         held = engine.session.row(
-            "learning/folds:hold_out", fold=fold, folds=folds, seed=seed, most=most
+            "learning/folds:hold_out", fold=fold, folds=folds, seed=seed, most=most, others=others
         )
         places = {name: place for place, name in enumerate(model.coupling.classes)}
-        yield Fold(fold, held.ids, np.array([places[n] for n in held.labels], dtype=np.int64))
+        truth = [places[name] for name in held.labels]
+        truth += [1 - places[str(model.sought)] for _ in held.unlabelled]
+        yield Fold(fold, held.ids + held.unlabelled, np.array(truth, dtype=np.int64))
 
 
 def each(
     engine: Engine, model: Model, work: Callable[[Fold], Result], *, first_only: bool = False
 ) -> list[Result]:
     """Do the work without one fold after another, until enough labels have had their turn."""
-    most, seen, results = max(400, _MOST_NUMBERS // len(model.coupling.classes)), 0, []
+    classes = len(model.coupling.classes)
+    most, seen, results = max(400, _MOST_NUMBERS // classes), np.zeros(classes), []
     for number in range(FOLDS):
         log.progress.debug("validating on fold %d", number + 1)
-        with without(engine, model, number, FOLDS, _SEED, most) as fold:
+        with without(engine, model, number, FOLDS, SEED, most) as fold:
             if fold.ids and engine.session.rows("learning/folds:label_counts"):
                 results.append(work(fold))
-                seen += len(fold.ids)
-        if seen >= (1 if first_only else min(_ENOUGH, most)):
+                seen += np.bincount(fold.truth, minlength=classes)
+        is_enough = seen.sum() >= min(_ENOUGH, most) and (
+            classes > 2 or seen.min() >= _ENOUGH_OF_EACH
+        )
+        if is_enough or (first_only and results):
             break
     return results
 
@@ -74,16 +85,9 @@ def relearn(engine: Engine, model: Model) -> None:
             model.settings = replace(model.settings, epsilon=None)
 
 
-def solve_roughly(engine: Engine, model: Model, fold: Fold) -> Guesses:
-    """Solve with the model's own method, precisely enough to judge a fold's classes."""
+def solve_roughly(engine: Engine, model: Model) -> None:
+    """Solve with the model's own method, precisely enough to judge a fold."""
     tolerance = max(_ROUGH, model.settings.tolerance)
     trial = replace(model, settings=replace(model.settings, tolerance=tolerance))
     models.save(engine.session, trial)
     solvers.solve(engine, trial)
-    rows = engine.session.rows("learning/folds:beliefs", ids=fold.ids)
-    nothing = [0.0] * len(model.coupling.classes)
-    return Guesses.of(
-        fold.truth,
-        np.array([row.vector or nothing for row in rows]),
-        np.array([row.exponent or 0 for row in rows], dtype=np.float64),
-    )

@@ -18,27 +18,15 @@ class Guesses:
     """An entry for each held-out node. Classes are positions."""
 
     truth: Places
-    guess: Places
     credit: Matrix
     """1 if the top class is right, a share of that in a tie, and 0 without a class."""
-    lead: Matrix
-    """By how much the top belief exceeds the next, as a share of the top belief."""
-    size: Matrix
-    """The logarithm of the top belief; nan without a single top class."""
 
     @classmethod
-    def of(cls, truth: Places, vectors: Matrix, exponents: Matrix | float = 0.0) -> "Guesses":
-        """Judge centred beliefs, each vector × 2 ^ exponent."""
-        second, first = np.sort(vectors, axis=1)[:, -2:].T
-        tops = (vectors >= first[:, None] * (1 - TIE)) & (first[:, None] > 0)
-        first = np.where(tops.sum(axis=1) == 1, first, np.nan)
-        return cls(
-            truth,
-            vectors.argmax(axis=1),
-            tops[np.arange(len(truth)), truth] / np.maximum(tops.sum(axis=1), 1),
-            1 - second / first,
-            np.log(first) + exponents * np.log(2),
-        )
+    def of(cls, truth: Places, vectors: Matrix) -> "Guesses":
+        """Judge centred beliefs, or probabilities."""
+        first = vectors.max(axis=1, keepdims=True)
+        tops = (vectors >= first * (1 - TIE)) & (first > 0)
+        return cls(truth, tops[np.arange(len(truth)), truth] / np.maximum(tops.sum(axis=1), 1))
 
     @classmethod
     def joined(cls, parts: Sequence["Guesses"]) -> "Guesses":
@@ -48,6 +36,10 @@ class Guesses:
     def score(self, optimize: Optimize) -> float:
         """Accuracy, or balanced accuracy."""
         return float(self._weights(optimize) @ self.credit)
+
+    def baseline(self, optimize: Optimize) -> float:
+        """The score of always naming the commonest class."""
+        return float(self._weights(optimize) @ (self.truth == np.bincount(self.truth).argmax()))
 
     def sure_gain(self, other: "Guesses", optimize: Optimize, errors: float = 2.0) -> float:
         """By how much this beats another method on the same nodes, less so many standard errors."""

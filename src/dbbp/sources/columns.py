@@ -20,6 +20,13 @@ class Shape:
     """How many of the fields are nodes."""
     keys_only: bool = False
     """Whether the other fields are left unread, as in a list of things to remove."""
+    wide: bool = False
+    """Whether all columns but the node are numbers, each for the class that it is named for."""
+
+    @property
+    def first_number(self) -> int:
+        """The position of the first field that is a number."""
+        return 1 if self.wide else 2
 
     @property
     def required(self) -> int:
@@ -58,6 +65,14 @@ LABELS = Shape(
     ),
     keys=1,
 )
+PRIORS = Shape(
+    "priors",
+    "--prior-columns NODE,SCORE",
+    LABELS.fields,
+    (f"{_NODE}(id)?|id", "(risk)?score|prior|probability|prob|p", "$^"),
+    keys=1,
+    wide=True,
+)
 PAIRS = replace(EDGES, keys_only=True)
 NODES = replace(LABELS, keys_only=True)
 
@@ -81,9 +96,14 @@ def pick(
     if len(names) < 2:
         raise InputError(
             f"{origin} has only the column {listing(names)}, and {shape.name} need "
-            f"{shape.fields[0]} and {shape.fields[1]}"
+            f"{shape.fields[0]} and {'a score' if shape.wide else shape.fields[1]}"
+            + (". If all are of one class, say which with --label-as" if shape is LABELS else "")
         )
     fields = [shape.field_of(name) for name in names]
+    if shape.wide:
+        kept = [n for n, name in enumerate(names) if not _is_aside(name)] or [0]
+        node = fields.index(0) if 0 in fields else kept[0]
+        return [node, *(n for n in kept if n != node)]
     first, second, third = (fields.index(n) if n in fields else None for n in range(3))
     others = [n for n in range(len(names)) if n not in (first, second, third)]
     if len(others) < [first, second].count(None) and third is not None:
@@ -107,7 +127,8 @@ def pick(
 
 def describe(shape: Shape, names: Sequence[str], chosen: Sequence[int]) -> str:
     """Say which column is read as what, and which are not read."""
-    read = ", ".join(f"{shape.fields[n]} = {names[column]}" for n, column in enumerate(chosen))
+    roles = ["node", *["score"] * len(chosen)] if shape.wide else shape.fields
+    read = ", ".join(f"{roles[n]} = {names[column]}" for n, column in enumerate(chosen))
     ignored = [name for column, name in enumerate(names) if column not in chosen]
     return read + (f"; not read: {listing(ignored)}" if ignored else "")
 
@@ -120,7 +141,7 @@ def _is_aside(name: str) -> bool:
 
 
 def _asked_for(shape: Shape, names: Sequence[str], wanted: Sequence[str], origin: str) -> list[int]:
-    if not shape.required <= len(wanted) <= 3:
+    if len(wanted) < shape.required or (len(wanted) > 3 and not shape.wide):
         raise InputError(f"{listing(wanted)} are not two or three columns: give {shape.flag}")
     wanted = wanted[: shape.keys] if shape.keys_only else wanted
     chosen = [_position(names, str(name).strip(), origin) for name in wanted]

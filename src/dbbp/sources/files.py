@@ -30,11 +30,18 @@ def open_rows(
     names = layout.header or [f"column {number}" for number in range(1, layout.width + 1)]
     chosen = columns.pick(shape, names, wanted, sheet.origin)
     unnamed = layout.header in (None, ["0", "1", "2"])
-    if unnamed and wanted is None and not shape.keys_only and _has_amounts(sheet, layout, shape):
+    if (
+        unnamed
+        and wanted is None
+        and not (shape.keys_only or shape.wide)
+        and _has_amounts(sheet, layout, shape)
+    ):
         chosen.append(2)
     if wanted is None and shape is columns.LABELS:
         _refuse_wide_labels(sheet, layout, chosen)
-    amounts = [cells[n] for _, cells in layout.rows for n in chosen[2:] if len(cells) > n]
+    amounts = [
+        cells[n] for _, cells in layout.rows for n in chosen[shape.first_number :] if len(cells) > n
+    ]
     numbers = Numbers(amounts, file.decimal or (None if sheet.names is None else "."))
 
     how = [sheet.form]
@@ -46,9 +53,19 @@ def open_rows(
     doubt = None
     if layout.guessed and shape is columns.LABELS and layout.rows[1:] and chosen[:2] == [0, 1]:
         doubt = layout.rows[0] if layout.rows[0][1][1:] else None
-    rows = _Picker(sheet, layout, chosen, numbers)
+    rows = _Picker(sheet, layout, chosen, numbers, shape.first_number)
     offer = rows.offer_blocks if shape is columns.EDGES else None
-    return Rows(sheet.origin, sheet.unit, iter(rows), len(chosen), ["text"], record, doubt, offer)
+    return Rows(
+        sheet.origin,
+        sheet.unit,
+        iter(rows),
+        len(chosen),
+        ["text"],
+        record,
+        doubt,
+        offer,
+        [names[column] for column in chosen],
+    )
 
 
 def _has_amounts(sheet: Sheet, layout: Layout, shape: columns.Shape) -> bool:
@@ -82,9 +99,12 @@ def _refuse_wide_labels(sheet: Sheet, layout: Layout, chosen: list[int]) -> None
 
 
 class _Picker:
-    """The chosen cells of each row, with the third as a number."""
+    """The chosen cells of each row, with those from `first_number` on as numbers."""
 
-    def __init__(self, sheet: Sheet, layout: Layout, chosen: list[int], numbers: Numbers) -> None:
+    def __init__(
+        self, sheet: Sheet, layout: Layout, chosen: list[int], numbers: Numbers, first_number: int
+    ) -> None:
+        self._first_number = first_number
         self._sheet, self._layout, self._chosen, self._numbers = sheet, layout, chosen, numbers
 
     def offer_blocks(self) -> None:
@@ -107,7 +127,12 @@ class _Picker:
         return rf"(?![ ]*[#%]){delimiter.join(cells)}\n"
 
     def __iter__(self) -> Iterator[Row | Block]:
-        sheet, width, chosen = self._sheet, self._layout.width, self._chosen
+        sheet, width, chosen, first = (
+            self._sheet,
+            self._layout.width,
+            self._chosen,
+            self._first_number,
+        )
         header = self._layout.header if sheet.names is None else None
         for line in chain(self._layout.rows, sheet.rest):
             if isinstance(line, Block):
@@ -123,10 +148,10 @@ class _Picker:
                         f"row has {width}. Quote a value that holds the delimiter"
                     )
                 cells += [""] * (width - len(cells))
-                amount = [self._numbers(cells[n]) if cells[n] else "" for n in chosen[2:]]
+                amount = [self._numbers(cells[n]) if cells[n] else "" for n in chosen[first:]]
             except ValueError as error:
                 raise InputError(f"{sheet.origin}, {sheet.unit} {number}: {error}") from None
-            yield number, [cells[column] for column in chosen[:2]] + amount
+            yield number, [cells[column] for column in chosen[:first]] + amount
 
     def _project(self, block: Block) -> Block:
         """The chosen columns alone, in order and between tabs."""

@@ -138,7 +138,8 @@ def _judge(first: list[str], others: list[list[str]], shape: Shape) -> Verdict:
     if any(cell in column for cell in first for column in below):
         return "row"
     if all(numbers[: shape.keys]) or any(
-        n and c for n, c in zip(numbers[2:], first[2:], strict=True)
+        n and c
+        for n, c in zip(numbers[shape.first_number :], first[shape.first_number :], strict=True)
     ):
         return "header"
     stems = {re.sub(r"\d+", "", cell) for column in below for cell in column}

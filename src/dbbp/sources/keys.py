@@ -18,12 +18,11 @@ class Key:
     collation: str | None = None
 
     @classmethod
-    def common(cls, edges: Relation | Rows, labels: Relation | Rows) -> "Key":
-        """The key of the edges' ids, widened to hold those of a table of labels."""
+    def common(cls, edges: Relation | Rows, *others: Relation | Rows) -> "Key":
+        """The key of the edges' ids, widened to hold those of tables of labels and priors."""
         types = set(edges.key_types[:2])
         if types <= set(NUMBERS):
-            if isinstance(labels, Relation) and labels.key_types[0] in NUMBERS:
-                types.add(labels.key_types[0])
+            types |= {one.key_types[0] for one in others if isinstance(one, Relation)} & {*NUMBERS}
             return cls(max(types, key=NUMBERS.index))
         collation = edges.collation if isinstance(edges, Relation) else None
         return cls(types.pop() if len(types) == 1 else "text", collation)

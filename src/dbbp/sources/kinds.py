@@ -94,6 +94,8 @@ class Rows:
     """A first row that may be a header."""
     offer_blocks: Callable[[], None] | None = None
     """Asks for blocks in COPY's text format in place of rows, wherever the source can give them."""
+    names: Sequence[str] = ()
+    """Those of the columns that are read, if they have any."""
 
 
 def place(source: Relation | Rows, number: int | None) -> str:
@@ -101,3 +103,8 @@ def place(source: Relation | Rows, number: int | None) -> str:
     if isinstance(source, Rows) and number is not None:
         return f"{source.origin}, {source.unit} {number}"
     return source.origin
+
+
+def as_text(value: object) -> str:
+    """An id or a class. A data frame turns integers into floats as soon as one value is missing."""
+    return str(int(value) if isinstance(value, float) and value.is_integer() else value)

@@ -16,11 +16,11 @@ _SAMPLE = 10_000
 
 def open_rows(source: Any, shape: columns.Shape, wanted: Sequence[str] | None) -> Rows:
     """Read any of these objects as rows. pandas and NetworkX are known by their methods alone."""
-    origin = f"the {shape.name}"
+    origin, names = f"the {shape.name}", list[str]()
     if hasattr(source, "adj") and hasattr(source, "edges"):
         source = _from_graph(source, shape, wanted)
     elif hasattr(source, "columns"):
-        source = _from_frame(source, shape, wanted, origin)
+        names, source = _from_frame(source, shape, wanted, origin)
     elif hasattr(source, "items") and not hasattr(source, "isdisjoint"):
         source = list(_from_mapping(source))
     elif not isinstance(source, Iterable):
@@ -36,7 +36,15 @@ def open_rows(source: Any, shape: columns.Shape, wanted: Sequence[str] | None) -
         width = max(width, len(row))
         kinds.update(_key_type(node) for node in row[: shape.keys] if node is not None)
     key_type = kinds.pop() if len(kinds) == 1 else "text"
-    return Rows(origin, "row", _of_width(rows, width, origin), width, [key_type], {"python": True})
+    return Rows(
+        origin,
+        "row",
+        _of_width(rows, width, origin),
+        width,
+        [key_type],
+        {"python": True},
+        names=names,
+    )
 
 
 def _checked(
@@ -45,7 +53,7 @@ def _checked(
     for number, row in enumerate(source, 1):
         single = isinstance(row, str | bytes | Mapping) or not hasattr(row, "__len__")
         values = [row] if single else list(row)
-        if not shape.required <= len(values) <= 3:
+        if len(values) < shape.required or (len(values) > 3 and not shape.wide):
             raise InputError(f"{origin}, row {number}: {row!r} is not a tuple of 2 or 3 values")
         values = values[: shape.keys] if shape.keys_only else values
         yield number, [None if _is_missing(value) else value for value in values]
@@ -75,12 +83,13 @@ def _key_type(node: object) -> str:
 
 def _from_frame(
     frame: Any, shape: columns.Shape, wanted: Sequence[str] | None, origin: str
-) -> list[tuple[Any, ...]]:
+) -> tuple[list[str], list[tuple[Any, ...]]]:
     names = list(frame.columns)
     chosen = columns.pick(shape, [str(name) for name in names], wanted, origin)
     if wanted is None and names == [0, 1, 2] and not shape.keys_only:
         chosen = names
-    return list(zip(*(frame[names[column]] for column in chosen), strict=True))
+    read = [names[column] for column in chosen]
+    return list(map(str, read)), list(zip(*(frame[name] for name in read), strict=True))
 
 
 def _from_mapping(mapping: Any) -> Iterator[tuple[Any, ...]]:

@@ -38,7 +38,7 @@ def open_relation(
         source = Query(session.sql("graph/stage:rename", relation=sql, aliases=aliases))
         sql = _subquery(source.sql)
     chosen = columns.pick(shape, names, wanted, origin)
-    may_have_third = wanted is None and chosen == [0, 1] and not shape.keys_only
+    may_have_third = wanted is None and chosen == [0, 1] and not (shape.keys_only or shape.wide)
     if may_have_third and isinstance(source, Query) and _selects_an_amount(described):
         chosen.append(2)
     if wanted is None:
@@ -53,7 +53,9 @@ def open_relation(
         **({"table": str(sql)} if isinstance(source, Table) else {"query": source.sql}),
         "columns": read,
         "key_types": key_types,
-        "is_float": described[chosen[-1]].type_code in _FLOATS,
+        "is_float": all(
+            described[column].type_code in _FLOATS for column in chosen[1 if shape.wide else -1 :]
+        ),
         "search_path": session.callers_search_path,
     }
     collation = next(filter(None, (column.key_collation for column in found[: shape.keys])), None)

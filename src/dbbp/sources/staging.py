@@ -13,9 +13,9 @@ from dbbp.database.session import Session
 from dbbp.database.templates import Sql, identifier
 from dbbp.errors import InputError, counted
 from dbbp.limits import HEAVIEST, LIGHTEST, LONGEST_ID
-from dbbp.sources.columns import LABELS, Shape
+from dbbp.sources.columns import LABELS, PRIORS, Shape
 from dbbp.sources.keys import Key
-from dbbp.sources.kinds import Block, Relation, Rows, place
+from dbbp.sources.kinds import Block, Relation, Rows, as_text, place
 from dbbp.sources.relations import blaming
 
 _BITS = {"int2": 15, "int4": 31, "int8": 63}
@@ -72,7 +72,7 @@ def check(session: Session, part: Part) -> dict[str, str]:
     if part.shape.keys == 2:
         _check_edges(session, part.source, in_update=part.removal is not None)
         return {}
-    _check_labels(session, part.source)
+    _check_labels(session, part.source, "score" if part.shape.wide else "belief")
     return {
         name: f"{place(part.source, line)} (node {node})"
         for name, line, node in session.rows("graph/check:classes")
@@ -95,21 +95,21 @@ def _check_edges(session: Session, source: Relation | Rows, *, in_update: bool) 
             log.notices.warning("%s: dropped %s", source.origin, counted(count, what))
 
 
-def _check_labels(session: Session, source: Relation | Rows) -> None:
+def _check_labels(session: Session, source: Relation | Rows, noun: str) -> None:
     soft = source.width == 3
     if row := session.row("graph/check:first_bad_label", soft=soft):
         where = place(source, row.line)
         _check_ids(where, row.node)
         if row.node is None:
-            raise InputError(f"{where}: a label has no node")
+            raise InputError(f"{where}: a {'label' if noun == 'belief' else 'prior'} has no node")
         raise InputError(
-            f"{where}: the belief of node {row.node} in {row.class_name!r} is "
+            f"{where}: the {noun} of node {row.node} in {row.class_name!r} is "
             f"{'missing' if row.belief is None else row.belief}, and must be a number "
             f"within ±{HEAVIEST:g}"
         )
     if nodes := session.value("graph/check:conflicts", soft=soft):
         merged = (
-            "beliefs in one class, which are averaged" if soft else "labels, which count equally"
+            f"{noun}s in one class, which are averaged" if soft else "labels, which count equally"
         )
         log.notices.warning("%s: %s with several %s", source.origin, counted(nodes, "node"), merged)
 
@@ -170,7 +170,7 @@ def _copy(session: Session, part: Part, source: Rows, key_type: str) -> None:
     if source.offer_blocks and part.removal is None and key_type == "text":
         source.offer_blocks()
     node = _node_reader(key_type)
-    readers = [node, node if part.shape.keys == 2 else _text, _number]
+    readers = [node, node if part.shape.keys == 2 else as_text, _number]
     constants = {} if part.removal is None else {identifier("removal"): part.removal}
     count = 0
     for in_blocks, run in groupby(source.rows, lambda rows: isinstance(rows, Block)):
@@ -184,7 +184,7 @@ def _copy(session: Session, part: Part, source: Rows, key_type: str) -> None:
                     copy.write(item.text)
                     continue
                 count, (number, row) = count + 1, item
-                if part.shape is LABELS and row[1] in (None, "") and part.removal is None:
+                if part.shape in (LABELS, PRIORS) and row[1] in (None, "") and part.removal is None:
                     continue
                 try:
                     values = [
@@ -194,11 +194,6 @@ def _copy(session: Session, part: Part, source: Rows, key_type: str) -> None:
                     copy.write_row([*constants.values(), number, *values])
                 except (ValueError, psycopg.DataError) as error:
                     raise InputError(f"{place(source, number)}: {error}") from None
-
-
-def _text(value: object) -> str:
-    # A data frame turns a column of integers into floats as soon as one value is missing.
-    return str(int(value) if isinstance(value, float) and value.is_integer() else value)
 
 
 def _number(value: Any) -> float:
@@ -213,10 +208,10 @@ def _node_reader(key_type: str) -> Callable[[object], object]:
         try:
             if key_type == "uuid":
                 return UUID(str(value))
-            if abs(number := int(_text(value))) < 2 ** _BITS[key_type]:
+            if abs(number := int(as_text(value))) < 2 ** _BITS[key_type]:
                 return number
         except ValueError:
             pass
         raise ValueError(f"the id {value!r} does not fit the graph's ids, which are {key_type}")
 
-    return read if key_type in (*_BITS, "uuid") else _text
+    return read if key_type in (*_BITS, "uuid") else as_text

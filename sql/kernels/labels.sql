@@ -34,7 +34,7 @@ $$;
 
 -- E as rows, of these nodes or with null of all. A component at the level of rounding is made zero, or
 -- distance could let it outgrow the others. Reads the labels and the state.
-create function {{ own.priors }}(model {{ models }}, ids integer [] default null)
+create function {{ own.label_rows }}(model {{ models }}, ids integer [] default null)
 returns table (id integer, {{ components.each('x# float8') }}) language plpgsql stable {{ pinned }} as $$
 declare
     basis float8[] := model.basis;
@@ -58,23 +58,6 @@ create function {{ own.labelled }}(model {{ models }}, among integer [], out ids
 language plpgsql stable {{ pinned }} as $$
 begin
     select array_agg(id), array_agg(array[{{ components.each('x#') }}]) into ids, vectors
-    from {{ own.priors }}(model, among);
-end
-$$;
-
--- E with a row for every node, divided by sqrt(volume), and with its size in one more column.
--- largest is the length of the largest label. Reads the labels and the state.
-create function {{ own.explicit }}(model {{ models }}, volumes float8 [], out explicit float8 [], out largest float8)
-language plpgsql stable {{ pinned }} as $$
-declare
-    prior record;
-begin
-    explicit := array_fill(0::float8, array[cardinality(volumes), {{ classes | length }}]);
-    largest := 0;
-    for prior in select * from {{ own.priors }}(model) loop
-        {{ components.each('explicit[prior.id][#] := prior.x# / sqrt(volumes[prior.id]);', '\n') }}
-        explicit[prior.id][{{ classes | length }}] := {{ components.size('prior.x#') }} / sqrt(volumes[prior.id]);
-        largest := greatest(largest, sqrt({{ components.sum('prior.x# * prior.x#') }}));
-    end loop;
+    from {{ own.label_rows }}(model, among);
 end
 $$;

@@ -1,0 +1,24 @@
+-- What the runner reads to fit a read-out, and to hand out its features.
+
+-- name: rows
+select
+    signals.id, nodes.node, labelled, (select label from {{ own.labels }} where id = signals.id) as label,
+    fanout, volume, mass, whole,
+    {% for column in ('b', 'p', 'q') %}array[{{ classes.each(column ~ '#') }}] as {{ column }}{{ comma(loop) }}{% endfor %}
+from {{ models }} as model
+cross join {{ own.signals }}(model, {{ ids }}::integer []) as signals
+inner join {{ own.nodes }} as nodes on signals.id = nodes.id
+where model.name = {{ name }}
+order by nodes.node;
+
+-- name: offset
+select {{ own.label_offset }}(model) as shares from {{ models }} as model where model.name = {{ name }};
+
+-- name: prior_range
+select min(belief) as lowest, max(belief) as highest, avg(belief) as centre, stddev_pop(belief) as spread
+from {{ own.priors }}, unnest(beliefs) as belief;
+
+-- name: mean_prior
+select array[{{ classes.each('avg(p#)') }}] as shares
+from {{ models }} as model, {{ own.prior_shares }}(model, null)
+where model.name = {{ name }};

@@ -1,0 +1,80 @@
+"""What `dbbp run` says of its result."""
+
+from typing import Any
+
+import dbbp
+from dbbp.cli import console
+from dbbp.cli.output import Output
+from dbbp.errors import counted
+from dbbp.settings import LEARNED
+
+_FINDINGS = 10
+_RARE = 0.6
+"""A class is rare below this part of an equal share."""
+
+
+def describe(info: dbbp.ModelInfo, schema: str, *, tuned: bool) -> None:
+    """The sizes, the settings, and how those did on held-out labels."""
+    sizes = [(info.nodes, "node"), (info.edges, "edge"), (info.labels, "label")]
+    sizes += [(info.priors, "prior")] * bool(info.priors) + [(len(info.classes), "class")]
+    work = counted(info.iterations, "level" if info.method == "sbp" else "round")
+    if info.method != "sbp":
+        work = f"converged in {work}" if info.converged else f"{work} as asked, not converged"
+    console.say(f"{info.name}: {', '.join(counted(*size) for size in sizes)}")
+    console.say(f"settings: {info.flags}" + (f" (ε = {info.epsilon:.4g})" if info.strength else ""))
+    if info.coupling == LEARNED:
+        console.say(f"the coupling is learned; `dbbp coupling {info.name} -o learned.csv` saves it")
+    if tuned and info.validation:
+        _validation(info.validation, len(info.classes))
+    elif tuned and info.tuning and "score" in info.tuning:
+        found = info.tuning
+        measure = "accuracy" if found["optimize"] == "accuracy" else "balanced accuracy"
+        console.say(
+            f"auto's {measure} on {found['held_out']:,} held-out labels: {found['score']:.1%}, "
+            f"against {found['baseline']:.1%} for always naming the commonest class"
+        )
+    views = f"{schema}.{info.name}_top, and {schema}.{info.name}_scores ranks the nodes"
+    console.say(f"{work}, {info.seconds:.2f} s; the result is the view {views}")
+
+
+def print_findings(client: dbbp.Client, name: str, out: Output) -> None:
+    """The class sizes, and the strongest unlabelled nodes of the class with the fewest labels."""
+    sizes = client.class_sizes(name)
+    hunted = min(
+        (size for size in sizes if size.labels), key=lambda size: size.labels, default=sizes[0]
+    )
+    best = client.rank(name, str(hunted.class_name), limit=_FINDINGS)
+    out.tables(
+        (
+            ("class", "nodes", "labels"),
+            [(size.class_name or "(none or tied)", *size[1:]) for size in sizes],
+        ),
+        (
+            (f"most likely {hunted.class_name}", "score", "probability", "top class"),
+            [(row.node, row.score, row.probability, row.top_class) for row in best],
+        ),
+    )
+    console.say(
+        f"for more, see `dbbp rank {name} CLASS`, `dbbp explain {name} NODE` and `dbbp top {name}`"
+    )
+
+
+def _validation(found: dict[str, Any], classes: int) -> None:
+    held_out = f"on {counted(found['held_out'], 'held-out label')}"
+    if "accuracy" not in found:
+        console.say(
+            f"{held_out}: a known {found['class']} outranks {found['auc']:.1%} of the unlabelled "
+            "nodes on average, against 50% by chance"
+        )
+        return
+    console.say(
+        f"{held_out}: accuracy {found['accuracy']:.1%}, against {found['baseline_accuracy']:.1%} "
+        "for always naming the commonest class"
+    )
+    if found["share"] < _RARE / classes:
+        console.say(
+            f"ranking {found['class']}: AUC {found['auc']:.1%}, average precision "
+            f"{found['average_precision']:.1%}, precision in the top {found['top']:,} "
+            f"{found['top_precision']:.1%}; by chance 50%, {found['share']:.1%} and "
+            f"{found['share']:.1%}"
+        )

@@ -1,0 +1,81 @@
+"""The read-out's columns, for a model of the user's own."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from itertools import islice
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from dbbp import log, solvers
+from dbbp.engines import Engine
+from dbbp.learning import folds, scoring
+from dbbp.learning.readout import EVIDENCE, FROM_LABELS, STRUCTURE, Readout
+from dbbp.learning.signals import Signals
+from dbbp.model import Model
+
+_BLOCK = 5000
+
+
+class Features(NamedTuple):
+    """The names of the columns, and a row for each node."""
+
+    columns: list[str]
+    rows: Iterator[tuple[Any, ...]]
+
+
+class _Row(NamedTuple):
+    id: int
+    node: Any
+    labelled: bool
+    label: str | None
+    fanout: int
+    volume: float
+    mass: float
+    whole: float
+    b: list[float]
+    p: list[float]
+    q: list[float]
+
+
+@contextmanager
+def stream(engine: Engine, model: Model) -> Iterator[Features]:
+    """A labelled node's columns come from a solve without its fold, and so without its label."""
+    session = engine.session
+    readout = Readout.of(model.readout) if model.readout else scoring.default(engine, model)
+    kept = len(EVIDENCE) if "priors" in model.sources else FROM_LABELS
+
+    def columns_of(signals: Signals) -> list[list[float]]:
+        if not model.carried:
+            signals = replace(signals, taken=np.broadcast_to(readout.base, signals.belief.shape))
+        evidence = readout.evidence_of(signals)[:, :, :kept].transpose(0, 2, 1)
+        table = np.hstack([readout.place_of(signals)[:, :3], evidence.reshape(len(evidence), -1)])
+        rows: list[list[float]] = table.tolist()
+        return rows
+
+    held_out: dict[int, list[float]] = {}
+    labelled = set(session.value("learning/folds:labelled"))
+    for number in range(folds.FOLDS):
+        log.progress.debug("fold %d of %d", number + 1, folds.FOLDS)
+        with folds.without(engine, model, number, folds.FOLDS, folds.SEED, most=0):
+            if ids := sorted(labelled - set(session.value("learning/folds:labelled"))):
+                trial = replace(model)
+                folds.relearn(engine, trial)
+                solvers.settle(engine, trial)
+                folds.solve_roughly(engine, trial)
+                signals = Signals.stored(session, ids)
+                if model.carried:
+                    signals = signals.with_all_labels(1 - 1 / folds.FOLDS)
+                held_out.update(zip(ids, columns_of(signals), strict=True))
+
+    taken = np.array(session.value("learning/signals:offset"))
+
+    def rows(found: Iterator[tuple[Any, ...]]) -> Iterator[tuple[Any, ...]]:
+        while block := list(map(_Row._make, islice(found, _BLOCK))):
+            for row, values in zip(block, columns_of(Signals.of_rows(block, taken)), strict=True):
+                yield row.node, row.label, *held_out.get(row.id, values)
+
+    by_class = [f"{one}_{name}" for one in EVIDENCE[:kept] for name in model.coupling.classes]
+    with session.stream("learning/signals:rows", ids=None) as found:
+        yield Features(["node", "label", *STRUCTURE[1:4], *by_class], rows(found))

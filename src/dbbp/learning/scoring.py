@@ -1,0 +1,196 @@
+"""Gives a model its read-out: fitted to held-out labels if there are enough, or a default."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from dbbp import model as models
+from dbbp import solvers
+from dbbp.coupling import Matrix
+from dbbp.engines import Engine
+from dbbp.errors import InputError
+from dbbp.learning import fitting, folds, measures
+from dbbp.learning.guesses import Guesses, Places
+from dbbp.learning.readout import Readout, log_odds
+from dbbp.learning.signals import STEPS, STRONGEST_WALK, Signals
+from dbbp.model import Model
+from dbbp.solvers.bounds import Bounds
+
+FEWEST_LABELS = 50
+FEWEST_OF_ONE_CLASS = 20
+
+
+@dataclass(frozen=True)
+class HeldOut:
+    """Labelled nodes, each with the signals of a solve without its fold.
+
+    With labels of one class, sampled nodes without a label stand for the other.
+    """
+
+    signals: Signals
+    truth: Places
+
+    @classmethod
+    def joined(cls, parts: list[tuple[folds.Fold, Signals]], carried: bool) -> "HeldOut":
+        """Of several folds. What a solve carries grows with the labels, so that is made up for."""
+        signals = Signals.joined([signals for _, signals in parts])
+        if carried:
+            signals = signals.with_all_labels(1 - 1 / folds.FOLDS)
+        return cls(signals, np.concatenate([fold.truth for fold, _ in parts]))
+
+
+def can_fit(model: Model) -> bool:
+    """Whether the model is to have a fitted read-out, and has the labels for one."""
+    fewest = FEWEST_OF_ONE_CLASS if model.sought else FEWEST_LABELS
+    return model.is_calibrated and model.labels >= fewest
+
+
+def sought_class(engine: Engine, model: Model) -> str | None:
+    """The one class of two that has labels, if the read-out ranks and the other has none."""
+    counts = engine.session.rows("learning/folds:label_counts")
+    is_one_class = model.is_ranked and len(counts) == 1 and len(model.coupling.classes) == 2
+    return counts[0].label if is_one_class else None
+
+
+def scale_priors(engine: Engine, model: Model) -> None:
+    """Note how the model's priors become probabilities, and their mean. Saves the model."""
+    model.prior_scale = None
+    if model.priors:
+        found = engine.session.row("learning/signals:prior_range")
+        if found.lowest >= 0 and found.highest <= 1 + 1e-9:
+            model.prior_scale = {}
+        elif len(model.sources["priors"].get("classes", ())) == 1:
+            model.prior_scale = {"centre": found.centre, "spread": found.spread or 1.0}
+        else:
+            raise InputError(
+                f"the priors run from {found.lowest:g} to {found.highest:g}, and those of several "
+                "classes must be probabilities. One score may be on any scale: give it with "
+                "--prior-columns NODE,SCORE --prior-class CLASS"
+            )
+        models.save(engine.session, model)
+        model.prior_scale["mean"] = engine.session.value("learning/signals:mean_prior")
+    models.save(engine.session, model)
+
+
+def give_readout(engine: Engine, model: Model, held_out: HeldOut | None) -> None:
+    """Set a settled model's read-out, from these held-out labels or else from its own folds."""
+    if held_out is None and can_fit(model):
+        parts = folds.each(engine, model, lambda fold: (fold, _signals(engine, model, fold)))
+        held_out = HeldOut.joined(parts, model.carried) if parts else None
+    readout = default(engine, model)
+    if held_out and can_fit(model) and _is_enough(model, held_out):
+        readout = _fit(readout, model, held_out)
+    elif model.sought:
+        readout = replace(readout, favour=np.eye(2)[1 - _sought(model)], decides=True)
+    elif model.priors:
+        readout = replace(readout, decides=True)
+    is_plain = not (readout.validation or model.sought or model.priors or model.carried)
+    readout = replace(
+        readout, ranks=model.is_ranked, decides=readout.decides and model.options.auto
+    )
+    model.readout, model.calibration = None if is_plain else readout.as_dict(), None
+
+
+def default(engine: Engine, model: Model) -> Readout:
+    """The read-out that needs no held-out labels."""
+    counts = dict(engine.session.rows("learning/folds:label_counts"))
+    base = np.array([1 if model.sought else counts.get(n, 0.5) for n in model.coupling.classes])
+    return fitting.unfitted(base / base.sum(), model.labels / max(model.nodes, 1), model.priors > 0)
+
+
+def losses(start: Readout, held_out: HeldOut) -> Matrix:
+    """How badly the best read-out of these signals predicts each label."""
+    start = fitting.scaled_to(start, held_out.signals)
+    logits = fitting.fitted(start, held_out.signals, held_out.truth).logits(held_out.signals)
+    own = logits[np.arange(len(logits)), held_out.truth]
+    found: Matrix = np.logaddexp.reduce(logits, axis=1) - own
+    return found
+
+
+def _is_enough(model: Model, held_out: HeldOut) -> bool:
+    reached = int((held_out.signals.mass > 0).sum()) if not model.priors else len(held_out.truth)
+    fewest = FEWEST_OF_ONE_CLASS if model.sought else FEWEST_LABELS
+    return reached >= fewest and len(set(held_out.truth.tolist())) > 1
+
+
+def _signals(engine: Engine, model: Model, fold: folds.Fold) -> Signals:
+    """By a walk where that gives the model's own beliefs, and otherwise by a solve."""
+    trial = replace(model)
+    folds.relearn(engine, trial)
+    solvers.settle(engine, trial)
+    settings = trial.settings
+    if model.carried and settings.method == "linbp-star" and model.edges:
+        radius = Bounds(engine, trial, echo=False).radius()
+        strength = (settings.epsilon or 0) * radius * trial.coupling.radius
+        if strength <= STRONGEST_WALK + 1e-9:
+            walk = engine.walk(settings.normalize, radius, STEPS, fold.ids)
+            balance = settings.balance and not model.sought
+            own = Signals.stored(engine.session, fold.ids)
+            return own.from_walk(walk, trial.coupling, strength, balance, settings.normalize)
+    folds.solve_roughly(engine, trial)
+    return Signals.stored(engine.session, fold.ids)
+
+
+def _fit(start: Readout, model: Model, held_out: HeldOut) -> Readout:
+    """Fit to all the labels, and judge by fits that each leave out a fifth of them."""
+    signals, truth, one_class = held_out.signals, held_out.truth, bool(model.sought)
+    if not model.carried:  # there is no mass to take shares of
+        signals = replace(signals, taken=np.broadcast_to(start.base, signals.belief.shape))
+    start = fitting.scaled_to(start, signals)
+    logits = np.zeros_like(signals.belief)
+    for turn in range(folds.FOLDS):
+        out = np.arange(len(truth)) % folds.FOLDS == turn
+        partial = fitting.fitted(start, signals.at(~out), truth[~out], one_class=one_class)
+        logits[out] = partial.logits(signals.at(out))
+    readout = fitting.fitted(start, signals, truth, one_class=one_class)
+    if one_class:
+        return _with_threshold(readout, model, logits, truth)
+
+    shares = np.bincount(truth, minlength=len(start.base)) / len(truth)
+    final = readout.logits(signals)  # the partial fits' scores are not on one scale at the very top
+    caps = [measures.supported(log_odds(final, c), truth == c) for c in range(len(shares))]
+    aim = model.options.optimize or "accuracy"
+    readout = replace(
+        readout,
+        caps=np.maximum(caps, shares + 1e-6),
+        favour=1 / start.base if aim == "balanced" else readout.favour,
+        calibrated=True,
+    )
+    chosen = Guesses.of(truth, readout.probabilities(logits) * readout.favour)
+    believed = Guesses.of(truth, signals.belief)
+    decides = believed.sure_gain(chosen, aim) <= 0
+    guesses = chosen if decides and model.options.auto else believed
+    rarest = int(np.argmin(np.where(shares > 0, shares, np.inf)))
+    scores = log_odds(logits, rarest) if model.is_ranked else signals.belief[:, rarest]
+    validation = {
+        "held_out": len(truth),
+        "accuracy": round(guesses.score("accuracy"), 4),
+        "balanced_accuracy": round(guesses.score("balanced"), 4),
+        "baseline_accuracy": round(float(shares.max()), 4),
+        "class": model.coupling.classes[rarest],
+        "share": round(float(shares[rarest]), 4),
+    }
+    return replace(
+        readout, decides=decides, validation=validation | measures.ranking(scores, truth == rarest)
+    )
+
+
+def _with_threshold(readout: Readout, model: Model, logits: Matrix, truth: Places) -> Readout:
+    """A node is given the sought class if it scores above half of the known members, and as few
+    other nodes do so as there are labels."""
+    place = _sought(model)
+    scores, known = log_odds(logits, place), truth == place
+    few = min(1.0, model.labels / max(1, model.nodes - model.labels))
+    threshold = max(np.median(scores[known]), np.quantile(scores[~known], 1 - few))
+    favour = np.ones(2)
+    favour[place] = np.exp(-np.clip(threshold + 1e-6, -100, 100))
+    validation = {
+        "held_out": int(known.sum()),
+        "class": model.sought,
+        "auc": measures.ranking(scores, known)["auc"],
+    }
+    return replace(readout, favour=favour, decides=True, validation=validation)
+
+
+def _sought(model: Model) -> int:
+    return model.coupling.classes.index(str(model.sought))
