@@ -118,7 +118,7 @@ def test_an_interrupt_cancels_the_query_in_the_server(cli, client, sql, stop):
     busy = """
         select 1 from pg_stat_activity
         where datname = current_database() and application_name = 'dbbp' and state = 'active'
-            and query like '%__linbp%'
+            and query like '%__solve%'
     """
     process = cli.start("run", "--iterations", 10**9)
     eventually(lambda: sql(busy))
