@@ -5,7 +5,7 @@ import pandas as pd
 
 from benchmarks import graphs
 from benchmarks.bench import Bench
-from benchmarks.peers import Peers
+from benchmarks.classifiers import Peers
 from tests.graphs import FIGURE_1C, planted
 from tests.reference import calibration_error
 

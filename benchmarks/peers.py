@@ -1,71 +1,88 @@
-"""What other tools make of a graph and its labels, each with its library's defaults."""
+"""What a user would do without dbbp: copy the graph out, solve in Python, copy the result back."""
+
+import io
+import subprocess
+from collections.abc import Callable
 
 import networkx
 import numpy as np
 import pandas as pd
-from scipy.sparse import csr_matrix, diags
-from sklearn.ensemble import HistGradientBoostingClassifier
+import scipy.sparse
+from numpy.typing import NDArray
 from sknetwork.classification import DiffusionClassifier
 
-_STEPS, _DAMPING = 30, 0.99
-"""NetworkX's defaults."""
+from benchmarks.bench import Bench, copy_in
+from benchmarks.graphs import Workload, explicit_beliefs
+from tests.servers import programs
+
+Matrix = NDArray[np.float64]
+Solve = Callable[[scipy.sparse.csr_array, Matrix], Matrix]
 
 
-class Peers:
-    """Each method gives a frame of scores, with a row for each node and a column for each class."""
+def round_trip(bench: Bench, workload: Workload, solve: Solve, *, binary: bool = True) -> None:
+    """COPY both ways, into a new table with a row per node and a key to join on."""
+    beliefs = solve(*copy_out(bench, workload, binary=binary))
+    columns = ", ".join(f"b{place} float8" for place in range(beliefs.shape[1]))
+    with bench.connection.transaction():
+        bench.connection.execute(
+            f"drop table if exists back; create table back (node int, {columns})"
+        )
+        if binary:
+            copy_in(bench.connection, "back", np.arange(len(beliefs), dtype=np.int32), *beliefs.T)
+        else:
+            with bench.connection.cursor().copy("copy back from stdin (format csv)") as copy:
+                copy.write(pd.DataFrame(beliefs).to_csv(header=False))
+        bench.connection.execute("alter table back add primary key (node)")
 
-    def __init__(self, edges: pd.DataFrame, labels: pd.DataFrame) -> None:
-        self._graph = networkx.Graph(edges.iloc[:, :2].to_numpy().tolist())
-        self._graph.add_nodes_from(labels["node"])
-        self._nodes = pd.Index(self._graph)
-        self._known = labels.set_index("node")["class"].reindex(self._nodes)
-        self._marks = pd.get_dummies(self._known, dtype=float)
-        self._adjacency = csr_matrix(networkx.to_scipy_sparse_array(self._graph), dtype=float)
-        self._degrees = np.maximum(self._adjacency.sum(axis=1).A1, 1)
 
-    def propagations(self) -> dict[str, pd.DataFrame]:
-        """NetworkX gives out only the class, so its two iterations are repeated here for their
-        scores, and checked against it."""
-        marks, root = self._marks.to_numpy(), diags(self._degrees**-0.5)
-        free = diags(self._known.isna().to_numpy() / self._degrees)
-        iterations = {
-            "harmonic_function": (free @ self._adjacency, marks),
-            "local_and_global_consistency": (
-                _DAMPING * root @ self._adjacency @ root,
-                (1 - _DAMPING) * marks,
-            ),
-        }
-        networkx.set_node_attributes(self._graph, self._known.dropna().to_dict(), "label")
-        found = {}
-        for name, (step, start) in iterations.items():
-            spread = np.zeros_like(marks)
-            for _ in range(_STEPS):
-                spread = step @ spread + start
-            total = spread.sum(axis=1, keepdims=True)
-            shares = self._frame(spread / np.maximum(total, 1e-300))
-            theirs = getattr(networkx.node_classification, name)(self._graph)
-            at_theirs = shares.to_numpy()[range(len(theirs)), shares.columns.get_indexer(theirs)]
-            np.testing.assert_allclose(at_theirs, shares.max(axis=1), atol=1e-9)
-            found[f"NetworkX `{name}`"] = shares
-        places = self._marks.columns.get_indexer(self._known)
-        diffusion = DiffusionClassifier().fit(self._adjacency, labels=places)
-        found["scikit-network `DiffusionClassifier`"] = self._frame(diffusion.predict_proba())
-        return found
+def copy_out(
+    bench: Bench, workload: Workload, *, binary: bool = True
+) -> tuple[scipy.sparse.csr_array, Matrix]:
+    """A and E. psql takes a COPY faster than psycopg does. The ids need no mapping here."""
+    statement = f"copy edges to stdout (format {'binary' if binary else 'csv'})"
+    command = [programs() / "psql", bench.url, "-c", statement]
+    data = subprocess.run(command, capture_output=True, check=True).stdout
+    if binary:
+        rows = np.frombuffer(data[19:-2], dtype=">i2, >i4, >i4, >i4, >i4")
+        ends = rows["f2"].astype(np.int32), rows["f4"].astype(np.int32)
+    else:
+        ends = tuple(pd.read_csv(io.BytesIO(data), header=None, dtype=np.int32).to_numpy().T)
+    half = scipy.sparse.csr_array((np.ones(len(ends[0])), ends), shape=(workload.nodes,) * 2)
+    labels = bench.connection.execute("table labels").fetchall()
+    return half + half.T, explicit_beliefs(workload, labels)
 
-    def pagerank(self, class_name: str) -> pd.DataFrame:
-        """Personalised to the labels of one class."""
-        seeds = self._marks[class_name].to_dict()
-        return pd.DataFrame({class_name: networkx.pagerank(self._graph, personalization=seeds)})
 
-    def boosting(self, priors: pd.DataFrame | None) -> pd.DataFrame:
-        """On the degree, any priors, and the means of both over one and two steps."""
-        own = self._degrees[:, None]
-        if priors is not None:
-            own = np.hstack([own, priors.reindex(self._nodes).fillna(priors.mean())])
-        mean = diags(1 / self._degrees) @ self._adjacency
-        columns, known = np.hstack([own, mean @ own, mean @ (mean @ own)]), self._known.notna()
-        trees = HistGradientBoostingClassifier(random_state=0)
-        return self._frame(trees.fit(columns[known], self._known[known]).predict_proba(columns))
+def linbp(
+    coupling: Matrix, rounds: int, adjacency: scipy.sparse.csr_array, explicit: Matrix
+) -> Matrix:
+    degrees, beliefs = adjacency.sum(axis=1)[:, None], explicit
+    for _ in range(rounds):
+        beliefs = explicit + (adjacency @ beliefs - degrees * beliefs @ coupling) @ coupling
+    return beliefs
 
-    def _frame(self, scores: np.ndarray) -> pd.DataFrame:
-        return pd.DataFrame(scores, self._nodes, self._marks.columns)
+
+def sbp(coupling: Matrix, adjacency: scipy.sparse.csr_array, explicit: Matrix) -> Matrix:
+    beliefs = explicit.copy()
+    reached = np.abs(explicit).max(axis=1) > 1e-14
+    level = np.flatnonzero(reached)
+    while len(level):
+        edges = adjacency[level]
+        sent = edges.T @ beliefs[level]
+        near = np.zeros_like(reached)
+        near[edges.indices] = True
+        level = np.flatnonzero(near & ~reached)
+        reached[level], beliefs[level] = True, sent[level] @ coupling
+    return beliefs
+
+
+def networkx_harmonic(adjacency: scipy.sparse.csr_array, explicit: Matrix) -> Matrix:
+    graph = networkx.from_scipy_sparse_array(scipy.sparse.triu(adjacency))
+    for node in np.flatnonzero(explicit.any(axis=1)).tolist():
+        graph.nodes[node]["label"] = int(explicit[node].argmax())
+    return np.eye(explicit.shape[1])[networkx.node_classification.harmonic_function(graph)]
+
+
+def sknetwork_diffusion(adjacency: scipy.sparse.csr_array, explicit: Matrix) -> Matrix:
+    labels = np.where(explicit.any(axis=1), explicit.argmax(axis=1), -1)
+    found = DiffusionClassifier().fit_predict(scipy.sparse.csr_matrix(adjacency), labels=labels)
+    return np.eye(explicit.shape[1])[found]

@@ -7,8 +7,8 @@ import pandas as pd
 from sklearn.metrics import average_precision_score, roc_auc_score
 
 from benchmarks.bench import Bench
+from benchmarks.classifiers import Peers
 from benchmarks.graphs import read_frames
-from benchmarks.peers import Peers
 from tests.graphs import shop
 
 SOUGHT = "fraud"
