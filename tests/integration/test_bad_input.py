@@ -34,7 +34,7 @@ MISTAKES = [
     ({"edges": []}, "no edges"),
     ({"labels": []}, "no labels"),
     ({"labels": [(1, "")]}, "no labels"),
-    ({"labels": [(1, "other")]}, "only the class 'other'.*--classes"),
+    ({"labels": [(1, "a")], "classes": ["a"]}, "only the class 'a'.*--classes"),
     ({"labels": [(1, "a"), ("x", "b")]}, "row 2: the id 'x' does not fit"),
     ({"labels": [(1, "a", 1), (3, "b", None)]}, "row 2.*missing"),
     ({"labels": [(8, "a"), (9, "b")]}, "no labelled node appears in any edge.*'8'.*'1'"),
