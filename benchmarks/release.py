@@ -72,8 +72,7 @@ def run(bench: Bench) -> None:
                 for one in both:
                     _ask(one, f"load = lambda: client.run({TABLES}, {given}, {settings}); load()")
                 for name, work in works.items():
-                    now, then = _in_turns(bench, both, work)
-                    rows.append((workload.name, name, now, then, now / then))
+                    rows.append((workload.name, name, *_in_turns(bench, both, work)))
     bench.table("release", ["graph", "work", "now, s", f"{commit}, s", "ratio"], rows)
 
 
@@ -91,15 +90,17 @@ def _contender(bench: Bench, schema: str, path: Path | None) -> Iterator[subproc
 
 
 def _in_turns(bench: Bench, both: list[subprocess.Popen[str]], work: str) -> list[float]:
+    """Each one's median seconds, and the median ratio within a turn, which a slow spell spares."""
     seconds: list[list[float]] = [[], []]
-    for turn in range(1 if bench.quick else 7):
+    for turn in range(1 if bench.quick else 31):
         for place in (0, 1) if turn % 2 else (1, 0):
             bench.settle()
             _ask(both[place], f"turn = {turn}")
             seconds[place].append(_ask(both[place], work))
         if sum(seconds[1]) > 30 and turn >= 2:
             break
-    return [statistics.median(taken) for taken in seconds]
+    ratios = [now / then for now, then in zip(*seconds, strict=True)]
+    return [statistics.median(values) for values in (*seconds, ratios)]
 
 
 def _ask(contender: subprocess.Popen[str], statement: str) -> float:

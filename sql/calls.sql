@@ -11,7 +11,12 @@ select * from {{ own.spectral_radius }}({{ normalized }}, {{ t }});
 select * from {{ own.norms }}({{ normalized }});
 
 -- name: heaviest
-select max(strength) as weight from {{ own.message_routes }}({{ normalized }}), unnest(strengths) as strength;
+select max(coalesce(weight, 1) / sqrt(volumes[id] * volumes[neighbour])) as weight
+from {{ own.volumes }}({{ normalized }}) as volumes, (
+    select id, {{ entries }} from {{ own.adjacency }} where {{ normalized }} or weights is not null
+    union all
+    select id, id, 1 from {{ own.adjacency }} where not {{ normalized }} and weights is null and fanout > 0
+) as entries;
 
 -- name: set_headroom
 update {{ own.state }} set headroom = {{ headroom }};

@@ -3,14 +3,12 @@
 {% from 'model/objects.sql' import objects with context %}
 
 -- name: standing
-select
-    format,
-    {{ shared.may_change }}(name) as allowed,
-    {{ shared.owner }}(name)::text as owner,
-    (select rolsuper from pg_roles where oid = {{ shared.owner }}(name)) as owner_is_superuser,
-    quote_ident(current_user) as role
-from {{ models }}
-where name = {{ name }};
+select format, {{ shared.may_change }}(name) as allowed from {{ models }} where name = {{ name }};
+
+-- name: who
+select oid::regrole::text as name, rolsuper as is_superuser, quote_ident(current_user) as asker
+from pg_roles
+where oid = {{ shared.owner }}({{ name }});
 
 -- name: strangers
 -- The roles that own a part of the model, and of which this one is no member.

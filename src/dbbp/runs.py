@@ -31,20 +31,14 @@ def run(
     started = time.perf_counter()
     models.lock(session, name)
     stored = models.get(session, name) if sources is None else models.find(session, name)
-    is_custom = coupling is not None and not (
-        isinstance(coupling, str) and coupling in ("auto", *NAMED)
-    )
+    matrix = None if isinstance(coupling, str) and coupling in ("auto", *NAMED) else coupling
     if coupling is not None:
-        options = replace(options, coupling="custom" if is_custom else str(coupling))
+        options = replace(options, coupling=str(coupling) if matrix is None else "custom")
     plan = Plan.of(name, options, stored, sources is not None, replace_model)
     for flag in plan.unused:
         log.notices.warning("--%s has no effect on sbp", flag)
 
-    custom = (
-        couplings.read(session, coupling, options.classes)
-        if is_custom and coupling is not None
-        else None
-    )
+    custom = None if matrix is None else couplings.read(session, matrix, options.classes)
     model = (
         _load(session, name, sources, plan, custom) if sources else _revise(session, plan, custom)
     )
@@ -94,10 +88,10 @@ def _revise(session: Session, plan: Plan, custom: Coupling | None) -> Model:
 
 def _learn(engine: Engine, model: Model, plan: Plan) -> None:
     """Settle the settings, and keep or renew what held-out labels say of them."""
-    if plan.starts_anew:
-        scoring.scale_priors(engine, model)
     model.sought = scoring.sought_class(engine, model)
     models.save(engine.session, model)
+    if plan.starts_anew:
+        scoring.scale_priors(engine, model)
     held_out = auto.tune(engine, model) if plan.tunes else None
     solvers.settle(engine, model)
     if model.tuning and not model.options.auto:

@@ -56,15 +56,15 @@ def everything(session: Session, allowed: Sequence[str]) -> str:
     """Upgrade the schema, and each model that this role may change. Gives the revision."""
     revision = migrations.upgrade(session, allowed)
     with session.transaction(read_only=True):
-        standings = {
-            model.name: session.row("model/owner:standing", name=model.name)
-            for model in models.every(session)
-        }
-    for name, standing in standings.items():
-        if standing.allowed:
-            _upgrade(session, name)
-        elif standing.format < FORMAT:
-            log.notices.warning("%s: left for its owner, %s, to upgrade", name, standing.owner)
+        allowed_names = []
+        for model in models.every(session):
+            if session.row("model/owner:standing", name=model.name).allowed:
+                allowed_names.append(model.name)
+            elif model.format < FORMAT:
+                owner = session.row("model/owner:who", name=model.name).name
+                log.notices.warning("%s: left for its owner, %s, to upgrade", model.name, owner)
+    for name in allowed_names:
+        _upgrade(session, name)
     return revision
 
 
@@ -86,10 +86,11 @@ def _is_outdated(session: Session, name: str | None) -> bool:
     """Whether the model is in an older format. Refuses one that this role may not change."""
     standing = None if name is None else session.row("model/owner:standing", name=name)
     if standing and not standing.allowed:
-        grant = f". Ask for: GRANT {standing.owner} TO {standing.role}"
+        owner = session.row("model/owner:who", name=name)
+        grant = f". Ask for: GRANT {owner.name} TO {owner.asker}"
         raise ServerError(
-            f"the model {name!r} belongs to the role {standing.owner}. Connect as that role, or "
-            f"make a model of another name{'' if standing.owner_is_superuser else grant}"
+            f"the model {name!r} belongs to the role {owner.name}. Connect as that role, or "
+            f"make a model of another name{'' if owner.is_superuser else grant}"
         )
     return standing is not None and standing.format < FORMAT
 

@@ -33,9 +33,8 @@ def revisions() -> list[str]:
 
 def current(session: Session) -> str | None:
     """The schema's revision, or None before the first. Refuses one newer than the client."""
-    if not session.row("session/migrations:find").has_versions:
-        return None
-    return _revision(session)
+    is_there = VERSION_TABLE in session.facts or session.row("session/migrations:find").has_versions
+    return _revision(session) if is_there else None
 
 
 def is_newest(session: Session) -> bool:
@@ -90,6 +89,7 @@ def script(schema: str, start: str | None = None, allowed: Sequence[str] = ()) -
 
 def _revision(session: Session) -> str | None:
     revision: str | None = session.value("session/migrations:revision")
+    session.facts.add(VERSION_TABLE)
     if revision is not None and revision not in revisions():
         raise ServerError(
             f"the schema {session.schema!r} is at revision {revision}, which is newer than this "

@@ -4,6 +4,7 @@ import copy
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 from uuid import uuid4
 
@@ -66,6 +67,8 @@ class Session:
         self.schema = schema
         self._values = shared_names(schema)
         self._callers_settings: dict[str, str] = {}
+        self.facts: set[str] = set()
+        """What has been seen to hold in this transaction, and need not be asked again."""
 
     def using(self, **values: object) -> "Session":
         """The same session, with more values for its queries."""
@@ -83,14 +86,13 @@ class Session:
             self.link.join()
             outermost = self.connection.info.transaction_status == TransactionStatus.IDLE
             with self.connection.transaction():
-                if outermost:
-                    self.run("session/settings:isolate", read_only=read_only)
                 names = [*_PINNED, *_RAISED]
-                found = self.execute(self.sql("session/settings:current", names=names)).fetchall()
-                known = zip(names, found[0], strict=True)
+                opened = self.execute(_opening(tuple(names), outermost, read_only))
+                while opened.description is None:
+                    opened.nextset()
+                known = zip(names, opened.fetchall()[0], strict=True)
                 self._callers_settings.update(pair for pair in known if pair[1] is not None)
-                self._apply(_PINNED)
-                self.run("session/settings:prepare_for_work")
+                self.facts.clear()
                 yield
                 if not outermost:
                     self._apply(self._callers_settings)
@@ -188,3 +190,11 @@ class Session:
             yield
         finally:
             self.connection.remove_notice_handler(report)
+
+
+@cache
+def _opening(names: tuple[str, ...], outermost: bool, read_only: bool) -> str:
+    """What a transaction begins with, as one message. Its first rows are these settings."""
+    queries = ["isolate"] * outermost + ["current", "apply", "prepare_for_work"]
+    values = {"names": names, "settings": _PINNED, "read_only": read_only}
+    return "\n".join(render(f"session/settings:{query}", **values) for query in queries)

@@ -10,7 +10,7 @@ import json
 import re
 import unicodedata
 from collections.abc import Iterator
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
 
 import jinja2
@@ -33,6 +33,7 @@ def shipped(folder: str) -> Path:
     return package / folder if (package / folder).is_dir() else package.parents[1] / folder
 
 
+@lru_cache(maxsize=4096)
 def identifier(*parts: str) -> Sql:
     """Quote a name, qualified if it has several parts."""
     return Sql(sql.Identifier(*parts).as_string())
@@ -90,7 +91,7 @@ class Columns:
 
 def render(query: str, /, **values: object) -> str:
     """Give the SQL of a file, or of a named part of one."""
-    return environment().get_template(query).render(values).strip()
+    return _template(query).render(values).strip()
 
 
 @cache
@@ -127,6 +128,13 @@ def environment() -> jinja2.Environment:
     jinja.globals.update({name: trick for name, trick in vars(tricks).items() if name[0] != "_"})
     jinja.globals["cost"] = jinja.get_template("kernels/costs").module
     return jinja
+
+
+@cache
+def _template(query: str) -> jinja2.Template:
+    template = environment().get_template(query)
+    template.globals = dict(template.globals)  # each render copies them, and Jinja's chain is slow
+    return template
 
 
 class _WrittenStringsAreSql(Extension):

@@ -47,13 +47,14 @@ def can_fit(model: Model) -> bool:
 
 def sought_class(engine: Engine, model: Model) -> str | None:
     """The one class of two that has labels, if the read-out ranks and the other has none."""
+    if not model.is_ranked or len(model.coupling.classes) > 2:
+        return None
     counts = engine.session.rows("learning/folds:label_counts")
-    is_one_class = model.is_ranked and len(counts) == 1 and len(model.coupling.classes) == 2
-    return counts[0].label if is_one_class else None
+    return counts[0].label if len(counts) == 1 else None
 
 
 def scale_priors(engine: Engine, model: Model) -> None:
-    """Note how the model's priors become probabilities, and their mean. Saves the model."""
+    """Note how the model's priors become probabilities, and their mean, and save that."""
     model.prior_scale = None
     if model.priors:
         found = engine.session.row("learning/signals:prior_range")
@@ -69,11 +70,14 @@ def scale_priors(engine: Engine, model: Model) -> None:
             )
         models.save(engine.session, model)
         model.prior_scale["mean"] = engine.session.value("learning/signals:mean_prior")
-    models.save(engine.session, model)
+        models.save(engine.session, model)
 
 
 def give_readout(engine: Engine, model: Model, held_out: HeldOut | None) -> None:
     """Set a settled model's read-out, from these held-out labels or else from its own folds."""
+    if not (model.is_ranked or model.is_calibrated):
+        model.readout = model.calibration = None
+        return
     if held_out is None and can_fit(model):
         parts = folds.each(engine, model, lambda fold: (fold, _signals(engine, model, fold)))
         held_out = HeldOut.joined(parts, model.carried) if parts else None
