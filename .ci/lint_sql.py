@@ -19,8 +19,10 @@ from dbbp.database.templates import (
     shipped,
 )
 from dbbp.sources.keys import Key
+from dbbp.sources.node_kinds import Kinds
 
 TABLE = identifier("sample")
+KINDS = Kinds({"account": "int8", "device": "numeric"}, "account")
 SAMPLE = {
     "name": "sample",
     **shared_names("dbbp"),
@@ -33,6 +35,11 @@ SAMPLE = {
     "solved": Columns(6),
     "walked": Columns(7),
     "widths": [Columns(1), Columns(6)],
+    "trial": Columns(6),
+    "relations": ["pays", "uses"],
+    "kinds": KINDS,
+    "kind": KINDS.main,
+    "shown_type": Sql("int8"),
     "carried": True,
     "has_priors": True,
     "readout": dict.fromkeys(("ranks", "decides", "calibrated"), True),
@@ -46,8 +53,8 @@ READ = {
     "table": TABLE,
     "fields": [TABLE],
     "relation": TABLE,
-    "columns": {TABLE: (TABLE, [])},
-    "removal": None,
+    "columns": {TABLE: (TABLE, [], True)},
+    "constants": {TABLE: True},
 }
 BY_FILE = {
     "kernels/shards": {"distributed": True},
@@ -60,11 +67,13 @@ BY_FILE = {
         "parts": [READ],
         "columns": [TABLE],
         "slots": {TABLE: Sql("text")},
+        "ends": [(TABLE, KINDS.main)],
+        "keys": [TABLE],
     },
     "citus/build": {"duplicates": "max"},
     "graph/check": {"staged": TABLE},
     "graph/long_rows": {"columns": [TABLE] * 3, "number_type": Sql("float8")},
-    "jobs/read_sources": {"edges": None, "labels": None, "priors": None},
+    "jobs/read_sources": {"edges": [], "labels": None, "priors": None},
     "insight/evaluate": {"other": Names("dbbp", "other_")},
     "session/rights": {"kind": "table"},
     "model/catalog": {"fields": {"name": "sample"}},

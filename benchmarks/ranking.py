@@ -13,6 +13,7 @@ from tests.graphs import shop
 
 SOUGHT = "fraud"
 _ALL, _SCORED, _ONE = "all labels", "all labels, and scores", "fraud labels alone"
+_TYPED = "all labels, and types of edge"
 
 
 def run(bench: Bench) -> None:
@@ -23,6 +24,8 @@ def run(bench: Bench) -> None:
         peers, true = Peers(edges, labels), truth.set_index("node")["class"]
         tasks = {_ALL: ({"labels": labels}, peers.propagations())}
         tasks[_ALL][1]["gradient boosting"] = peers.boosting(None)
+        if "type" in edges:
+            tasks[_TYPED] = {"labels": labels, "edges": edges, "edge_type": "type"}, {}
         if priors is not None:
             others = {"the scores alone": priors, "gradient boosting": peers.boosting(priors)}
             tasks[_SCORED] = {"labels": labels, "priors": priors.reset_index()}, others
@@ -31,7 +34,7 @@ def run(bench: Bench) -> None:
             others = {"personalised PageRank": peers.pagerank(SOUGHT)}
             tasks[_ONE] = {"labels": known, "label_as": SOUGHT}, others
         for task, (sources, others) in tasks.items():
-            info = bench.client.run(edges=edges.iloc[:, :2], **sources)
+            info = bench.client.run(**{"edges": edges.iloc[:, :2]} | sources)
             if SOUGHT in info.classes:
                 rows = {row.node: row for row in bench.client.rank("default", SOUGHT)}
                 ours = pd.DataFrame({SOUGHT: {node: row.score for node, row in rows.items()}})
@@ -50,7 +53,7 @@ def run(bench: Bench) -> None:
                             f"{100 * said:.0f} / {100 * (true[part] == SOUGHT).mean():.0f}"
                         )
                 claims += [[*claim, ""][:4]] * (len(claim) > 2)
-    order = sorted(cells, key=lambda key: (_ALL, _SCORED, _ONE).index(key[0]))
+    order = sorted(cells, key=lambda key: (_ALL, _TYPED, _SCORED, _ONE).index(key[0]))
     lines = [(*key, *map(cells[key].get, graphs)) for key in order]
     bench.table("ranking", ["given", "method", *graphs], lines)
     bench.table("probabilities", ["graph", "given", "top 5%", "top 1%"], claims)

@@ -5,18 +5,21 @@ select solved.* from {{ models }} as model, {{ own.solve }}(model, {{ warm }}, {
 where model.name = {{ name }};
 
 -- name: spectral_radius
-select * from {{ own.spectral_radius }}({{ normalized }}, {{ t }});
+select * from {{ own.spectral_radius }}({{ normalized }}, {{ t }}{{ ', signed => true' if signed else '' }});
 
 -- name: norms
 select * from {{ own.norms }}({{ normalized }});
 
--- name: heaviest
-select max(coalesce(weight, 1) / sqrt(volumes[id] * volumes[neighbour])) as weight
-from {{ own.volumes }}({{ normalized }}) as volumes, (
-    select id, {{ entries }} from {{ own.adjacency }} where {{ normalized }} or weights is not null
-    union all
-    select id, id, 1 from {{ own.adjacency }} where not {{ normalized }} and weights is null and fanout > 0
-) as entries;
+-- name: weight_range
+select min(weight) as lowest, max(weight) as highest
+from (
+    select coalesce(weight, 1) / sqrt(volumes[id] * volumes[neighbour]) as weight
+    from {{ own.volumes }}({{ normalized }}) as volumes, (
+        select id, {{ entries }} from {{ own.adjacency }} where {{ normalized }} or weights is not null
+        union all
+        select id, id as neighbour, 1 from {{ own.adjacency }} where not {{ normalized }} and weights is null and fanout > 0
+    ) as entries
+) as weights;
 
 -- name: set_headroom
 update {{ own.state }} set headroom = {{ headroom }};
@@ -29,6 +32,9 @@ select {{ own.path_counts }}(model, {{ longest }}) as counts from {{ models }} a
 select walked.*
 from {{ models }} as model, {{ own.chebyshev }}(model, {{ normalized }}, {{ radius }}, {{ steps }}, {{ ids }}::integer []) as walked
 where model.name = {{ name }};
+
+-- name: try_multipliers
+select * from {{ own.try_multipliers }}({{ multipliers }}::float8 [], {{ class_name }}, {{ strength }}, {{ rounds }}, {{ most }});
 
 -- name: update
 select {{ own.update }}({{ full_run }}) as report;

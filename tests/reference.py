@@ -38,10 +38,10 @@ class Problem:
         index = {node: place for place, node in enumerate(nodes)}
         adjacency = np.zeros((len(nodes), len(nodes)))
         for source, target, *weight in edges:
-            adjacency[index[source], index[target]] = weight[0] if weight else 1
-        adjacency = np.maximum(adjacency, adjacency.T)
+            ends = [index[source], index[target]]
+            adjacency[ends, ends[::-1]] = weight[0] if weight else 1
         if normalize:
-            roots = np.sqrt(np.where(adjacency.any(axis=1), adjacency.sum(axis=1), 1))
+            roots = np.sqrt(np.where(adjacency.any(axis=1), np.abs(adjacency).sum(axis=1), 1))
             adjacency = adjacency / np.outer(roots, roots)
         explicit = np.zeros((len(nodes), len(classes)))
         for node, name, *belief in labels:
@@ -82,12 +82,14 @@ class Problem:
         labelled = np.abs(self.explicit).max(axis=1, initial=0) > 1e-13
         beliefs, geodesic = np.zeros_like(self.explicit), {}
         walks, power = np.eye(len(self.nodes)), np.eye(len(self.classes))
+        joined = walks
         for length in range(len(self.nodes)):
-            for place in np.flatnonzero(walks[:, labelled].any(axis=1)):
+            for place in np.flatnonzero(joined[:, labelled].any(axis=1)):
                 if self.nodes[place] not in geodesic:
                     geodesic[self.nodes[place]] = length
                     beliefs[place] = walks[place] @ self.explicit @ power
             walks, power = walks @ self.adjacency, power @ (epsilon * self.coupling)
+            joined = joined @ np.abs(self.adjacency)  # signed paths may cancel
         return beliefs, geodesic
 
     def exact_bound(self, echo):

@@ -1,4 +1,4 @@
-"""Each model's format, priors, read-out and triggers, and the publications that are allowed."""
+"""Each model's format, priors, read-out, relations and triggers, and the allowed publications."""
 
 import sqlalchemy as sa
 from alembic import context, op
@@ -19,6 +19,13 @@ def upgrade() -> None:
         ("_models", sa.Column("sought", sa.Text)),
         ("_models", sa.Column("carried", sa.Boolean, nullable=False, server_default="false")),
         ("_models", sa.Column("readout", JSONB)),
+        ("_models", sa.Column("relations", ARRAY(sa.Text), nullable=False, server_default="{}")),
+        (
+            "_models",
+            sa.Column("multipliers", ARRAY(sa.Double), nullable=False, server_default="{}"),
+        ),
+        ("_models", sa.Column("kind_types", JSONB, nullable=False, server_default="{}")),
+        ("_queue", sa.Column("relation", sa.Text)),
         ("_watches", sa.Column("functions", ARRAY(sa.Text), nullable=False, server_default="{}")),
         ("_watches", sa.Column("fingerprint", sa.Text)),
     ):

@@ -24,9 +24,10 @@ begin
 end
 $$;
 
--- error estimates the relative error that is left. Reads the adjacency.
+-- signed says that A may have negative entries which count. error estimates the relative error that is left.
+-- Reads the adjacency.
 create function {{ own.spectral_radius }}(
-    normalized boolean, t float8, out radius float8, out error float8
+    normalized boolean, t float8, signed boolean default false, out radius float8, out error float8
 ) language plpgsql stable {{ pinned }} as $$
 declare
     volumes float8[] := {{ own.volumes }}(normalized);
@@ -36,6 +37,7 @@ declare
         else {{ own.echoes }}(normalized)
     end;
     effort float8 := node_count + (select sum(fanout) from {{ own.adjacency }});
+    either_end boolean := signed or t > 0;
     previous float8[] := array_fill(0::float8, array[node_count, 1]);
     latest float8[];
     image float8[];
@@ -49,19 +51,19 @@ declare
     last_upper float8;
     last_lower float8;
 begin
-    -- For t <= 0 the matrix has no negative entry, and a positive start finds its radius fastest.
+    -- Where the matrix has no negative entry, a positive start finds its radius fastest.
     -- Otherwise the radius may lie at the lower end, which needs a start with no pattern.
     select array_agg(array[x]), sqrt(sum(volumes[id] * x * x))
     into latest, norm
     from (
-        select id, (1 + case when t > 0 then hashint4(id) / 2e9::float8 else 0 end) / sqrt(volumes[id]) as x
+        select id, (1 + case when either_end then hashint4(id) / 2e9::float8 else 0 end) / sqrt(volumes[id]) as x
         from generate_series(1, node_count) as id
     ) as start;
 
     for step in 1..1000 loop
         raise info 'convergence bound, step %', step;
         select * into image, projection
-        from {{ own.lanczos_step }}(latest, previous, echoes, t, norm, beside[step] / last_norm, normalized);
+        from {{ own.lanczos_step }}(latest, previous, echoes, t, norm, beside[step] / last_norm, not signed, normalized);
         previous := latest;
         last_norm := norm;
         select * into latest, norm from {{ own.orthogonalize }}(image, projection, previous, last_norm, volumes);
@@ -71,7 +73,7 @@ begin
         last_upper := upper_end;
         last_lower := lower_end;
         upper_end := {{ own.largest_eigenvalue }}(diagonal, beside, 1);
-        lower_end := case when t > 0 then {{ own.largest_eigenvalue }}(diagonal, beside, -1) else 0 end;
+        lower_end := case when either_end then {{ own.largest_eigenvalue }}(diagonal, beside, -1) else 0 end;
         radius := greatest(upper_end, lower_end);
         error := 0;
         exit when norm <= 1e-10 * radius;  -- the start lies in an invariant subspace

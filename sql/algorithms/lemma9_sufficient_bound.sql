@@ -13,7 +13,9 @@ begin
     select sqrt(sum(echo)), max(echo) into frobenius, echo_norm from unnest(echoes) as echo;
     if normalized then  -- a row's sum is its scale times A scales
         scales := array(select array[1 / sqrt(volume)] from unnest({{ own.volumes }}(true)) as volume);
-        sums := ({{ own.lanczos_step }}(scales, scales, echoes, t => 0, norm => 1, behind => 0, normalized => false)).vectors;
+        sums := ({{ own.lanczos_step }}(
+            scales, scales, echoes, t => 0, norm => 1, behind => 0, unsigned => true, normalized => false
+        )).vectors;
         select max(sum * scale) into adjacency_norm from unnest(sums, scales) as rows (sum, scale);
     else
         select max(degree) into adjacency_norm from {{ own.adjacency }};

@@ -12,7 +12,7 @@ declare
 begin
     if sources is null then
         return true;
-    elsif model.settings -> 'normalize' then  -- the radius of A is 1, and that of D at most 1
+    elsif model.settings -> 'normalize' then  -- the radii of A and D are 1 at most
         return strongest + echo < 1;
     end if;
     insert into {{ own.drift }} (id, neighbour, first_weight, weight)
@@ -25,7 +25,7 @@ begin
         from {{ own.drift }}
         where id = any(sources || targets)
         group by id
-        having sum(abs(weight - first_weight) * (strongest + echo * (weight + first_weight)))
+        having sum(abs(weight - first_weight) * (strongest + echo * (abs(weight) + abs(first_weight))))
             >= (select headroom from {{ own.state }})
     );
 end

@@ -21,8 +21,8 @@ begin
     select
         array_agg(source) filter (where weight = 0) as cut_sources,
         array_agg(target) filter (where weight = 0) as cut_targets,
-        array_agg(source) filter (where weight > 0) as new_sources,
-        array_agg(target) filter (where weight > 0) as new_targets
+        array_agg(source) filter (where weight <> 0) as new_sources,
+        array_agg(target) filter (where weight <> 0) as new_targets
     into edges
     from unnest(sources, targets, weights) as changed (source, target, weight);
 

@@ -7,14 +7,14 @@
 
 {% macro bad_edge() %}
     {{ bad_id('source') }} or {{ bad_id('target') }}
-    {% if weighted %}
-    or weight is null or not (weight = 0 or weight between {{ lightest }} and {{ heaviest }})
-    {% endif %}
+    {% if weighted %}or weight is null or not weight between 0 and {{ heaviest }}{% endif %}
+    {% if typed %}or coalesce(relation, '') = ''{% endif %}
 {% endmacro %}
 
 -- name: edges
 select
     count(*) filter (where {{ bad_edge() }}) as unusable,
+    count(*) filter (where weight < 0) as negative,
     count(*) filter (where source = target) as loops,
     count(*) filter (where weight = 0 and source <> target) as weightless
 from {{ staged }};
@@ -25,6 +25,9 @@ from {{ staged }}
 where {{ bad_edge() }}
 order by line
 limit 1;
+
+-- name: relations
+select relation, min(line) as line from {{ staged }} group by relation order by relation collate "C" limit {{ most }};
 
 -- name: first_bad_label
 select line, node, class as class_name, belief

@@ -12,12 +12,29 @@ case
 end
 {% endmacro %}
 
--- Rows (source, target, weight) -> one (low, high, weight) per undirected pair.
+-- Rows (source, target, weight) -> one (low, high, weight) per undirected pair. In a model of several
+-- relations, rows have a relation too, and each is merged apart.
 {% macro merge_edges(rows, summed) %}
-select least(source, target) as low, greatest(source, target) as high, {{ pair_weight(summed) }} as weight
+select
+    least(source, target) as low, greatest(source, target) as high, {{ 'relation' if relations else 'null::text' }} as relation,
+    {{ pair_weight(summed) }} as weight
 from {{ rows }} as given
 where source <> target and weight is distinct from 0
-group by 1, 2
+group by 1, 2{{ ', 3' if relations else '' }}
+{% endmacro %}
+
+-- A pair's entry of A, as an aggregate over its rows (relation, weight). What rounding leaves of a sum that
+-- cancels is zero. The terms are sorted, so that both ends get the same weight to the last digit.
+{% macro combined_weight(multipliers) %}
+{% set term %}weight * ({{ multipliers }}::float8 [])[relation]{% endset %}
+case when abs(sum({{ term }} order by relation)) > {{ rounding }} * sum(abs({{ term }}) order by relation)
+    then sum({{ term }} order by relation) else 0
+end
+{% endmacro %}
+
+-- A weight too small to matter is zero. A numeric is tested before it is cast, since it may be too small for that.
+{% macro significant(weight) %}
+case when pg_catalog.abs({{ weight }}) operator(pg_catalog.<) {{ lightest | string }} then 0 else {{ weight }} end
 {% endmacro %}
 
 -- Rows (node, class, belief) -> one (node, spread, label, classes, beliefs) per labelled node.

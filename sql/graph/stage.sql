@@ -1,12 +1,30 @@
 -- Brings edges, labels and priors into temporary tables, where they are checked before a model changes.
 -- line is the row's place in a file or iterable.
 
-{% macro cast(column, casts) %}given.{{ column }}{% for type in casts %}::{{ type }}{% endfor %}{% endmacro %}
+{% from 'graph/merge.sql' import significant with context %}
+{% from 'model/kinds.sql' import tagged with context %}
+
+{% macro cast(column, casts, is_weight) %}
+{% set value %}given.{{ column }}{% for type in casts %}::{{ type }}{% endfor %}{% endset %}
+{{ '(' ~ significant(value) ~ ')::pg_catalog.float8' if is_weight else value }}
+{% endmacro %}
 
 -- name: create
-create temporary table dbbp_edges (line bigint, source {{ key.column }}, target {{ key.column }}, weight float8);
+create temporary table dbbp_edges (
+    line bigint, source {{ key.column }}, target {{ key.column }}, weight float8, relation text
+);
 create temporary table dbbp_labels (line bigint, node {{ key.column }}, class text, belief float8);
 create temporary table dbbp_priors (like pg_temp.dbbp_labels);
+
+-- name: create_part
+-- One of several sources of edges. It is checked alone, and read through its parent.
+create temporary table {{ table }} () inherits (pg_temp.dbbp_edges);
+
+-- name: filtered
+-- The line breaks end a comment that the condition may close with.
+(select * from {{ relation }} {{ 'as given' if is_query else '' }} where (
+{{ condition }}
+))
 
 -- name: first_rows
 -- None, to see its columns; or a coupling's, the one source that is small enough for the client.
@@ -44,6 +62,15 @@ inner join pg_catalog.pg_namespace as namespace
     on relation.relnamespace operator(pg_catalog.=) namespace.oid
 where relation.oid operator(pg_catalog.=) pg_catalog.to_regclass({{ table }})::pg_catalog.oid;
 
+-- name: table_names
+select namespace.nspname, relation.relname, pg_catalog.pg_table_is_visible(relation.oid) as is_visible
+from pg_catalog.pg_class as relation
+inner join pg_catalog.pg_namespace as namespace
+    on relation.relnamespace operator(pg_catalog.=) namespace.oid
+where relation.relkind operator(pg_catalog.=) any('{r,p,v,m,f}') and not relation.relispartition
+    and namespace.nspname operator(pg_catalog.<>) all(array['pg_catalog', 'information_schema', {{ own_schema }}]::pg_catalog.name [])
+limit 20000;
+
 -- name: forbid_writes
 set local transaction_read_only = on;
 
@@ -68,8 +95,8 @@ with given as materialized (
 
 {% for part in parts %}
 read_{{ loop.index }} as (
-    insert into {{ part.table }} ({{ part.fields | join(', ') }}{% if part.removal is not none %}, removal{% endif %})
-    select {{ part.columns | join(', ') }}{% if part.removal is not none %}, {{ part.removal }}{% endif %}
+    insert into {{ part.table }} ({{ (part.fields + part.constants | list) | join(', ') }})
+    select {{ part.columns | join(', ') }}{% for value in part.constants.values() %}, {{ value }}{% endfor %}
     from given
     where part = {{ loop.index }}
 ){{ comma(loop) }}
@@ -79,14 +106,29 @@ select 1 as done;
 
 -- name: read_into_shards
 insert into {{ part.table }} ({{ part.fields | join(', ') }})
-select {% for column, casts in part.columns.values() %}{{ cast(column, casts) }}{{ comma(loop) }}{% endfor %}
+select {% for column in part.columns.values() %}{{ cast(*column) }}{{ comma(loop) }}{% endfor %}
 from {{ part.relation }} as given;
 
 -- name: batch_rows
 (select * from {{ table }} where batch = txid_current() and removal = {{ removal }}) as staged
 
+-- name: tag
+update {{ table }} set
+{% for field, kind in ends %}{{ field }} = {{ tagged(field, kind) }}{{ comma(loop) }}{% endfor %}
+{% if removal is not none %}where batch = txid_current() and removal = {{ removal }}{% endif %};
+
+-- name: skip_incomplete
+with skipped as (
+    delete from {{ table }}
+    where num_nulls({{ keys | join(', ') }}) > 0
+        {% if removal is not none %}and batch = txid_current() and removal = {{ removal }}{% endif %}
+    returning 1 as one
+)
+
+select count(*) as skipped from skipped;
+
 -- name: copy
 copy {{ table }} ({{ fields | join(', ') }}) from stdin;
 
 -- name: drop
-drop table pg_temp.dbbp_edges, pg_temp.dbbp_labels, pg_temp.dbbp_priors;
+drop table pg_temp.dbbp_edges, pg_temp.dbbp_labels, pg_temp.dbbp_priors cascade;

@@ -2,6 +2,7 @@
 
 {% from 'kernels/classes.sql' import unscaled with context %}
 {% from 'results/scores.sql' import plain_score with context %}
+{% from 'model/kinds.sql' import shown with context %}
 {% from 'graph/merge.sql' import merge_labels, strongest with context %}
 
 {% set judged %}
@@ -89,7 +90,8 @@ with ranked as (
 ),
 
 members as (
-    select place from ranked inner join pg_temp.dbbp_truth as truth using (node) where truth.class = {{ class_name }}
+    select place from ranked inner join pg_temp.dbbp_truth as truth on ranked.node = {{ shown('truth.node') }}
+    where truth.class = {{ class_name }}
 )
 
 select top, count(*) filter (where place <= top) as found, (select count(*) from ranked) as candidates
@@ -104,7 +106,7 @@ update pg_temp.dbbp_labels set class = {{ rest }} where class not in ('', {{ cla
 -- name: contradicted
 -- The labels whose class the other labels put furthest below the top class.
 select
-    node, truth, top,
+    {{ shown('node') }} as node, truth, top,
     {{ unscaled('(beliefs.vector[beliefs.top[1]] - beliefs.vector[beliefs.truth])', 'beliefs.exponent') }} as gap
 from ({{ judged }}) as beliefs
 where truth <> all(top)

@@ -22,7 +22,7 @@ declare
 begin
     select array[node], '{1}', array[node::text], '{1}', 0 into ends, end_weights, paths, path_weights, log_unit;
     for level in reverse (select geodesic from {{ own.beliefs }} where id = node) - 1..0 loop
-        select array_agg(parent), array_agg(total), array_agg(routes), max(total)
+        select array_agg(parent), array_agg(total), array_agg(routes), coalesce(nullif(max(abs(total)), 0), 1)
         into ends, end_weights, counts, heaviest
         from (
             select parent, sum(weight * end_weights[slot]) as total, sum(counts[slot]) as routes
@@ -38,7 +38,7 @@ begin
             select parent || ',' || paths[slot] as path, weight * path_weights[slot] as total
             from generate_series(1, cardinality(paths)) as slot,
                 lateral {{ parents("split_part(paths[slot], ',', 1)::integer", 'level', 'volumes') }}
-            order by total desc, parent
+            order by abs(weight * path_weights[slot]) desc, parent
             limit most
         ) as longer;
     end loop;

@@ -4,36 +4,64 @@
 -- turn ids into text with format, because a cast could run a function of the caller's, and with the
 -- model's settings for that. The set clauses are there to give the caller its own back.
 
+-- In values, relation is the edge's, and ends are the kinds of its nodes or of the labels, if the model has kinds.
 {% macro queuing(signature, columns, values) %}
+{% set is_edge = '_edge' in signature %}
 create or replace function {{ schema }}.{{ signature }} returns void
 language plpgsql security definer set search_path = pg_catalog, pg_temp
 set timezone = 'UTC' set bytea_output = hex set extra_float_digits = 3 set datestyle = iso set intervalstyle = postgres
 as $$
+declare
+    stored record;
+    ends jsonb;
+    {% if is_edge and 'relation text' not in signature %}relation text;{% endif %}
 begin
-    perform set_config(key, value, true) from {{ models }}, jsonb_each_text(spelling) where name = model;
+    select spelling, sources, relations into stored from {{ models }} where name = model;
     if not found then
         raise undefined_object using message = format('there is no dbbp model %L', model);
     end if;
+    perform set_config(key, value, true) from jsonb_each_text(stored.spelling);
+    {% if is_edge %}
+    if relation is not null or stored.relations <> '{}' then
+        relation := coalesce(relation, case when cardinality(stored.relations) = 1 then stored.relations[1] end);
+        select value -> 'kinds' into ends from jsonb_each(stored.sources) where value -> 'relations' ? relation;
+        if not found then
+            raise invalid_parameter_value using
+                message = format('the dbbp model %L has %s', model, case
+                    when relation is null then 'several relations' else format('no relation %L', relation)
+                end),
+                hint = case
+                    when stored.relations = '{}' then 'Use add_edge or remove_edge.'
+                    else format('Give one of %s to add_edge_in or remove_edge_in.', stored.relations)
+                end;
+        end if;
+    end if;
+    {% else %}
+    ends := stored.sources #> '{labels, kinds}';
+    {% endif %}
     insert into {{ queue }} (model, kind, {{ columns }}) values (model, {{ values }});
 end
 $$;
 revoke execute on function {{ schema }}.{{ signature.replace(' default 1', '') }} from public;
 {% endmacro %}
 
-{% set pair = "'edge', nullif(format('%s', source), ''), nullif(format('%s', target), '')" %}
-{% set node = "'label', nullif(format('%s', node), '')" %}
+{% macro as_text(id, place=0) %}coalesce((ends ->> {{ place }}) || ':', '') || nullif(format('%s', {{ id }}), ''){% endmacro %}
+{% set pair = "'edge', " ~ as_text('source') ~ ', ' ~ as_text('target', 1) ~ ', relation' %}
+{% set node = "'label', " ~ as_text('node') %}
 
-{{ queuing('add_edge(model text, source anycompatible, target anycompatible, weight float8 default 1)',
-    'node, other, weight', pair ~ ', weight') }}
-{{ queuing('remove_edge(model text, source anycompatible, target anycompatible)',
-    'node, other, weight', pair ~ ', 0') }}
+{% for opening in ('(model text', '_in(model text, relation text') %}
+{{ queuing('add_edge' ~ opening ~ ', source anycompatible, target anycompatible, weight float8 default 1)',
+    'node, other, relation, weight', pair ~ ', weight') }}
+{{ queuing('remove_edge' ~ opening ~ ', source anycompatible, target anycompatible)',
+    'node, other, relation, weight', pair ~ ', 0') }}
+{% endfor %}
 {{ queuing('add_label(model text, node anycompatible, class text)',
     'node, classes', node ~ ", array_remove(array[nullif(class, '')], null)") }}
 {{ queuing('add_label(model text, node anycompatible, classes text [], beliefs float8 [])',
     'node, classes, beliefs', node ~ ', classes, beliefs') }}
 {{ queuing('remove_label(model text, node anycompatible)', 'node', node) }}
 
-{% set scored = "'prior', nullif(format('%s', node), '')" %}
+{% set scored = "'prior', " ~ as_text('node') %}
 
 {{ queuing('add_prior(model text, node anycompatible, class text, score float8)',
     'node, classes, beliefs', scored ~ ', array[class], array[score]') }}

@@ -11,24 +11,24 @@ labels as (delete from {{ own.batch_labels }} where batch = txid_current() retur
 priors as (delete from {{ own.batch_priors }} where batch = txid_current() returning *),
 
 changes as (
-    select 1 as turn, 'edge' as kind, source as node, target as other, 0 as weight,
+    select 1 as turn, 'edge' as kind, source as node, target as other, relation, 0 as weight,
         null::text [] as classes, null::float8 [] as beliefs
     from edges
     where (removal or weight = 0) and source <> target
     union all
-    select 2, 'edge', low, high, weight, null, null
+    select 2, 'edge', low, high, relation, weight, null, null
     from ({{ merge_edges('(select * from edges where not removal)', summed) }}) as merged
     {% for part, merge in (('label', merge_labels), ('prior', merge_priors)) %}
     union all
-    select 2, '{{ part }}', named.node, null, null, merged.classes, merged.beliefs
+    select 2, '{{ part }}', named.node, null, null, null, merged.classes, merged.beliefs
     from (select distinct node from {{ part }}s where node is not null) as named
     left join ({{ merge('(select * from ' ~ part ~ 's where not removal)') }}) as merged on named.node = merged.node
     {% endfor %}
 ),
 
 queued as (
-    insert into {{ queue }} (model, kind, node, other, weight, classes, beliefs)
-    select {{ name }}, kind, node, other, weight, classes, beliefs from changes order by turn
+    insert into {{ queue }} (model, kind, node, other, relation, weight, classes, beliefs)
+    select {{ name }}, kind, node, other, relation, weight, classes, beliefs from changes order by turn
     returning id
 )
 

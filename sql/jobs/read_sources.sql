@@ -1,88 +1,130 @@
 -- What the model's source tables or queries say now: of the given pairs and nodes, or with whole, of
--- all that differ from the stored graph. Returns changes as take.sql has them; NaN marks a bad number.
+-- all that differ from the stored graph. Returns changes as take.sql has them. A row that cannot be used is
+-- a change of its own, so that it holds back no other; NaN marks a bad number.
 --
 -- The body holds the user's SQL, so it is quoted as a string and its own names begin with dbbp_.
 -- It reads as graph/read.sql does, and for the same reasons, but its query is static.
 
-{% from 'graph/merge.sql' import merge_edges with context %}
+{% from 'graph/merge.sql' import merge_edges, significant with context %}
+{% from 'model/kinds.sql' import tagged, untagged with context %}
 
--- A column's ids as keys. They keep its collation, so that a search can use its index, unless the
--- model's own finds more ids equal.
-{% macro id(source, place) -%}
-{% set column %}given.{{ source.columns[place] | identifier }}{% endset %}
-{% if source.direct[place] %}{{ column }}
-{% elif key.is_text %}{{ column }}::text::{{ key.qualified }}
-{% else %}{{ own.key_or_null }}({{ column }}::text)
-{% endif %}{{ key.collate if key.collation else '' }}
+{% macro column(source, place) %}given.{{ source.columns[place] | identifier }}{% endmacro %}
+
+-- An id as it would be queued.
+{% macro spelling(source, place) -%}
+({% if source.ends[place] %}{{ source.ends[place].prefix }} || {% endif %}{{ column(source, place) }}::text collate "default")
 {%- endmacro %}
 
-{% macro number(source) -%}
+-- A column's ids in the type of their kind, or of the model. They keep its collation, so that a search can
+-- use its index, unless the model's own finds more ids equal.
+{% macro id(source, place) -%}
+{% set kind = source.ends[place] %}
+{% set own_key = kind.key if kind else key %}
+({% if source.direct[place] %}{{ column(source, place) }}
+{% elif own_key.is_text %}{{ column(source, place) }}::text::{{ own_key.qualified }}
+{% else %}{{ untagged(own.key_or_null ~ '(' ~ spelling(source, place) ~ ')', kind) }}
+{% endif %}{{ key.collate if key.collation else '' }})
+{%- endmacro %}
+
+{% macro as_key(source, place) -%}
+{{ tagged(id(source, place), source.ends[place]) if source.ends[place] else id(source, place) }}::{{ key.qualified }} {{ key.collate }}
+{%- endmacro %}
+
+{% macro number(source, is_weight=false) -%}
 {% if source.columns | length < 3 %}null::float8
-{% elif source.is_float %}coalesce(given.{{ source.columns[2] | identifier }}::float8, 'NaN')
-{% else %}coalesce({{ own.number_or_null }}(given.{{ source.columns[2] | identifier }}::text), 'NaN')
+{% else %}
+{% set value = significant(column(source, 2)) if is_weight and source.key_types[2] == 'numeric' else column(source, 2) %}
+coalesce({{ '(' ~ value ~ ')::float8' if source.is_float else own.number_or_null ~ '((' ~ value ~ ')::text)' }}, 'NaN')
 {% endif %}
 {%- endmacro %}
 
 {% macro edge_changes(whole) %}
 with dbbp_rows as materialized (
-    select source, target, case when weight < 0 then 'NaN' else weight end as weight
+    select
+        source, target, relation, {{ significant('weight') }} as weight,
+        case when source is null then source_spelling else source::text collate "default" end as one,
+        case when target is null then target_spelling else target::text collate "default" end as other,
+        source is null or target is null or coalesce({{ significant('weight') }} not between 0 and {{ heaviest }}, false)
+            {% if relations %}or (relation = any({{ followed }}::text[])) is not true{% endif %} as is_bad
     from (
-        select
-            ({{ id(edges, 0) }})::{{ key.qualified }} {{ key.collate }} as source,
-            ({{ id(edges, 1) }})::{{ key.qualified }} {{ key.collate }} as target,
-            {{ number(edges) }} as weight
-        from {{ edges.sql }} as given
-        {% if not whole %}
-        where ({{ id(edges, 0) }}, {{ id(edges, 1) }}) in (
-            select unnest(dbbp_lows || dbbp_highs), unnest(dbbp_highs || dbbp_lows)
-        )
-        {% endif %}
-        {{ fence }}
+        {% for source in edges %}
+        (select
+            {{ as_key(source, 0) }} as source, {{ as_key(source, 1) }} as target,
+            {{ spelling(source, 0) if not source.direct[0] else 'null::text' }} as source_spelling,
+            {{ spelling(source, 1) if not source.direct[1] else 'null::text' }} as target_spelling,
+            {% if source.type %}given.{{ source.type | identifier }}{% else %}{{ source.relations | first | default(none) }}{% endif -%}
+            ::text collate "default" as relation,
+            {{ number(source, is_weight=true) }} as weight
+        from {{ source.sql }} as given
+        where num_nulls({{ column(source, 0) }}, {{ column(source, 1) }}) = 0
+            {% if not whole %}
+            and ({{ id(source, 0) }}, {{ id(source, 1) }}) in (
+                select * from (
+                    select {{ untagged('one', source.ends[0]) }}, {{ untagged('other', source.ends[1]) }}
+                    from (select unnest(dbbp_lows || dbbp_highs) as one, unnest(dbbp_highs || dbbp_lows) as other) as pairs
+                ) as pairs (one, other)
+                where one is not null and other is not null
+            )
+            {% endif %}
+        {{ fence }}) {{ '' if loop.last else 'union all' }}
+        {% endfor %}
     ) as typed
 )
 
-select 'source_edge', low::text, high::text, coalesce(fresh.weight, 0), null::text[], null::float8[]
-from ({{ merge_edges('dbbp_rows', summed) }}) as fresh
+select 'source_edge', low::text, high::text, {{ 'relation' if relations else 'null::text' }},
+    coalesce(fresh.weight, 0), null::text[], null::float8[]
+from ({{ merge_edges('(select * from dbbp_rows where not is_bad)', summed) }}) as fresh
 full join (
     {% if whole %}
-    select least(one.node, other.node) as low, greatest(one.node, other.node) as high, coalesce(weight, 1) as weight
-    from (select id, unnest(neighbours) as neighbour, unnest(weights) as weight from {{ own.adjacency }}) as entries
+    select least(one.node, other.node) as low, greatest(one.node, other.node) as high, relation, coalesce(weight, 1) as weight
+    from (
+        select id, {{ entries }}, {% if relations %}({{ relations }}::text[])[unnest(relations)]{% else %}null{% endif %} as relation
+        from {{ own.links if relations else own.adjacency }}
+    ) as entries
     inner join {{ own.nodes }} as one on entries.id = one.id
     inner join {{ own.nodes }} as other on entries.neighbour = other.id
-    where entries.id < entries.neighbour
+    where entries.id < entries.neighbour {% if relations %}and relation = any({{ followed }}::text[]){% endif %}
     {% else %}
     select least(one, other) as low, greatest(one, other) as high, null::float8 as weight
+        {% if relations %}, unnest({{ followed }}::text[]) as relation{% endif %}
     from (select unnest(dbbp_lows) {{ key.collate }} as one, unnest(dbbp_highs) {{ key.collate }} as other) as pairs
     {% endif %}
-) as before using (low, high)
+) as before using (low, high{{ ', relation' if relations else '' }})
 -- Sums in another order may differ by rounding.
 where (abs(fresh.weight - before.weight) <= 1e-13 * before.weight) is not true
 union all
-select distinct 'source_edge', source::text, target::text, null::float8, null::text[], null::float8[]
-from dbbp_rows
-where source is null or target is null
+select distinct 'source_edge', one, other, relation, 'NaN'::float8, null::text[], null::float8[] from dbbp_rows where is_bad
 {% endmacro %}
 
 -- Labels and priors alike. stored is their table, and nodes the array of those that are asked for.
 {% macro node_changes(whole, labels, kind, stored, nodes) %}
-select
-    '{{ kind }}', coalesce(node::text, fresh.spelling), null::text, null::float8, fresh.classes,
-    {{ 'fresh.beliefs' if labels.columns | length == 3 else 'null::float8[]' }}
-from (
-    select node, min(spelling) as spelling,
-        array_agg(class order by class) as classes,
-        array_agg(coalesce(belief, 1) order by class) as beliefs
+{% set beliefs = 'beliefs' if labels.columns | length == 3 else 'null::float8[]' %}
+with dbbp_rows as materialized (
+    select *, node is null or class <> all(dbbp_class_names) or coalesce(not abs(belief) <= {{ heaviest }}, false) as is_bad
     from (
         select
-            ({{ id(labels, 0) }})::{{ key.qualified }} {{ key.collate }} as node,
-            given.{{ labels.columns[0] | identifier }}::text collate "default" as spelling,
-            given.{{ labels.columns[1] | identifier }}::text collate "default" as class,
-            {{ number(labels) }} as belief
+            {{ as_key(labels, 0) }} as node, {{ spelling(labels, 0) }} as spelling,
+            {{ column(labels, 1) }}::text collate "default" as class, {{ number(labels) }} as belief
         from {{ labels.sql }} as given
-        {% if not whole %}where {{ id(labels, 0) }} = any({{ nodes }}){% endif %}
+        where num_nulls({{ column(labels, 0) }}) = 0
+            {% if not whole and labels.ends[0] %}
+            and {{ id(labels, 0) }} = any(array(select {{ untagged('asked', labels.ends[0]) }} from unnest({{ nodes }}) as asked))
+            {% elif not whole %}
+            and {{ id(labels, 0) }} = any({{ nodes }})
+            {% endif %}
     ) as typed
     where class <> ''
-    group by node
+)
+
+select '{{ kind }}', node::text, null::text, null::text, null::float8, fresh.classes, fresh.given_beliefs
+from (
+    select *, {{ beliefs }} as given_beliefs
+    from (
+        select node, array_agg(class order by class) as classes, array_agg(coalesce(belief, 1) order by class) as beliefs
+        from dbbp_rows
+        where not is_bad
+        group by node
+    ) as merged
 ) as fresh
 full join (
     {% if whole %}
@@ -92,12 +134,17 @@ full join (
     {% endif %}
 ) as before using (node)
 where ((fresh.classes, fresh.beliefs) = (before.classes, before.beliefs)) is not true
+union all
+select distinct '{{ kind }}', coalesce(node::text collate "default", spelling), null, null, null::float8, array[class], {{ beliefs }}
+from (select *, array[belief] as beliefs from dbbp_rows where is_bad) as bad
 {% endmacro %}
 
 {% set body %}
 #variable_conflict use_column
+declare
+    dbbp_class_names text[] := (select classes from {{ models }} where name = {{ name }});
 begin
-    {% set sources = [edges, labels, priors] | select | list %}
+    {% set sources = (edges + [labels, priors]) | select | list %}
     {% set by_node = [(labels, 'source_label', own.labels, 'dbbp_nodes'), (priors, 'source_prior', own.priors, 'dbbp_scored')]
         | selectattr(0) | list %}
     {% if sources %}
@@ -105,6 +152,7 @@ begin
     from {{ models }}, jsonb_each_text(spelling || jsonb_build_object(
         'transaction_read_only', 'on',
         'search_path', 'pg_catalog, ' || {{ sources[0].search_path }} || ', ' || {{ key.schema }}
+            {% for kind in kinds.all %}|| ', ' || {{ kind.key.schema }}{% endfor %}
     ))
     where name = {{ name }};
     if dbbp_whole then
@@ -134,6 +182,7 @@ create function {{ own.read_sources }}(
     dbbp_whole boolean, dbbp_lows {{ key_type }} [], dbbp_highs {{ key_type }} [], dbbp_nodes {{ key_type }} [],
     dbbp_scored {{ key_type }} []
 ) returns table (
-    dbbp_kind text, dbbp_node text, dbbp_other text, dbbp_weight float8, dbbp_classes text [], dbbp_beliefs float8 []
+    dbbp_kind text, dbbp_node text, dbbp_other text, dbbp_relation text, dbbp_weight float8,
+    dbbp_classes text [], dbbp_beliefs float8 []
 ) language plpgsql set plan_cache_mode = force_custom_plan set search_path = pg_catalog, pg_temp
 as {{ body | string }};

@@ -7,14 +7,21 @@
 --     source_prior
 --   source_insert                like source_edge, for a row that was inserted
 --   source_refresh               compare the whole source with the graph
--- A change with a reason has been set aside. Ids are queued as text, which can hold any of them.
+-- A change with a reason has been set aside. Ids are queued as text, which can hold any of them; in a model
+-- with kinds, behind their kind. A pair is looked up in all relations, so only an edge names its own.
 
+{% from 'graph/merge.sql' import significant with context %}
+{% from 'model/kinds.sql' import tagged, untagged with context %}
 {% macro part_of(kind) %}coalesce(substring({{ kind }} from 'label|prior'), 'edge'){% endmacro %}
 
-{% for function, type in (('key_or_null', key.qualified), ('number_or_null', 'float8')) %}
+{% set as_key %}
+{% for kind in kinds.all %}{{ 'coalesce(' if loop.first else '' }}{{ tagged(untagged('given', kind), kind) }}{{ ')' if loop.last else ',' }}
+{% else %}given::{{ key.qualified }}{% endfor %}
+{% endset %}
+{% for function, type, value in (('key_or_null', key.qualified, as_key), ('number_or_null', 'float8', 'given::float8')) %}
 create function {{ own[function] }}(given text) returns {{ type }} language plpgsql immutable strict as $$
 begin
-    return given::{{ type }};
+    return {{ value }};
 exception when data_exception then
     return null;
 end
@@ -31,6 +38,7 @@ declare
     inserts_suffice boolean :=
         stored.settings ->> 'duplicates' = 'max'
         and jsonb_array_length(stored.sources #> '{edges, columns}') = 2
+        and stored.relations = '{}' and not stored.sources -> 'edges' ? 'where'
         and exists (
             select 1 from pg_class
             where oid = to_regclass(stored.sources #>> '{edges, table}')
@@ -79,7 +87,7 @@ begin
 
     -- What the source says comes last, since it is the newest of all.
     with changes as (
-        select id, kind, node, other,
+        select id, kind, node, other, relation,
             case when kind = 'source_insert' then 1 else weight end as weight,
             case when kind = 'label' and beliefs is null and lower(classes[1] collate "C") = any(unlabelled)
                 then null else classes
@@ -89,8 +97,9 @@ begin
         where case
             when kind in ('edge', 'label', 'prior') then true
             when kind = 'source_refresh' or whole then false
-            when kind in ('source_label', 'source_prior') then {{ own.key_or_null }}(node) is null
-            else (kind = 'source_insert' and inserts_suffice) or node is null or other is null
+            when node is null or (kind in ('source_edge', 'source_insert') and other is null) then false
+            when kind = 'source_insert' and inserts_suffice then true
+            else {{ own.key_or_null }}(node) is null or {{ own.key_or_null }}(coalesce(other, node)) is null
         end
         union all
         select null, * from {{ own.read_sources }}(whole, lows, highs, keys, prior_keys)
@@ -104,8 +113,12 @@ begin
                 when octet_length(node) > {{ longest_id }} or octet_length(other) > {{ longest_id }}
                     then 'an id is too long'
                 when low is null or (is_pair and high is null)
-                    then 'an id does not fit the graph''s ids, which are ' || stored.key_type
-                when is_pair and (weight = 0 or weight between {{ lightest }} and {{ heaviest }}) is not true
+                    then 'an id does not fit the graph''s ids, which are ' || coalesce(
+                        stored.kind_types ->> split_part(case when low is null then node else other end, ':', 1), stored.key_type
+                    )
+                when is_pair and stored.relations <> '{}' and (relation = any(stored.relations)) is not true
+                    then 'the model has no relation ' || quote_nullable(left(relation, 60))
+                when is_pair and ({{ significant('weight') }} between 0 and {{ heaviest }}) is not true
                     then 'the weight is negative, missing or out of range'
                 when part = 'prior' and not stored.sources ? 'priors' then 'the model was loaded without priors'
                 when not classes <@ stored.classes then 'the model has no class ' || array_to_string(
@@ -128,15 +141,15 @@ begin
     ),
 
     latest as (
-        select distinct on (part, least(low, high), greatest(low, high)) *
+        select distinct on (part, least(low, high), greatest(low, high), relation) *
         from judged
         where reason is null
-        order by part, least(low, high), greatest(low, high), id desc nulls first
+        order by part, least(low, high), greatest(low, high), relation, id desc nulls first
     ),
 
     edges as (
-        insert into {{ own.batch_edges }} (removal, source, target, weight)
-        select false, low, high, weight from latest where is_pair
+        insert into {{ own.batch_edges }} (removal, source, target, relation, weight)
+        select false, low, high, relation, {{ significant('weight') }} from latest where is_pair
     ),
 
     {% for part in ('label', 'prior') %}
@@ -161,8 +174,10 @@ begin
     ),
 
     set_aside as (
-        insert into {{ queue }} (model, kind, node, other, weight, classes, beliefs, reason)
-        select {{ name }}, kind, node, other, weight, classes, beliefs, reason from judged where reason is not null
+        insert into {{ queue }} (model, kind, node, other, relation, weight, classes, beliefs, reason)
+        select {{ name }}, kind, node, other, relation, weight, classes, beliefs, reason
+        from judged
+        where reason is not null
         returning *
     )
 

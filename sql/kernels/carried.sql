@@ -2,8 +2,8 @@
 --
 -- After the k - 1 components come: the mass, which is 1 at each label; the whole, which is 1 at every node;
 -- and if the model has priors, the k - 1 components of each prior less the mean prior. All are in units of
--- the largest label's spread, and spread along the edges as labels do. A model that carries nothing has
--- the components alone.
+-- the largest label's spread, and spread along the edges as labels do; but mass and whole ignore an edge's
+-- sign. A model that carries nothing has the components alone.
 
 -- The priors of these nodes, or with null of all, as shares of the classes. Scores that were no
 -- probabilities are squashed into some; classes without a score share what is left. Reads the priors.

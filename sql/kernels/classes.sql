@@ -1,5 +1,6 @@
 -- Problem 1: from the eigenbasis back to classes, the set of top classes, and its changes.
 
+{% from 'model/kinds.sql' import shown with context %}
 {% set widest_margin = 1e-4 %}
 
 -- Beliefs that differ by a tiny share of the node's own size are equal. After an update of LinBP, so are
@@ -51,4 +52,5 @@ select
     array(select {{ class_names }}[place] from (select unnest(new_top) as place) as places)
 from ({{ rows }} {{ fence }}) as tops (id, old_top, new_top)
 where old_top is distinct from new_top and coalesce({{ model }}.readout -> 'decides' = 'false', true) = {{ of_beliefs }}
+{% if kinds.main %}and (select {{ shown('node') }} from {{ own.nodes }} as nodes where nodes.id = tops.id) is not null{% endif %}
 {% endmacro %}

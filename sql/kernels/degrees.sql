@@ -1,7 +1,7 @@
 -- The diagonal matrices of a model: the coupling's eigenvalues, and two arrays by id.
 --
--- A node's fanout is its number of edges, and its degree the sum of their weights. The paper's D sums their
--- squares, and is called echoes here. Normalising divides A(s,t) by sqrt(volume(s) * volume(t)).
+-- A node's fanout is its number of edges, and its degree the sum of their weights' sizes. The paper's D sums
+-- their squares, and is called echoes here. Normalising divides A(s,t) by sqrt(volume(s) * volume(t)).
 -- No such weight is stored: the solvers work on x / sqrt(volume), for which the normalised product is (A x) / volume.
 
 -- A node's 1 / sqrt(volume) in a query, with no call unless the condition normalized holds.

@@ -4,6 +4,7 @@
 -- neighbours mostly share it. A term 2^512 times smaller than another counts as 0.
 
 {% from 'kernels/classes.sql' import margin with context %}
+{% from 'kernels/sweep.sql' import sized with context %}
 
 {% macro moderate(size) %}({{ size }} between 2::float8 ^ -64 and 2::float8 ^ 64){% endmacro %}
 
@@ -31,7 +32,8 @@ from (
 -- (target, exponent, mass, sum1, sum2, ...). mass is what would have arrived had nothing cancelled.
 -- mixed says that exponents may differ, so that each target must first agree on its largest.
 {% macro add_up(arrivals, mixed) %}
-select target, max(exponent) as exponent, sum(weight * size) as mass, {{ components.each('sum(weight * x#) as sum#') }}
+select target, max(exponent) as exponent, sum({{ sized('weight') }} * size) as mass,
+    {{ components.each('sum(weight * x#) as sum#') }}
 from (
     {% if mixed %}
     select

@@ -5,7 +5,7 @@
 -- or null if all are 0. volumes is null unless the graph is normalised.
 
 {% from 'kernels/levels.sql' import add_up, as_rows, moderate, receive, rescale with context %}
-{% from 'kernels/sweep.sql' import sweep with context %}
+{% from 'kernels/sweep.sql' import size_column, sweep with context %}
 {% set results = 'out ids integer [], out vectors float8 [], out edges bigint, out exponents bigint []' %}
 {% set size = classes | length %}
 
@@ -64,7 +64,7 @@ begin
     {% endset %}
     {% set pulled %}
     select id as target, shared_exponent as exponent, sum{{ size }} as mass, {{ components.each('sum#') }}
-    from {{ sweep('beliefs', classes, 'false', 'geodesics[adjacency.id] < 0') }}
+    from {{ sweep('beliefs', classes, 'false', 'geodesics[adjacency.id] < 0', unsigned=size_column) }}
     where sum{{ size }} > 0
     {% endset %}
     {% set scale_of_target = scale('target', 'volumes') %}

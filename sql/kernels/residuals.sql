@@ -3,6 +3,8 @@
 -- given; residuals are e + λ A x - λ² D x - x with those corrections, and worst is the largest of them.
 
 {% from 'kernels/degrees.sql' import scale_of with context %}
+{% from 'kernels/sweep.sql' import mass_columns, sized with context %}
+{% set column_weight = sized('weight', mass_columns) %}
 {% set region %}
 out ids integer [], out scales float8 [], out echoes float8 [], out residuals float8 [], out corrections float8 [],
 out worst float8
@@ -43,7 +45,7 @@ begin
             {{ fence }}
         ) as members
         cross join lateral (
-            select {{ solved.each('sum(weight * vector[#]) as sum#') }}
+            select {{ solved.each('sum(' ~ column_weight ~ ' * vector[#]) as sum#') }}
             from (
                 select coalesce(weight, 1) * {{ scale_of('neighbour', 'normalized') }} as weight,
                     (select vector from {{ own.solution }} as solution where solution.id = neighbour)
@@ -101,7 +103,7 @@ begin
                     case when active then 0 else residuals[slot][#] end as left#, 0 as sent#') }}
             from nodes
             union all
-            select neighbour, null, null, {{ solved.each('0, 0, coalesce(weight, 1) * scales[slot] * step#') }}
+            select neighbour, null, null, {{ solved.each('0, 0, coalesce(' ~ column_weight ~ ', 1) * scales[slot] * step#') }}
             from nodes
             cross join lateral (select {{ entries }} from {{ own.list_of }}(ids[slot])) as edges
             where active

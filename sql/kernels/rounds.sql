@@ -2,7 +2,7 @@
 -- Each reads the adjacency, the state and the model's row, writes nothing, and returns vectors and a figure;
 -- see sweep.sql. couplings holds the eigenvalues λ of H. echoes is D, or null where that is each node's fanout.
 
-{% from 'kernels/sweep.sql' import round_function with context %}
+{% from 'kernels/sweep.sql' import mass_columns, round_function, size_column with context %}
 
 -- Algorithm 1, lines 3-4, for each component: x <- e + λ A x - λ² D x. The figure is the largest
 -- change, in the last round.
@@ -10,7 +10,7 @@
 -- The last column of beliefs holds each node's size. Its sum, mass, says how much arrived, which tells
 -- a node where messages cancel (a tie, whatever rounding left over) from one that none reached.
 {% call(swept) round_function('linbp_round', 'beliefs float8 [], explicit float8 [], couplings float8 [],
-    echoes float8 [], last_round boolean', classes, 'max') %}
+    echoes float8 [], last_round boolean', classes, 'max', unsigned=size_column) %}
 select
     array_agg(case
         when {{ components.size('x#') }} > greatest({{ tie }} * mass, {{ negligible }})
@@ -36,7 +36,8 @@ from (
 {% endcall %}
 
 -- The matrix of Eq. 11 times a vector: (I - λ A + λ² D) x. The figure is the inner product of the two.
-{% call(swept) round_function('multiply', 'x float8 [], couplings float8 [], echoes float8 []', solved, 'sum') %}
+{% call(swept) round_function('multiply', 'x float8 [], couplings float8 [], echoes float8 []', solved, 'sum',
+    unsigned=mass_columns) %}
 select array_agg(array[{{ solved.each('y#') }}]), sum(volume * ({{ solved.sum('y# * x#') }}))
 from (
     select *,
@@ -51,8 +52,9 @@ from (
 {% endcall %}
 
 -- For Lanczos: (A - t D) latest / norm - behind * previous. The figure is its inner product with latest / norm.
+-- With unsigned, A is taken without its signs.
 {% call(swept) round_function('lanczos_step', 'latest float8 [], previous float8 [], echoes float8 [],
-    t float8, norm float8, behind float8', single, 'sum') %}
+    t float8, norm float8, behind float8, unsigned boolean', single, 'sum', unsigned='unsigned') %}
 select array_agg(array[x]), sum(volume * x * latest[id][1]) / norm
 from (
     select id, volume,
@@ -66,7 +68,8 @@ from (
 -- count_step has a column for each class, and walk_step those of learning/walks.sql.
 {% for function, columns in (('count_step', classes), ('walk_step', walked)) %}
 {% call(swept) round_function(function, 'latest float8 [], previous float8 [], gain float8, back float8,
-    back_per_edge float8, use_weights boolean', columns, 'sum', use_weights='use_weights') %}
+    back_per_edge float8, use_weights boolean', columns, 'sum', use_weights='use_weights',
+    unsigned='# - ' ~ classes | length ~ ' in (1, ' ~ (2 + (classes | length) * has_priors) ~ ')') %}
 select
     array_agg(array[{{ columns.each(flushed('gain * sum# / volume - (back + back_per_edge * fanout) * previous[id][#]')) }}]),
     0::float8

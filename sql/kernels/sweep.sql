@@ -1,9 +1,19 @@
 -- The sweep, A x: the one pass over the edges that every round of every solver makes.
 -- A vector over all nodes is an array x[id][column], so this is a subscript for each edge and no join.
 
+-- A weight, without its sign if the condition holds. Only a multiplier makes one negative. What measures how
+-- much arrives, and not of which class, takes no sign.
+{% macro sized(weight, unsigned='true') %}
+{{- 'case when ' ~ unsigned ~ ' then abs(' ~ weight ~ ') else ' ~ weight ~ ' end' if relations else weight -}}
+{% endmacro %}
+
+-- The conditions for the columns that take no sign: of beliefs with their size, and of a solve; see carried.sql.
+{% set size_column = '# = ' ~ classes | length %}
+{% set mass_columns = '# - ' ~ classes | length ~ ' in (0, 1)' %}
+
 -- The sums sum1, sum2, ... over one row of the adjacency, which needs no sort or hash.
-{% macro edge_sums(row, x, columns, weight) %}
-{% set factor = 'coalesce(' ~ weight ~ ', 1) * ' if weight else '' %}
+{% macro edge_sums(row, x, columns, weight, unsigned='false') %}
+{% set factor = 'coalesce(' ~ sized(weight, unsigned) ~ ', 1) * ' if weight else '' %}
 select {{ columns.each('coalesce(sum(' ~ factor ~ x ~ '[neighbour][#]), 0) as sum#') }}
 from (
     select unnest({{ row }}.neighbours) as neighbour{% if weight %}, unnest({{ row }}.weights) as weight{% endif %}
@@ -16,7 +26,7 @@ from (
 -- A graph without weights has a branch of its own: it saves a product an edge, and lets the planner
 -- sum once for nodes that have the same neighbours (Memoize). It does not if the choice of branch is
 -- inside the fence.
-{% macro sweep(x, columns, normalized, only='true', use_weights='true') %}(
+{% macro sweep(x, columns, normalized, only='true', use_weights='true', unsigned='false') %}(
 {% for weighted in (false, true) %}select * from (
     select adjacency.id, fanout, case when {{ normalized }} and degree > 0 then degree else 1 end as volume, sums.*
     {% if distributed %}
@@ -25,7 +35,7 @@ from (
     cross join lateral (select {{ columns.each('total# as sum#') }}) as sums
     {% else %}
     from {{ own.adjacency }} as adjacency
-    cross join lateral ({{ edge_sums('adjacency', x, columns, weighted and 'weight') }}) as sums
+    cross join lateral ({{ edge_sums('adjacency', x, columns, weighted and 'weight', unsigned) }}) as sums
     {% endif %}
     where {{ only }}
     order by {{ 'gathered.node' if distributed else 'adjacency.id' }}
@@ -47,7 +57,7 @@ where ({{ use_weights }} and {{ own.is_weighted }}()) = {{ weighted }}
 -- branch, so that is the lowest ids, which tend to be the oldest nodes and have the most edges.
 -- A slice is an SQL function, because PL/pgSQL would copy and unpack each array that a worker gives it.
 -- Its high cost is what makes workers seem worth starting. The outermost function must be free to sort.
-{% macro round_function(function, parameters, columns, total, use_weights='true') %}
+{% macro round_function(function, parameters, columns, total, use_weights='true', unsigned='false') %}
 {% set declared, slices = parameters ~ ', normalized boolean', 3 %}
 {% set names %}{% for one in declared.split(',') %}{{ one.split()[0] }}{{ comma(loop) }}{% endfor %}{% endset %}
 {% set x = declared.split()[0] %}
@@ -56,7 +66,7 @@ returns table (first_id integer, vectors float8 [], figure float8)
 language sql stable parallel safe cost 1e7 rows 1 {{ pinned }} as $$
     select after + 1, *
     from (
-        {{ caller(sweep(x, columns, 'normalized', 'adjacency.id > after and adjacency.id <= upto', use_weights)) }}
+        {{ caller(sweep(x, columns, 'normalized', 'adjacency.id > after and adjacency.id <= upto', use_weights, unsigned)) }}
     ) as computed
 $$;
 

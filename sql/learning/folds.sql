@@ -2,6 +2,7 @@
 -- runs in between, from the coupling's estimate to the solver, can see a held-out label.
 
 {% from 'graph/merge.sql' import strongest with context %}
+{% from 'model/kinds.sql' import shown with context %}
 
 -- name: hold_out
 -- A node's fold follows from its key alone. Gives the fold's nodes that have one strongest class,
@@ -26,6 +27,7 @@ select
     array(
         select id from {{ own.nodes }} as nodes inner join {{ own.adjacency }} using (id)
         where {{ others }} > 0 and {{ hash }} % {{ folds }} = {{ fold }} and id not in (select id from hashed)
+            and {{ shown('node') }} is not null
             and (fanout > 0 or exists (select 1 from {{ own.priors }} as priors where priors.id = nodes.id))
         order by {{ hash }}, id
         limit {{ others }}

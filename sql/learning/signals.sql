@@ -1,15 +1,18 @@
 -- What the runner reads to fit a read-out, and to hand out its features.
 
+{% from 'model/kinds.sql' import shown with context %}
+
 -- name: rows
 select
-    signals.id, nodes.node, labelled, (select label from {{ own.labels }} where id = signals.id) as label,
+    signals.id, {{ shown('nodes.node') }} as node, labelled,
+    (select label from {{ own.labels }} where id = signals.id) as label,
     fanout, volume, mass, whole,
     {% for column in ('b', 'p', 'q') %}array[{{ classes.each(column ~ '#') }}] as {{ column }}{{ comma(loop) }}{% endfor %}
 from {{ models }} as model
 cross join {{ own.signals }}(model, {{ ids }}::integer []) as signals
 inner join {{ own.nodes }} as nodes on signals.id = nodes.id
-where model.name = {{ name }}
-order by nodes.node;
+where model.name = {{ name }} {% if ids is none %}and {{ shown('nodes.node') }} is not null{% endif %}
+order by {{ shown('nodes.node') }};
 
 -- name: offset
 select {{ own.label_offset }}(model) as shares from {{ models }} as model where model.name = {{ name }};

@@ -41,8 +41,8 @@ $$;
 -- T(A / radius) X at these nodes, for the Chebyshev polynomials T of degree 0 to steps. From them
 -- follow those nodes' LinBP* beliefs for any coupling and strength, with no further sweep.
 -- A row of X is a centred label over the largest spread, plus 1/k; mean is the mean of those rows. If the model
--- carries them, a 1 follows, and the prior less the mean prior. sizes are the nodes' volumes.
--- Reads the graph, the labels and the priors.
+-- carries them, a 1 follows, and the prior less the mean prior; and where edges may have a sign, last the mass.
+-- sizes are the nodes' volumes. Reads the graph, the labels and the priors.
 create function {{ own.chebyshev }}(
     model {{ models }}, normalized boolean, radius float8, steps integer, ids integer [],
     out terms float8 [], out mean float8 [], out sizes float8 []
@@ -69,6 +69,7 @@ begin
             latest[labelled.id][class] := share / sqrt(volumes[labelled.id]);
             mean[class] := mean[class] + share / labels;
         end loop;
+        {% if carried and relations %}latest[labelled.id][{{ walked | length }}] := 1 / sqrt(volumes[labelled.id]);{% endif %}
     end loop;
     {% if carried %}
     for node in 1..cardinality(volumes) loop

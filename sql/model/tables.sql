@@ -1,12 +1,14 @@
 -- One model's tables. They are part of the stored format: a change here needs a step in
 -- sql/upgrades/.
 
+{% from 'model/kinds.sql' import shown with context %}
+
 -- name: create
 -- The user's keys, mapped to dense ids so that a vector over all nodes is an array.
 -- An id whose node has left has no key, until a new node takes it.
 create table {{ own.nodes }} (id integer not null, node {{ key.column }});
 
--- A, a row for every id. weights is null where all of the node's edges weigh 1.
+-- A, a row for every id. weights is null where all of the node's edges weigh 1. degree sums their sizes.
 create table {{ own.adjacency }} (
     id integer not null,
     fanout integer not null,
@@ -19,6 +21,12 @@ create table {{ own.adjacency }} (
 alter table {{ own.adjacency }}
 alter column neighbours set storage external,
 alter column weights set storage external;
+
+-- In a model of several relations, each node's edges before their multipliers; see graph/links.sql.
+-- relations are positions in the list of the model's row.
+create table {{ own.links }} (
+    id integer primary key, neighbours integer [] not null, relations smallint [] not null, weights float8 [] not null
+);
 
 -- E as the user gave it, before centring. label is the one strongest class, if there is one, and
 -- spread is the highest belief less the lowest.
@@ -76,7 +84,7 @@ create table {{ own.drift }} (
 -- The batch that an update is applying; empty between updates. A temporary table for each update
 -- would bloat the catalog. The index on batch steps over the dead rows of earlier ones.
 {% for table, columns in (
-    (own.batch_edges, 'source ' ~ key.column ~ ', target ' ~ key.column ~ ', weight float8'),
+    (own.batch_edges, 'source ' ~ key.column ~ ', target ' ~ key.column ~ ', weight float8, relation text'),
     (own.batch_labels, 'node ' ~ key.column ~ ', class text, belief float8'),
     (own.batch_priors, 'node ' ~ key.column ~ ', class text, belief float8')
 ) %}
@@ -102,10 +110,15 @@ create index on {{ own.feed }} (update_id);
 alter table {{ own.nodes }} add primary key (id), add unique (node);
 alter table {{ own.adjacency }} add primary key (id);
 
+-- name: index_shown
+create unique index if not exists {{ ('_' ~ name ~ '__shown') | identifier }} on {{ own.nodes }} ({{ shown('node') }});
+analyze (skip_locked) {{ own.nodes }};
+
 -- name: empty
 -- Unlike truncate, delete blocks no reader and hides no row from an older snapshot.
 delete from {{ own.nodes }};
 delete from {{ own.adjacency }};
+delete from {{ own.links }};
 delete from {{ own.labels }};
 delete from {{ own.priors }};
 
@@ -116,6 +129,7 @@ analyze (skip_locked) {{ own.adjacency }} (id, neighbours), {{ own.labels }} (id
 analyze (skip_locked) {{ own.beliefs }} (id, geodesic), {{ own.scores }} (id);
 
 -- name: change_key_type
+drop index if exists {{ own.shown }};
 truncate {{ own.feed }};
 alter table {{ own.feed }} alter column node type {{ key.column }} using null;
 alter table {{ own.nodes }} alter column node type {{ key.column }} using null;
@@ -129,5 +143,5 @@ alter column target type {{ key.column }} using null;
 drop table
     {{ own.nodes }}, {{ own.adjacency }}, {{ own.labels }}, {{ own.beliefs }}, {{ own.state }},
     {{ own.solution }}, {{ own.drift }}, {{ own.batch_edges }}, {{ own.batch_labels }}, {{ own.feed }},
-    {{ own.priors }}, {{ own.scores }}, {{ own.batch_priors }};
+    {{ own.priors }}, {{ own.scores }}, {{ own.batch_priors }}, {{ own.links }};
 drop sequence {{ own.missed }};

@@ -1,6 +1,7 @@
 -- Reads a model's result.
 
 {% from 'kernels/classes.sql' import unscaled with context %}
+{% from 'model/kinds.sql' import shown, untagged with context %}
 {% from 'results/scores.sql' import plain_score with context %}
 
 -- name: top
@@ -8,7 +9,7 @@ select node, class, belief, tied, label, confidence
 from {{ view.top }}
 where
     true
-    {% if node is not none %}and node = {{ node }}::{{ key_type }}{% endif %}
+    {% if node is not none %}and node = {{ node }}::{{ shown_type }}{% endif %}
     {% if class_name is not none %}and class = {{ class_name }}{% endif %}
 order by {% if class_name is not none %}belief desc, {% endif %}node, class
 limit {{ limit }};
@@ -16,7 +17,7 @@ limit {{ limit }};
 -- name: beliefs
 select node, class, belief, standardized
 from {{ view.beliefs }}
-{% if node is not none %}where node = {{ node }}::{{ key_type }}{% endif %}
+{% if node is not none %}where node = {{ node }}::{{ shown_type }}{% endif %}
 order by node, class
 limit {{ limit }};
 
@@ -27,7 +28,9 @@ limit {{ limit }};
 with best as materialized (
     select id, {{ 'score[' ~ place ~ ']' if readout.ranks else plain_score('stored', place) }} as score
     from {{ own.scores if readout.ranks else own.beliefs }} as stored
-    {% if not labelled %}where not exists (select 1 from {{ own.labels }} as labels where labels.id = stored.id){% endif %}
+    where true
+        {% if not labelled %}and not exists (select 1 from {{ own.labels }} as labels where labels.id = stored.id){% endif %}
+        {% if kind %}and id in (select id from {{ own.nodes }} where starts_with(node, {{ kind.prefix }})){% endif %}
 ),
 
 -- Those that tie with the last may come before it. "with ties" would sort all rows.
@@ -39,7 +42,7 @@ contenders as (
 ),
 
 ranked as (
-    select contenders.*, nodes.node, labels.label, coalesce({{ belief }}, 0) as belief
+    select contenders.*, {{ untagged('nodes.node', kind) }} as node, labels.label, coalesce({{ belief }}, 0) as belief
     from contenders
     inner join {{ own.nodes }} as nodes on contenders.id = nodes.id
     left join {{ own.beliefs }} as beliefs on contenders.id = beliefs.id
@@ -50,13 +53,13 @@ ranked as (
 
 select
     node, belief, top.class as top_class, top.confidence, label, score,
-    {% if readout.calibrated %}(select probability[{{ place }}] from {{ own.scores }} as scores where scores.id = ranked.id)
+    {% if readout.calibrated and kind == kinds.main %}(select probability[{{ place }}] from {{ own.scores }} as scores where scores.id = ranked.id)
     {% else %}null::float8{% endif %} as probability
 from ranked
 cross join lateral (
     select string_agg(class, '|' order by class) as class, max(confidence) as confidence
     from {{ view.top }} as winners
-    where winners.node = ranked.node
+    where {{ 'winners.node = ranked.node' if kind == kinds.main else 'false' }}
 ) as top
 order by score desc, belief desc, node asc;
 
@@ -64,11 +67,21 @@ order by score desc, belief desc, node asc;
 -- Place 0 counts the ties.
 select case when cardinality(top) = 1 then top[1] else 0 end as place, count(*) as nodes
 from {{ own.scores if readout.decides else own.beliefs }}
-where top is not null
+where top is not null {% if kinds.main %}and id in (select id from {{ own.nodes }} where {{ shown('node') }} is not null){% endif %}
 group by 1;
 
--- name: has_node
-select exists(select 1 from {{ own.nodes }} where node = {{ node }}::{{ key_type }}) as found;
+-- name: shown_count
+select count({{ shown('node') }}) as nodes from {{ own.nodes }};
+
+-- name: find_node
+select id from {{ own.nodes }} where {{ shown('node') }} = {{ node }}::{{ shown_type }};
+
+-- name: find_of_any_kind
+-- A bare id is of the labels' kind, and any other is written as device:26.
+select id from {{ own.nodes }}
+where node in ({{ own.key_or_null }}({{ kinds.main.prefix }} || {{ node }}), {{ own.key_or_null }}({{ node }}))
+order by node = {{ own.key_or_null }}({{ kinds.main.prefix }} || {{ node }}) desc
+limit 1;
 
 -- name: changes
 select update_id, changed_at, node, old_class, new_class

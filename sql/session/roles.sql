@@ -31,7 +31,7 @@ begin
         );
         execute format('grant execute on function %s to %I', (
             select string_agg(oid::regprocedure::text, ', ') from pg_proc
-            where pronamespace = to_regnamespace({{ schema | string }}) and proname ~ '^(add|remove)_(edge|label|prior)$'
+            where pronamespace = to_regnamespace({{ schema | string }}) and proname ~ '^(add|remove)_(edge|edge_in|label|prior)$'
         ), newcomer);
     end if;
 end

@@ -57,46 +57,50 @@ begin
 end
 $$;
 
--- Each pair that the batch names, once, with the weight that it is to have. An unknown node has no id.
--- Hash joins are linear in the batch whatever the estimates, and spare two index lookups a pair. Reads the batch.
-create function {{ own.wanted_edges }}(summed boolean, keys {{ key_type }} [], ids integer [])
-returns table (one integer, other integer, weight float8)
-language plpgsql stable {{ keyed }} set enable_hashjoin = on set enable_nestloop = off as $$
-#variable_conflict use_column
+-- Each edge that the batch names, once, with the position of its relation and the weight that it is to have.
+-- An unknown node has no id. Hash joins are linear in the batch whatever the estimates, and spare two index
+-- lookups a pair. Reads the batch.
+create function {{ own.wanted_edges }}(
+    model {{ models }}, keys {{ key_type }} [], ids integer [],
+    out ones integer [], out others integer [], out places smallint [], out weights float8 []
+) language plpgsql stable {{ keyed }} set enable_hashjoin = on set enable_nestloop = off as $$
+declare
+    summed boolean := model.settings ->> 'duplicates' = 'sum';
+    relation_names text[] := model.relations;
 begin
-    return query
     with known as materialized (select unnest(keys) as node, unnest(ids) as id)
 
-    select lows.id, highs.id, pairs.weight
+    select array_agg(lows.id), array_agg(highs.id), array_agg(pairs.place), array_agg(pairs.weight)
+    into ones, others, places, weights
     from (
         select
             least(source, target) as low,
             greatest(source, target) as high,
+            array_position(relation_names, relation) as place,
             case when bool_or({{ adds }}) then {{ pair_weight('summed', adds) }} else 0 end as weight
         from {{ edges }} as edges
-        group by 1, 2
+        group by 1, 2, 3
     ) as pairs
     left join known as lows on pairs.low = lows.node
     left join known as highs on pairs.high = highs.node;
 end
 $$;
 
--- Algorithm 4, line 1 (A4.1). Returns each pair whose weight changed, once. A weight of 0 is no edge.
--- Empties the batch of edges; writes the adjacency and the state.
+-- Algorithm 4, line 1 (A4.1): gives these pairs these weights. Returns each pair whose weight changed, once.
+-- A weight of 0 is no edge. Empties the batch of edges; writes the adjacency and the state.
 create function {{ own.apply_edges }}(
-    summed boolean, keys {{ key_type }} [], ids integer [],
-    out sources integer [], out targets integer [], out old_weights float8 [], out new_weights float8 [],
-    out absent bigint
-) language plpgsql {{ keyed }} as $$
+    ones integer [], others integer [], wanted_weights float8 [],
+    out sources integer [], out targets integer [], out old_weights float8 [], out new_weights float8 []
+) language plpgsql {{ pinned }} as $$
 begin
-    with wanted as materialized (select * from {{ own.wanted_edges }}(summed, keys, ids)),
+    with wanted as materialized (select unnest(ones) as one, unnest(others) as other, unnest(wanted_weights) as weight),
 
     by_node as materialized (
         select
             changes.*, adjacency.fanout, adjacency.degree, adjacency.neighbours, adjacency.weights,
-            cardinality(named) <= 200 and 0 < all(given) and not named && neighbours as all_new
+            cardinality(named) <= 200 and 0 <> all(given) and not named && neighbours as all_new
         from (
-            select id, array_agg(neighbour) as named, array_agg(weight) as given, sum(weight) as total
+            select id, array_agg(neighbour) as named, array_agg(weight) as given, sum(abs(weight)) as total
             from (
                 select one as id, other as neighbour, weight from wanted
                 union all
@@ -130,15 +134,15 @@ begin
         from by_node
         cross join lateral (
             select
-                count(*) filter (where weight > 0),
-                sum(weight),
-                coalesce(array_agg(neighbour) filter (where weight > 0), '{}'),
-                case when bool_or(weight not in (0, 1)) then array_agg(weight) filter (where weight > 0) end,
+                count(*) filter (where weight <> 0),
+                sum(abs(weight)),
+                coalesce(array_agg(neighbour) filter (where weight <> 0), '{}'),
+                case when bool_or(weight not in (0, 1)) then array_agg(weight) filter (where weight <> 0) end,
                 array_agg(neighbour) filter (where weight <> old),
                 array_agg(old) filter (where weight <> old),
                 array_agg(weight) filter (where weight <> old)
             from (
-                select neighbour, max(coalesce(old, 1)) as old, coalesce(max(new), max(coalesce(old, 1))) as weight
+                select neighbour, sum(coalesce(old, 1)) as old, coalesce(max(new), sum(coalesce(old, 1))) as weight
                 from (
                     select unnest(neighbours) as neighbour, unnest(weights) as old, null::float8 as new
                     union all
@@ -160,10 +164,8 @@ begin
             neighbours = excluded.neighbours, weights = excluded.weights
     )
 
-    select
-        array_agg(id), array_agg(neighbour), array_agg(old), array_agg(new),
-        (select count(*) from wanted where weight = 0) - count(*) filter (where new = 0)
-    into sources, targets, old_weights, new_weights, absent
+    select array_agg(id), array_agg(neighbour), array_agg(old), array_agg(new)
+    into sources, targets, old_weights, new_weights
     from (
         select id, unnest(changed) as neighbour, unnest(before) as old, unnest(after) as new from lists
     ) as entries
@@ -272,6 +274,7 @@ begin
             and fanout = 0
             and not exists (select 1 from {{ own.labels }} as labels where labels.id = adjacency.id {{ fence }})
             and not exists (select 1 from {{ own.priors }} as priors where priors.id = adjacency.id {{ fence }})
+            {% if relations %}and not exists (select 1 from {{ own.links }} as links where links.id = adjacency.id {{ fence }}){% endif %}
             and (select node from {{ own.nodes }} as nodes where nodes.id = adjacency.id) is not null
     );
     update {{ own.nodes }} set node = null where id = any(ids);

@@ -11,7 +11,14 @@ declare
     correctable boolean := model.settings ->> 'method' <> 'bp' and model.settings ->> 'iterations' is null;
     old_spread float8 := (select max(spread) from {{ own.labels }});
     named record := {{ own.add_nodes }}();
-    edges record := {{ own.apply_edges }}(model.settings ->> 'duplicates' = 'sum', named.keys, named.ids);
+    wanted record := {{ own.wanted_edges }}(model, named.keys, named.ids);
+    {% if relations %}
+    links record := {{ own.apply_links }}(model.multipliers, wanted.ones, wanted.others, wanted.places, wanted.weights);
+    edges record := {{ own.apply_edges }}(links.ones, links.others, links.combined);
+    {% else %}
+    edges record := {{ own.apply_edges }}(wanted.ones, wanted.others, wanted.weights);
+    {% endif %}
+    {% set reported, ends = ('links', 'links.ones || links.others') if relations else ('edges', 'edges.sources || edges.targets') %}
     labels record := {{ own.apply_labels }}();
     priors record := {{ own.apply_priors }}();
     relabelled integer[] := labels.labelled || labels.unlabelled;
@@ -28,7 +35,7 @@ begin
         'edges_added', count(*) filter (where old = 0),
         'edges_removed', count(*) filter (where new = 0),
         'edges_reweighted', count(*) filter (where old > 0 and new > 0),
-        'edges_absent', edges.absent,
+        'edges_absent', coalesce(cardinality(array_positions(wanted.weights, 0)), 0) - count(*) filter (where new = 0),
         'labels_set', cardinality(labels.labelled),
         'labels_removed', cardinality(labels.unlabelled),
         'labels_absent', labels.absent,
@@ -37,15 +44,17 @@ begin
         'nodes_added', named.added
     )
     into report
-    from (select unnest(edges.old_weights) as old, unnest(edges.new_weights) as new) as changed;
-    if edges.sources is null and cardinality(relabelled || priors.given || priors.taken) = 0 and full_run is not true then
+    from (select unnest({{ reported }}.old_weights) as old, unnest({{ reported }}.new_weights) as new) as changed;
+    if {{ reported }}.new_weights is null and cardinality(relabelled || priors.given || priors.taken) = 0 and full_run is not true then
         return report || '{"strategy": "none"}';
     end if;
 
     update {{ models }} as stored set
         revision = revision + 1,
         nodes = nodes + named.added,
-        edges = stored.edges + (report -> 'edges_added')::bigint - (report -> 'edges_removed')::bigint,
+        edges = stored.edges + coalesce(
+            cardinality(array_positions(edges.old_weights, 0)) - cardinality(array_positions(edges.new_weights, 0)), 0
+        ),
         labels = stored.labels + labels.added - cardinality(labels.unlabelled),
         priors = stored.priors + priors.added - cardinality(priors.taken),
         spectra = case when edges.sources is null then spectra else '{}' end
@@ -92,7 +101,7 @@ begin
             return {{ own.close_update }}(
                 report || jsonb_build_object('strategy', 'local', 'nodes_recomputed', cardinality(recomputed)),
                 recomputed || moved || relabelled || priors.given || priors.taken || edges.sources || edges.targets,
-                labels.unlabelled || priors.taken || case when 0 = any(edges.new_weights) then edges.sources || edges.targets end
+                labels.unlabelled || priors.taken || case when 0 = any({{ reported }}.new_weights) then {{ ends }} end
             );
         exception when sqlstate 'DB001' then
             reason := 'the change reaches so far that this is cheaper';

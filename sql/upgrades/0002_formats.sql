@@ -27,6 +27,10 @@ create table {{ own.priors }} (id integer primary key, classes text [] not null,
 create table {{ own.scores }} (id integer primary key, score float8 [], probability float8 [], top smallint [])
 with (fillfactor = 80);
 create unlogged table {{ own.batch_priors }} (like {{ own.batch_labels }} including all);
+alter table {{ own.batch_edges }} add column relation text;
+create table {{ own.links }} (
+    id integer primary key, neighbours integer [] not null, relations smallint [] not null, weights float8 [] not null
+);
 
 -- Whoever could use the model's tables can use the new ones.
 do $$
@@ -38,7 +42,7 @@ begin
     loop
         execute format(
             'grant %s on %s to %s', given.privilege_type,
-            {{ [own.priors, own.scores, own.batch_priors] | join(', ') | string }},
+            {{ [own.priors, own.scores, own.batch_priors, own.links] | join(', ') | string }},
             case when given.grantee = 0 then 'public' else given.grantee::regrole::text end
         );
     end loop;

@@ -29,10 +29,11 @@ begin
         ) as latest
         where used.is_id and latest.type is not null and case
             when array[latest.type, loaded_as] <@ integers
-                then overflowed and array_position(integers, latest.type) > array_position(integers, stored.key_type)
+                then overflowed and array_position(integers, latest.type)
+                    > array_position(integers, coalesce(stored.kind_types ->> used.kind, stored.key_type))
             when latest.type <> loaded_as and not array[latest.type, loaded_as] <@ '{text, varchar}' then true
-            when part = 'edges' then latest.loose is distinct from stored.key_collation and not exists (
-                select 1 from {{ shared.columns }}(model, part) as either
+            when part like 'edges%' then latest.loose is distinct from stored.key_collation and not exists (
+                select 1 from jsonb_object_keys(stored.sources) as any_part, {{ shared.columns }}(model, any_part) as either
                 where either.is_id and {{ shared.key_collation }}((either.attribute).attcollation) = stored.key_collation
             )
         end

@@ -24,9 +24,10 @@ begin
 end
 $$;
 
--- The columns that the model reads from a part's table. attribute is null for one that is gone.
+-- The columns that the model reads from a part's table. attribute is null for one that is gone, and place for
+-- one that only names the relation or is in the condition. kind is that of an id, if the model has kinds.
 create or replace function {{ shared.columns }}(model text, part text)
-returns table (place bigint, name text, is_id boolean, loaded_as text, attribute pg_attribute)
+returns table (place bigint, name text, is_id boolean, kind text, loaded_as text, attribute pg_attribute)
 language plpgsql stable set search_path = pg_catalog, pg_temp as $$
 declare
     source jsonb := (select sources -> part from {{ models }} as stored where stored.name = model);
@@ -34,10 +35,14 @@ declare
 begin
     return query
     select
-        used.place, used.name, used.place <= case when part = 'edges' then 2 else 1 end,
-        source -> 'key_types' ->> (used.place::integer - 1),
+        used.place, used.name, (used.place <= case when part like 'edges%' then 2 else 1 end) is true,
+        source -> 'kinds' ->> (used.place::integer - 1), source -> 'key_types' ->> (used.place::integer - 1),
         (select existing from pg_attribute as existing where attrelid = root and attname = used.name::name)
-    from jsonb_array_elements_text(source -> 'columns') with ordinality as used (name, place)
+    from (
+        select * from jsonb_array_elements_text(source -> 'columns') with ordinality
+        union all
+        select jsonb_array_elements_text(source -> 'depends_on'), null
+    ) as used (name, place)
     where root is not null;
 end
 $$;

@@ -4,6 +4,7 @@
 -- The triggers are for each row, because those for each statement miss rows written through a parent
 -- or a new partition, spill their rows to disk, and fail on a foreign partition. They name no column
 -- in a way that PostgreSQL records, such as "update of", because that would block ALTER COLUMN TYPE.
+-- Nor do they run a source's condition, which could fail: they only notice a change of its columns.
 
 {% set most_rows = 100000 %}
 {% set comparison_queued = 1000000000000 %}
@@ -111,7 +112,7 @@ begin
         if array_position(before, null) is null and before is not null and before is distinct from after then
             insert into %2$s (model, kind, node, other) values (%6$L, %8$s, before[1], before[2]);
         end if;
-        if after is not null then
+        if array_position(after, null) is null and after is not null then
             insert into %2$s (model, kind, node, other) values (%6$L, %8$s, after[1], after[2]);
         end if;
     end if;
@@ -130,19 +131,21 @@ declare
     kind text := quote_literal('source_' || rtrim(watch.part, 's'));
 begin
     select
-        string_agg(format('%%1$s.%s::text', replace(quote_ident(name), '%', '%%')), ', ' order by place)
-            filter (where is_id) as ids,
+        string_agg(
+            format('%s%%1$s.%s::text', quote_literal(columns.kind || ':') || ' || ', replace(quote_ident(name), '%', '%%')),
+            ', ' order by place
+        ) filter (where is_id) as ids,
         min(format('%%1$s.%s::text', replace(quote_ident(name), '%', '%%')))
             filter (where place = 2 and watch.part = 'labels' and (attribute).attgenerated <> 'v') as class,
         string_agg((attribute).atttypid::text, ' ' order by place) as types,
         bool_or({{ shared.key_type }}((attribute).atttypid) = 'text' and (attribute).atttypid <> 'text'::regtype)
             filter (where is_id) as spelled
     into used
-    from {{ shared.columns }}(watch.model, watch.part);
+    from {{ shared.columns }}(watch.model, watch.part) as columns;
 
     -- A row without a class is no label.
     ids := format('case when %s then array[%s] end', coalesce(used.class || $sql$ <> ''$sql$, 'true'), used.ids);
-    if watch.part = 'edges' then  -- the table may have lost its name to another, and then proves nothing
+    if watch.part like 'edges%' then  -- the table may have lost its name to another, and then proves nothing
         kind := format(
             'case when tg_op = %L and array[tg_table_schema, tg_table_name]::text[] = %L then %L else %L end',
             'INSERT', parse_ident(watch.source), 'source_insert', 'source_edge'

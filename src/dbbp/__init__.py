@@ -11,7 +11,9 @@ from dbbp.insight.features import Features
 from dbbp.insight.scores import ClassScore, Evaluation
 from dbbp.jobs.history import Job, JobsReport, QueueState, SetAside
 from dbbp.jobs.schedules import Schedule
+from dbbp.relations import RelationInfo
 from dbbp.results import Belief, Change, ClassSize, Ranked, TopBelief
+from dbbp.sources.edges import Edges
 from dbbp.sources.kinds import File, Query, Table
 from dbbp.updates import UpdateReport
 from dbbp.version import __version__
@@ -28,6 +30,7 @@ __all__ = [
     "Contribution",
     "Coupling",
     "DbbpError",
+    "Edges",
     "EmbeddedServer",
     "Evaluation",
     "Explanation",
@@ -41,6 +44,7 @@ __all__ = [
     "Query",
     "QueueState",
     "Ranked",
+    "RelationInfo",
     "Schedule",
     "ServerError",
     "SetAside",

@@ -1,11 +1,13 @@
 """The Python API. The command line calls nothing else."""
 
-from collections.abc import Iterable, Iterator, Sequence
+import os
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from itertools import starmap
 
 from dbbp import graph, info, results, runs, updates, upgrades
 from dbbp import model as models
+from dbbp.config import Config
 from dbbp.database import migrations
 from dbbp.database.connected import DEFAULT_SCHEMA, checked_schema
 from dbbp.database.connection import Target
@@ -17,8 +19,14 @@ from dbbp.jobs.api import JobsApi
 from dbbp.results import Belief, Change, ClassSize, Ranked, TopBelief
 from dbbp.settings import Duplicates, Method, Optimize, Options
 from dbbp.sources.couplings import CouplingSource
+from dbbp.sources.edges import EdgeSources, listed
 from dbbp.sources.kinds import Source, as_text
 from dbbp.updates import UpdateReport
+
+_OF_SOURCES = (
+    *("edges", "edge_columns", "edges_where", "edge_type"),
+    *("labels", "label_columns", "labels_where", "label_kind", "priors"),
+)
 
 
 def connect(target: Target = None, *, schema: str = DEFAULT_SCHEMA) -> "Client":
@@ -50,7 +58,7 @@ class Client(JobsApi, InsightApi):
         self,
         name: str = models.SCRATCH,
         *,
-        edges: Source | None = None,
+        edges: EdgeSources | None = None,
         labels: Source | None = None,
         edge_columns: Sequence[str] | None = None,
         label_columns: Sequence[str] | None = None,
@@ -74,30 +82,38 @@ class Client(JobsApi, InsightApi):
         priors: Source | None = None,
         prior_columns: Sequence[str] | None = None,
         prior_class: object = None,
+        edges_where: str | None = None,
+        labels_where: str | None = None,
+        priors_where: str | None = None,
+        edge_type: str | None = None,
+        label_kind: str | None = None,
+        multipliers: Mapping[str, float] | None = None,
+        config: str | os.PathLike[str] | None = None,
         replace: bool = False,
     ) -> ModelInfo:
         """Load edges and labels, solve, and store the result under `name`.
 
         Without sources, the stored graph is solved again, and settings left at None stay as they
-        are. The arguments mean what the flags of `dbbp run` do.
+        are. The arguments mean what the flags of `dbbp run` do. For several relations, `edges` is
+        a list of `Edges`.
         """
+        named = {k: v for k, v in locals().items() if k not in ("self", "name", "config")}
         models.check_name(name)
+        if config is not None:
+            file = Config(config)
+            arguments = file.under(named)
+            with file.placing(overridden=named):
+                return self.run(name, **arguments)
         sources = None
-        if priors is None and not (prior_columns is None and prior_class is None):
-            raise InputError("--prior-columns and --prior-class go with --priors")
+        if priors is None and (prior_columns, prior_class, priors_where) != (None, None, None):
+            raise InputError("--prior-columns, --prior-class and --priors-where go with --priors")
         if edges is not None and labels is not None:
             sources = graph.Sources(
-                edges,
-                labels,
-                edge_columns,
-                label_columns,
-                priors,
-                prior_columns,
-                _text(prior_class),
+                listed(edges, edge_columns, edges_where, edge_type),
+                *(labels, label_columns, labels_where, label_kind),
+                *(priors, prior_columns, priors_where, _text(prior_class)),
             )
-        elif any(
-            given is not None for given in (edges, labels, edge_columns, label_columns, priors)
-        ):
+        elif any(named[argument] is not None for argument in _OF_SOURCES):
             raise InputError(
                 f"the {'edges' if edges is None else 'labels'} are missing: give both edges and "
                 "labels, or neither to solve the stored graph again"
@@ -119,6 +135,7 @@ class Client(JobsApi, InsightApi):
             calibrate=calibrate,
             distributed=distributed,
             label_as=_text(label_as),
+            multipliers=None if multipliers is None else dict(multipliers),
             unlabelled=None if unlabelled is None else _names(unlabelled),
             classes=None if classes is None else [str(class_name) for class_name in classes],
         )
@@ -143,24 +160,16 @@ class Client(JobsApi, InsightApi):
         remove_priors: Source | None = None,
         prior_columns: Sequence[str] | None = None,
         prior_class: str | None = None,
+        relation: str | None = None,
+        edge_type: str | None = None,
         full: bool | None = None,
     ) -> UpdateReport:
         """Apply changes as one batch, leaving what a fresh run with the stored settings would.
 
+        In a model of several relations, `relation` is that of the edges, or `edge_type` a column.
         `full` forces a solve from scratch or, if False, a local one wherever that is possible.
         """
-        batch = updates.Batch(
-            add_edges,
-            remove_edges,
-            add_labels,
-            remove_labels,
-            edge_columns,
-            label_columns,
-            add_priors,
-            remove_priors,
-            prior_columns,
-            prior_class,
-        )
+        batch = updates.Batch.among(locals())
         if not full:
             batch.check_named()
         with upgrades.writing(self._session, name):
@@ -240,18 +249,33 @@ class Client(JobsApi, InsightApi):
             yield starmap(Belief, rows)
 
     def rank(
-        self, name: str, class_name: str, *, labelled: bool = False, limit: int | None = None
+        self,
+        name: str,
+        class_name: str,
+        *,
+        labelled: bool = False,
+        limit: int | None = None,
+        kind: str | None = None,
     ) -> list[Ranked]:
-        """The nodes without a label, or all, by falling score in one class."""
-        with self.stream_rank(name, class_name, labelled=labelled, limit=limit) as rows:
+        """The nodes without a label, or all, by falling score in one class.
+
+        They are of the labels' kind, unless another is named.
+        """
+        with self.stream_rank(name, class_name, labelled=labelled, limit=limit, kind=kind) as rows:
             return list(rows)
 
     @contextmanager
     def stream_rank(
-        self, name: str, class_name: str, *, labelled: bool = False, limit: int | None = None
+        self,
+        name: str,
+        class_name: str,
+        *,
+        labelled: bool = False,
+        limit: int | None = None,
+        kind: str | None = None,
     ) -> Iterator[Iterator[Ranked]]:
         """The rows of `rank`, in constant memory, for use in a `with` block."""
-        with results.ranking(self._session, name, class_name, labelled, limit) as rows:
+        with results.ranking(self._session, name, class_name, labelled, limit, kind) as rows:
             yield rows
 
     def class_sizes(self, name: str = models.SCRATCH) -> list[ClassSize]:

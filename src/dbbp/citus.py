@@ -6,6 +6,9 @@ from dbbp.errors import InputError
 _INSTEAD = {
     "watch": "queue changes with `dbbp update --queue`, or the SQL function add_edge and its kin",
     "refresh": "load the sources again with `dbbp run --replace`, or use `dbbp update`",
+    "a model of several relations or kinds of node": (
+        "leave --distributed out, or join the relations in one view, with ids that tell kinds apart"
+    ),
     "--method bp": "use linbp, linbp-star or sbp",
 }
 

@@ -1,6 +1,8 @@
 """What dbbp raises. Every message names the cause and, where there is one, the fix."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from difflib import get_close_matches
 
 
 class DbbpError(Exception):
@@ -10,6 +12,9 @@ class DbbpError(Exception):
 class InputError(DbbpError, ValueError):
     """A source, a name or a setting cannot be used. The command exits with 2."""
 
+    part: str | None = None
+    """The source of a model that it is about, if it is about one: edges, edges_2, labels, ..."""
+
 
 class NotConvergedError(DbbpError):
     """The solver did not reach its tolerance."""
@@ -17,6 +22,23 @@ class NotConvergedError(DbbpError):
 
 class ServerError(DbbpError):
     """PostgreSQL could not be reached, or refused or interrupted the work."""
+
+
+@contextmanager
+def about(part: str | None) -> Iterator[None]:
+    """Mark the errors of a block as being about one source, so that a config can give its line."""
+    try:
+        yield
+    except InputError as error:
+        error.part = part if error.part is None else error.part
+        raise
+
+
+def nearest(wrong: str, names: Iterable[str]) -> str:
+    """The end of a message that suggests the name most like a wrong one, if any is alike."""
+    by_case = {name.lower(): name for name in names}
+    found = get_close_matches(wrong.lower(), by_case, 1)
+    return f". Did you mean {by_case[found[0]]!r}?" if found else ""
 
 
 def listing(values: Iterable[object], most: int = 8) -> str:

@@ -1,23 +1,26 @@
 """Loads a model's graph and labels from their sources."""
 
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
-from dbbp import citus, log
+from dbbp import citus, log, relations
 from dbbp import model as models
 from dbbp.database.session import Session
-from dbbp.database.templates import Names, Sql
-from dbbp.errors import InputError, counted, listing
+from dbbp.database.templates import Names, Sql, identifier
+from dbbp.errors import InputError, about, counted, listing
 from dbbp.model import Model
 from dbbp.settings import Options
+from dbbp.sources import edges as edge_sources
 from dbbp.sources import headers, open_source, staging
 from dbbp.sources.classes import open_labels, open_priors
 from dbbp.sources.columns import EDGES, LABELS, PRIORS
+from dbbp.sources.edges import Edges, is_edges
 from dbbp.sources.keys import Key
-from dbbp.sources.kinds import Relation, Rows, Source, place
+from dbbp.sources.kinds import Rows, Selection, Source, place
+from dbbp.sources.node_kinds import Kinds
 
 _NO_LABEL = ("na", "n/a", "nan", "none", "null", "unknown", "unlabelled", "unlabeled", "?")
 _NEARLY_ALL, _ENOUGH_TO_TELL = 0.95, 20
@@ -27,51 +30,72 @@ _NEARLY_ALL, _ENOUGH_TO_TELL = 0.95, 20
 class Sources:
     """The edges, labels and priors that the user named."""
 
-    edges: Source
+    edges: Mapping[str, Edges]
+    """By the name of their part."""
     labels: Source
-    edge_columns: Sequence[str] | None = None
-    label_columns: Sequence[str] | None = None
-    priors: Source | None = None
-    prior_columns: Sequence[str] | None = None
-    prior_class: str | None = None
+    label_columns: Sequence[str] | None
+    labels_where: str | None
+    label_kind: str | None
+    priors: Source | None
+    prior_columns: Sequence[str] | None
+    priors_where: str | None
+    prior_class: str | None
 
 
 @dataclass(frozen=True)
 class Staged:
     """Edges and labels that are in the staging tables and have passed their checks."""
 
-    edges: Relation | Rows
-    labels: Relation | Rows
+    parts: dict[str, staging.Part]
     key: Key
-    classes: dict[str, str]
-    """Each class among the labels, with the place where it first appears."""
+    kinds: Kinds
+    found: dict[str, dict[str, str]]
+    """Each part's classes or relations, with the place where each first appears."""
+    multipliers: dict[str, float]
+    """Those that the sources came with."""
     table: Sql
     """Where the edges are."""
     shards: int | None
     """For a distributed model."""
-    priors: Relation | Rows | None
-    prior_classes: dict[str, str]
+
+    @property
+    def relations(self) -> list[str]:
+        """Their names, unless the model has one plain source of edges."""
+        return [name for part in self.parts if is_edges(part) for name in self.found[part]]
 
     @property
     def records(self) -> dict[str, Any]:
         """What a model keeps of where each part came from."""
-        parts = {"edges": self.edges, "labels": self.labels, "priors": self.priors}
-        return {name: part.record for name, part in parts.items() if part}
+        return {
+            name: part.source.record
+            | ({"kinds": [kind.name for kind in part.ends]} if part.ends else {})
+            | ({"relations": list(self.found[name])} if is_edges(name) and self.relations else {})
+            | (
+                {"type": part.shape.type_column}
+                if part.shape.typed and not part.source.record.get("type")
+                else {}
+            )
+            for name, part in self.parts.items()
+        }
+
+    def origin(self, part: str) -> str:
+        """Name the source of the labels or priors, or all of the edges, for a message."""
+        return " and ".join(p.source.origin for n, p in self.parts.items() if n.startswith(part))
 
 
 def stage(session: Session, name: str, sources: Sources, options: Options) -> Staged:
     """Read and check the sources. No model is touched yet."""
     own, table = Names.of_model(session.schema, name), Sql("pg_temp.dbbp_edges")
-    distributed = bool(options.distributed)
-    shards = citus.shard_count(session) if distributed else None
+    ends = edge_sources.kinds_by_part(sources.edges, sources.label_kind)
+    [first, *more] = sources.edges.values()
+    has_relations = bool(ends or more) or (first.type, first.multiplier) != (None, None)
+    has_relations = has_relations or bool(options.multipliers)
+    if options.distributed and has_relations:
+        raise citus.refuse("a model of several relations or kinds of node", "Citus")
+    shards = citus.shard_count(session) if options.distributed else None
     with ExitStack() as files:
-        edges = open_source(session, sources.edges, EDGES, sources.edge_columns, files)
-        labels = open_labels(session, sources.labels, sources.label_columns, options, files)
-        priors = None
-        if sources.priors is not None:
-            named = sources.prior_columns, sources.prior_class, options.label_as
-            priors = open_priors(session, sources.priors, *named, files)
-        key = Key.common(edges, labels, *[priors] if priors else [])
+        parts = _open(session, sources, options, files)
+        key, kinds = _keys(parts, ends, sources.label_kind)
         key.prepare(session)
         session = key.bind(session).using(own=own)
         session.run("graph/stage:create")
@@ -79,25 +103,74 @@ def stage(session: Session, name: str, sources: Sources, options: Options) -> St
             citus.prepare(session)
             session.run("citus/tables:stage", shard_count=shards)
             table = own["staged"]
-        parts = [
-            staging.Part(labels, LABELS, Sql("pg_temp.dbbp_labels")),
-            staging.Part(edges, EDGES, table, distributed=distributed),
-        ]
-        parts += [staging.Part(priors, PRIORS, Sql("pg_temp.dbbp_priors"))] if priors else []
-        staging.stage(session, parts, key, session.spelling())
-    classes = staging.check(session, parts[0]) | staging.check(session, parts[1])
-    if not classes:
+            parts["edges"] = replace(parts["edges"], table=table, distributed=True)
+        for part, edges in sources.edges.items() if has_relations else ():
+            relation = None if edges.type else edge_sources.relation_name(part, edges)
+            child = identifier("pg_temp", f"dbbp_rows_of_{part}")
+            session.run("graph/stage:create_part", table=child)
+            parts[part] = replace(parts[part], table=child, relation=relation)
+        for part in parts if ends else ():
+            kind_names = ends.get(part) or [str(sources.label_kind)]
+            parts[part] = replace(parts[part], ends=list(map(kinds.named, kind_names)))
+        staging.stage(session, list(parts.values()), key, session.spelling())
+    found = {part: staging.check(session, one) for part, one in parts.items()}
+    found |= {part: {one.relation: ""} for part, one in parts.items() if one.relation}
+    labels = parts["labels"].source
+    if not found["labels"]:
         raise InputError(f"there are no labels in {labels.origin}: at least one node needs a class")
-    _check_classes(session.using(staged=table), labels, classes)
-    prior_classes = staging.check(session, parts[2]) if priors else {}
-    if priors and not prior_classes:
-        raise InputError(f"there are no scores in {priors.origin}")
-    return Staged(edges, labels, key, classes, table, shards, priors, prior_classes)
+    _check_classes(session.using(staged=table), labels, found["labels"])
+    if "priors" in parts and not found["priors"]:
+        raise InputError(f"there are no scores in {parts['priors'].source.origin}")
+    multipliers = edge_sources.multipliers(sources.edges, found)
+    return Staged(parts, key, kinds, found, multipliers, table, shards)
+
+
+def _open(
+    session: Session, sources: Sources, options: Options, files: ExitStack
+) -> dict[str, staging.Part]:
+    parts = {}
+    for part, edges in sources.edges.items():
+        shape = EDGES if edges.type is None else replace(EDGES, type_column=str(edges.type))
+        with about(part):
+            opened = open_source(session, edges.source, shape, edges.columns, files, edges.where)
+        parts[part] = staging.Part(opened, shape, Sql("pg_temp.dbbp_edges"), name=part)
+    with about("labels"):
+        opened = open_labels(
+            session, sources.labels, sources.label_columns, options, files, sources.labels_where
+        )
+    parts["labels"] = staging.Part(opened, LABELS, Sql("pg_temp.dbbp_labels"), name="labels")
+    if sources.priors is not None:
+        named = sources.prior_columns, sources.prior_class, options.label_as
+        with about("priors"):
+            opened = open_priors(session, sources.priors, *named, files, sources.priors_where)
+        parts["priors"] = staging.Part(opened, PRIORS, Sql("pg_temp.dbbp_priors"), name="priors")
+    return parts
+
+
+def _keys(
+    parts: Mapping[str, staging.Part], ends: Mapping[str, list[str]], labelled: str | None
+) -> tuple[Key, Kinds]:
+    """The type in which the model stores its keys, and that of each kind."""
+    columns = [(part, place) for part in parts if is_edges(part) for place in (0, 1)]
+    others = [one.source for part, one in parts.items() if not is_edges(part)]
+    if not ends:
+        return Key.common([(parts[part].source, place) for part, place in columns], others), Kinds()
+    types = {}
+    for kind in {kind for pair in ends.values() for kind in pair}:
+        own = [(parts[part].source, place) for part, place in columns if ends[part][place] == kind]
+        key = Key.common(own, others if kind == labelled else [])
+        if key.collation:
+            raise InputError(
+                f"the ids of the kind {kind!r} have the collation {key.collation}, which calls "
+                "unlike texts equal. With kinds, use citext, or a view with lower() of the ids"
+            )
+        types[kind] = key.type
+    return Key("text"), Kinds(types, labelled)
 
 
 def build(session: Session, model: Model, staged: Staged, replaced: Model | None) -> None:
     """Make the staged rows the model's graph."""
-    duplicates, has_weights = model.settings.duplicates, staged.edges.width == 3
+    duplicates, has_weights = model.settings.duplicates, staged.parts["edges"].has_number
     session = session.using(staged_edges=staged.table, duplicates=duplicates)
     if replaced is None:
         models.create(session)
@@ -105,7 +178,7 @@ def build(session: Session, model: Model, staged: Staged, replaced: Model | None
         session.run("model/tables:empty")
         if replaced.settings.distributed:
             session.run("citus/tables:drop")
-        if replaced.key != model.key:
+        if (replaced.key, replaced.kinds.main) != (model.key, model.kinds.main):
             models.change_key_type(session)
     log.progress.debug("numbering the nodes")
     session.run("graph/build:nodes_and_labels")
@@ -115,12 +188,17 @@ def build(session: Session, model: Model, staged: Staged, replaced: Model | None
         session.run("citus/tables:create", shard_count=staged.shards)
         session.run("citus/build", has_weights=has_weights)
         session.run("citus/tables:unstage")
+    elif model.relations:
+        session.run("graph/links:build")
+        relations.combine(session, model, relations.wanted_multipliers(model))
     else:
         session.run("graph/build:adjacency", weighted=has_weights or duplicates == "sum")
     if replaced is None:
         session.run("model/tables:index_graph")
     else:
         session.run("model/owner:hand_over")
+    if model.kinds.main:
+        session.run("model/tables:index_shown")
     session.run("model/tables:analyze_graph")
     model.nodes, model.edges, model.labels, model.priors = session.row("graph/build:sizes")
     _check_labels_meet_edges(session, model, staged)
@@ -128,7 +206,7 @@ def build(session: Session, model: Model, staged: Staged, replaced: Model | None
     session.run("graph/stage:drop")
 
 
-def _check_classes(session: Session, labels: Relation | Rows, classes: Collection[str]) -> None:
+def _check_classes(session: Session, labels: Selection | Rows, classes: Collection[str]) -> None:
     """Catch a header that passed for a label, and point out classes that are spelled alike."""
     if isinstance(labels, Rows) and labels.doubt:
         line, cells = labels.doubt
@@ -150,15 +228,15 @@ def _check_classes(session: Session, labels: Relation | Rows, classes: Collectio
 def _check_labels_meet_edges(session: Session, model: Model, staged: Staged) -> None:
     if not model.labels:
         raise InputError(
-            f"there are no labels in {staged.labels.origin}: each node's beliefs are all equal"
+            f"there are no labels in {staged.origin('labels')}: each node's beliefs are all equal"
         )
     if not model.edges:
-        raise InputError(f"there are no edges between two nodes in {staged.edges.origin}")
+        raise InputError(f"there are no edges between two nodes in {staged.origin('edges')}")
     overlap = session.row("graph/build:overlap")
     if not overlap.found:
         raise InputError(
-            f"no labelled node appears in any edge: {staged.labels.origin} has ids like "
-            f"{listing(overlap.label_ids)}, and {staged.edges.origin} like "
+            f"no labelled node appears in any edge: {staged.origin('labels')} has ids like "
+            f"{listing(overlap.label_ids)}, and {staged.origin('edges')} like "
             f"{listing(overlap.edge_ids)}"
         )
 
@@ -175,7 +253,7 @@ def _check_coverage(session: Session, model: Model, staged: Staged) -> None:
             "%s of the %s have a label, so little is left to find%s",
             *(f"{model.labels:,}", counted(model.nodes, "node"), advice),
         )
-    if staged.priors and not session.value("graph/build:scored_with_edges"):
+    if "priors" in staged.parts and not session.value("graph/build:scored_with_edges"):
         log.notices.warning(
-            "no node of %s appears in any edge: do their ids match?", staged.priors.origin
+            "no node of %s appears in any edge: do their ids match?", staged.origin("priors")
         )

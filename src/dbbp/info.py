@@ -3,16 +3,17 @@
 import math
 import textwrap
 from contextlib import suppress
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
-from dbbp import engines, upgrades
+from dbbp import engines, relations, upgrades
 from dbbp import model as models
 from dbbp.database.layout import laid_out
 from dbbp.database.session import Session
 from dbbp.errors import ServerError
 from dbbp.jobs import watching
 from dbbp.model import Model
+from dbbp.relations import RelationInfo
 from dbbp.settings import Duplicates, Method
 from dbbp.solvers.bounds import Bounds
 
@@ -67,6 +68,10 @@ class ModelInfo:
     priors: int = 0
     validation: dict[str, Any] | None = None
     """How the read-out did on held-out labels: its accuracy, and how it ranked the rarest class."""
+    relations: dict[str, RelationInfo] = field(default_factory=dict)
+    """By name, unless the model has one plain source of edges."""
+    kinds: dict[str, str] = field(default_factory=dict)
+    """The type of the ids of each kind of node, if it has several. `nodes` counts all kinds."""
 
     def as_dict(self) -> dict[str, Any]:
         """The same as plain data, ready for JSON."""
@@ -82,7 +87,7 @@ def describe(model: Model) -> ModelInfo:
         edges=model.edges,
         labels=model.labels,
         classes=model.coupling.classes,
-        key_type=model.key_type,
+        key_type=model.shown_type,
         distributed=settings.distributed,
         method=settings.method,
         coupling=settings.coupling,
@@ -93,13 +98,15 @@ def describe(model: Model) -> ModelInfo:
         balance=settings.balance,
         duplicates=settings.duplicates,
         tolerance=settings.tolerance,
-        flags=settings.flags,
+        flags=model.flags,
         sources=model.sources,
         last_update=model.last_update,
         tuning=model.tuning,
         calibrated=model.calibration is not None or readout.get("calibrated", False),
         priors=model.priors,
         validation=readout.get("validation"),
+        relations=relations.describe(model),
+        kinds=model.kind_types,
         **model.last_run,
     )
 
@@ -111,16 +118,16 @@ def with_bounds(session: Session, name: str) -> ModelInfo:
         model = models.get(session, name)
         stale = watching.stale(session, name).get(name)
         known = len(model.spectra)
-        bounds = {}
+        measured, bounds = relations.measured(model.bind(session), model), {}
         for method, echo in (("linbp", True), ("linbp_star", False)):
-            found = Bounds(engines.for_model(session, model), model, echo=echo)
+            found = Bounds(engines.for_model(session, model), model, echo=echo, beliefs_alone=True)
             bounds[method] = Bound(_finite(found.exact()), _finite(found.sufficient()))
     if len(model.spectra) > known:
         # Keeping them is a favour to the next call, which a standby or a mere reader cannot do.
         with suppress(ServerError), session.transaction():
             if session.value("model/catalog:try_lock", name=name):
                 session.run("model/catalog:save_spectra", **vars(model))
-    return replace(describe(model), bounds=bounds, stale=stale)
+    return replace(describe(model), bounds=bounds, stale=stale, relations=measured)
 
 
 def definitions(session: Session, name: str) -> str:

@@ -13,6 +13,12 @@ LIGHTEST = 1e-30
 HEAVIEST = 1e30
 """The range of weights, beliefs and scaled couplings, in which no product leaves float8."""
 
+MULTIPLIERS = 1e-9, 1e9
+"""The range of a multiplier's size, unless it is 0."""
+
+MOST_RELATIONS = 32
+"""Learning a multiplier takes several trials, each of some passes over all edges."""
+
 LONGEST_ID = 2000
 """In bytes. A B-tree entry ends at about 2,700."""
 

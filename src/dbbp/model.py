@@ -2,6 +2,7 @@
 
 import json
 import re
+import shlex
 import zlib
 from collections.abc import Iterator
 from dataclasses import asdict, astuple, dataclass, field
@@ -13,12 +14,14 @@ from dbbp import citus, limits
 from dbbp.coupling import Coupling
 from dbbp.database import migrations
 from dbbp.database.session import Session
-from dbbp.database.templates import Columns, Names, sql_version
+from dbbp.database.templates import Columns, Names, Sql, sql_version
 from dbbp.errors import InputError, ServerError, listing
-from dbbp.settings import Options, Settings
+from dbbp.settings import FOLDS, Options, Settings
 from dbbp.sources.classes import in_long_form
+from dbbp.sources.edges import is_edges
 from dbbp.sources.keys import Key
-from dbbp.sources.relations import recalled
+from dbbp.sources.node_kinds import Kinds
+from dbbp.sources.tables import recalled
 
 SCRATCH = "default"
 """The model that commands use unless told otherwise, and that new sources replace unasked."""
@@ -102,7 +105,34 @@ class Model:
     key_collation: str | None = None
     spelling: dict[str, str] = field(default_factory=dict)
     """The settings with which its ids were written as text."""
+    relations: list[str] = field(default_factory=list)
+    """Their names, unless it has one plain source of edges."""
+    multipliers: list[float] = field(default_factory=list)
+    kind_types: dict[str, str] = field(default_factory=dict)
+    """The type of the ids of each kind of node, if it has several."""
     format: int = FORMAT
+
+    @property
+    def kinds(self) -> Kinds:
+        """Its kinds of node."""
+        return Kinds(self.kind_types, self.sources["labels"].get("kinds", [None])[0])
+
+    @property
+    def shown_type(self) -> str:
+        """The type of the ids that its views show."""
+        return main.key.type if (main := self.kinds.main) else self.key_type
+
+    @property
+    def is_signed(self) -> bool:
+        """Whether an edge may have a negative weight."""
+        return any(multiplier < 0 for multiplier in self.multipliers)
+
+    @property
+    def flags(self) -> str:
+        """The settings that decide the result, as `dbbp run` takes them."""
+        pairs = zip(self.relations, self.multipliers, strict=True)
+        own = [f"--multiplier {shlex.quote(f'{name}={value:.15g}')}" for name, value in pairs]
+        return " ".join([self.settings.flags, *own])
 
     @property
     def key(self) -> Key:
@@ -134,7 +164,7 @@ class Model:
         count, has_priors = len(self.coupling.classes), "priors" in self.sources
         solved, walked = (
             self.width(carried=self.carried),
-            count + self.carried * (1 + count * has_priors),
+            count + self.carried * (1 + count * has_priors + bool(self.relations)),
         )
         return self.key.bind(session).using(
             name=self.name,
@@ -145,6 +175,10 @@ class Model:
             solved=Columns(solved),
             walked=Columns(walked),
             widths=[Columns(width) for width in sorted({1, count, solved, walked})],
+            trial=Columns(FOLDS + 1),
+            relations=self.relations,
+            kinds=self.kinds,
+            shown_type=Sql(self.shown_type),
             carried=self.carried,
             has_priors=has_priors,
             readout=dict.fromkeys(("ranks", "decides", "calibrated"), False) | (self.readout or {}),
@@ -194,6 +228,11 @@ def can_carry(session: Session, model: Model) -> bool:
         and model.nodes * (width + 1) <= limits.MOST_BELIEFS
         and limits.estimated_memory(model.nodes, width) <= allowed
     )
+
+
+def shown_count(session: Session, model: Model) -> int:
+    """The number of nodes that the views show, which are those of the labels' kind."""
+    return int(session.value("results/read:shown_count")) if model.kinds.main else model.nodes
 
 
 def lock(session: Session, name: str) -> None:
@@ -262,6 +301,7 @@ def functions(session: Session, model: Model) -> tuple[str, Iterator[str]]:
     summed = model.settings.duplicates == "sum"
     files = ["kernels/shards" if model.settings.distributed else "kernels/lists", *FUNCTIONS]
     files += ["kernels/messages", "algorithms/loopy_bp"] * (model.settings.method == "bp")
+    files += ["updates/links", "learning/multipliers"] * bool(model.relations)
     shape = [
         len(model.coupling.classes),
         astuple(model.key),
@@ -269,10 +309,16 @@ def functions(session: Session, model: Model) -> tuple[str, Iterator[str]]:
         summed,
         files,
         model.carried,
+        model.kind_types,
     ]
     digest = zlib.crc32(json.dumps(shape, sort_keys=True).encode())
-    sources = {"priors": None} | {
-        part: _recalled(source, model.key) for part, source in model.sources.items()
+    inside = {part: found for part in sorted(model.sources) if (found := _recalled(model, part))}
+    edges = [source for part, source in inside.items() if is_edges(part)]
+    sources = {
+        "edges": edges,
+        "labels": inside.get("labels"),
+        "priors": inside.get("priors"),
+        "followed": [name for source in edges for name in source["relations"]],
     }
     return f"{sql_version()}/{digest:08x}", (
         session.sql(file, summed=summed, **sources)
@@ -329,11 +375,13 @@ def drop(session: Session, model: Model) -> None:
     session.run("model/catalog:forget")
 
 
-def _recalled(record: dict[str, Any], key: Key) -> dict[str, Any] | None:
-    if (source := recalled(record, key)) is None:
+def _recalled(model: Model, part: str) -> dict[str, Any] | None:
+    record = model.sources[part]
+    ends = model.kinds.ends(record)
+    if (source := recalled(record, [kind.key for kind in ends] or [model.key] * 2)) is None:
         return None
     sql, columns = in_long_form(source["sql"], record)
-    return source | {"sql": sql, "columns": columns}
+    return source | {"sql": sql, "columns": columns, "ends": [*ends, None, None][:2]}
 
 
 def _from_row(fields: dict[str, Any]) -> Model:
@@ -344,5 +392,6 @@ def _from_row(fields: dict[str, Any]) -> Model:
         settings=Settings(**fields.pop("settings")),
         coupling=coupling,
         format=fields.pop("format", 1),
+        multipliers=list(map(float, fields.pop("multipliers", ()))),
         **fields,
     )

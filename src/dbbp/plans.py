@@ -82,8 +82,8 @@ class Plan:
         """Whether what held-out labels said of the stored settings holds for these settled ones."""
         if self.stored is None or self.starts_anew:
             return False
-        now, before = model.settings, self.stored.settings
-        return (now.flags, now.epsilon) == (before.flags, before.epsilon)
+        before = self.stored
+        return (model.flags, model.settings.epsilon) == (before.flags, before.settings.epsilon)
 
     def fits(self, model: Model) -> bool:
         """Whether the settled model needs a new read-out."""
@@ -106,7 +106,9 @@ class Plan:
             options = replace(options, classes=None if custom else stored.coupling.classes)
         # Updates move the bound and keep ε. So does a run that names nothing on which ε depends.
         same_system = (settings.method, settings.normalize) == (before.method, before.normalize)
-        if same_system and not (named.retunes or named.epsilon or named.strength):
+        if same_system and not (
+            named.retunes or named.epsilon or named.strength or named.multipliers
+        ):
             settings = replace(settings, epsilon=before.epsilon)
         coupling = coupling_for(settings.coupling, custom, options, labelled, scored)
         return replace(stored, options=options, settings=settings, coupling=coupling)

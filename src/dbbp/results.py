@@ -94,6 +94,7 @@ def stream(
     node: object = None,
     class_name: str | None = None,
     limit: int | None = None,
+    kind: str | None = None,
 ) -> Iterator[Iterator[tuple[Any, ...]]]:
     """The rows of one of a model's views, from one snapshot."""
     check_limit(limit)
@@ -102,23 +103,29 @@ def stream(
         session = model.bind(session)
         if node is not None:
             node = str(node)
-            check_node(session, name, node)
+            node_id(session, model, node)
         place = None
         if class_name is not None:
             place = place_of(model, class_name := str(class_name))
         values = {"node": node, "class_name": class_name, "place": place, "limit": limit}
-        with session.stream(query, **values) as rows:
+        of_kind = model.kinds.main if kind is None else model.kinds.named(kind)
+        with session.stream(query, kind=of_kind, **values) as rows:
             yield rows
 
 
 @contextmanager
 def ranking(
-    session: Session, name: str, class_name: str, labelled: bool, limit: int | None
+    session: Session,
+    name: str,
+    class_name: str,
+    labelled: bool,
+    limit: int | None,
+    kind: str | None,
 ) -> Iterator[Iterator[Ranked]]:
     """The nodes by falling score in one class. A notice says why if there are none."""
     query = "results/read:rank"
     with stream(
-        session.using(labelled=labelled), query, name, class_name=class_name, limit=limit
+        session.using(labelled=labelled), query, name, class_name=class_name, limit=limit, kind=kind
     ) as rows:
         first = next(rows, None)
         if first is None and limit != 0:
@@ -147,7 +154,7 @@ def class_sizes(session: Session, model: Model) -> list[ClassSize]:
         ClassSize(name, nodes.get(place, 0), labels.get(name, 0))
         for place, name in enumerate(model.coupling.classes, 1)
     ]
-    rest = model.nodes - sum(size.nodes for size in sizes)
+    rest = models.shown_count(session, model) - sum(size.nodes for size in sizes)
     return [*sizes, ClassSize(None, rest, 0)] if rest else sizes
 
 
@@ -168,11 +175,16 @@ def check_limit(limit: int | None) -> None:
         raise InputError(f"--limit is {limit!r}, and must be a whole number from 0")
 
 
-def check_node(session: Session, name: str, node: str) -> None:
-    """Refuse a node that the model does not have."""
+def node_id(session: Session, model: Model, node: str, *, of_any_kind: bool = False) -> int:
+    """The dense id of a node that the user named. Refuses one that the model does not have."""
+    query = "find_of_any_kind" if of_any_kind and model.kinds.main else "find_node"
     try:
-        found = session.value("results/read:has_node", node=node)
+        found: int | None = session.value(f"results/read:{query}", node=node)
     except (psycopg.DataError, UnicodeError):
-        found = False
-    if not found:
-        raise InputError(f"the model {name!r} has no node {node!r}")
+        found = None
+    if found is None:
+        of_kind = (
+            f" of the kind {main.name}" if (main := model.kinds.main) and not of_any_kind else ""
+        )
+        raise InputError(f"the model {model.name!r} has no node {node!r}{of_kind}")
+    return found

@@ -4,7 +4,7 @@ import time
 from dataclasses import replace
 from datetime import UTC, datetime
 
-from dbbp import engines, graph, log, solvers
+from dbbp import engines, graph, log, relations, solvers
 from dbbp import model as models
 from dbbp.coupling import NAMED, Coupling
 from dbbp.database.session import Session
@@ -57,16 +57,19 @@ def _load(
 ) -> Model:
     options = plan.options
     staged = graph.stage(session, name, sources, options)
-    settings = choose(options)
+    options = replace(options, multipliers=staged.multipliers | (options.multipliers or {}))
+    settings, classes = choose(options), (staged.found["labels"], staged.found.get("priors", {}))
     model = Model(
         name,
         staged.key.type,
         staged.records,
         options,
         settings,
-        coupling_for(settings.coupling, custom, options, staged.classes, staged.prior_classes),
+        coupling_for(settings.coupling, custom, options, *classes),
         key_collation=staged.key.collation,
         spelling=session.spelling(),
+        relations=staged.relations,
+        kind_types=dict(staged.kinds.types),
     )
     if plan.stored:
         model.sql_version, model.revision = plan.stored.sql_version, plan.stored.revision
@@ -83,13 +86,14 @@ def _revise(session: Session, plan: Plan, custom: Coupling | None) -> Model:
     )
     model = plan.revised(custom, labelled, scored)
     models.check_size(session, model.nodes, len(model.coupling.classes))
+    relations.combine(model.bind(session), model, relations.wanted_multipliers(model))
     return model
 
 
 def _learn(engine: Engine, model: Model, plan: Plan) -> None:
     """Settle the settings, and keep or renew what held-out labels say of them."""
-    model.sought = scoring.sought_class(engine, model)
     models.save(engine.session, model)
+    model.sought = scoring.sought_class(engine, model)
     if plan.starts_anew:
         scoring.scale_priors(engine, model)
     held_out = auto.tune(engine, model) if plan.tunes else None
@@ -97,7 +101,7 @@ def _learn(engine: Engine, model: Model, plan: Plan) -> None:
     if model.tuning and not model.options.auto:
         log.notices.warning(
             "with a coupling given, auto's other choices no longer hold; they were %s",
-            plan.stored and plan.stored.settings.flags,
+            plan.stored and plan.stored.flags,
         )
         model.tuning = None
     elif model.tuning and not (plan.tunes or plan.keeps_validation(model)):

@@ -5,7 +5,8 @@ from dataclasses import asdict, dataclass, replace
 from numbers import Integral, Real
 from typing import Literal, get_args
 
-from dbbp.errors import InputError
+from dbbp.errors import InputError, nearest
+from dbbp.limits import MULTIPLIERS
 
 Method = Literal["linbp", "linbp-star", "sbp", "bp"]
 Duplicates = Literal["max", "sum"]
@@ -13,11 +14,13 @@ Optimize = Literal["accuracy", "balanced"]
 
 LEARNED = "learned"
 """The name of a coupling that auto estimated."""
+FOLDS = 5
+"""Into how many parts auto divides the labels, to hold one out at a time."""
 DEFAULT_TOLERANCE = 1e-10
 DEFAULT_MAX_ITERATIONS = 5000
 DEFAULT_KEEP_CHANGES = 100_000
 _MOST_ITERATIONS = 2**31 - 1
-_ALTERNATIVES = (("epsilon", "strength"), ("iterations", "tolerance"))
+ALTERNATIVES = (("epsilon", "strength"), ("iterations", "tolerance"))
 
 
 @dataclass(frozen=True)
@@ -44,6 +47,8 @@ class Options:
     """The class of every row of the labels."""
     unlabelled: list[str] | None = None
     """Values of the class column that mean no label."""
+    multipliers: dict[str, float] | None = None
+    """By relation."""
 
     @property
     def auto(self) -> bool:
@@ -59,7 +64,10 @@ class Options:
         for name, kind in (("method", Method), ("duplicates", Duplicates), ("optimize", Optimize)):
             choices = get_args(kind)
             if (value := getattr(self, name)) not in (None, *choices):
-                raise InputError(f"--{name} is {value!r}, and must be one of {', '.join(choices)}")
+                raise InputError(
+                    f"--{name} is {value!r}, and must be one of {', '.join(choices)}"
+                    f"{nearest(str(value), choices)}"
+                )
         for name in ("epsilon", "strength", "tolerance"):
             if (value := getattr(self, name)) is not None:
                 if not (isinstance(value, Real) and 0 < float(value) < math.inf):
@@ -75,19 +83,34 @@ class Options:
                         f"--{flag} is {value!r}, and must be a whole number from {least}"
                     )
                 object.__setattr__(self, name, int(value))
+        if self.multipliers is not None:
+            checked = {str(name): check_multiplier(m) for name, m in self.multipliers.items()}
+            object.__setattr__(self, "multipliers", checked or None)
         if self.label_as == "":
             raise InputError("--label-as is empty, and must name a class")
-        for one, other in _ALTERNATIVES:
+        for one, other in ALTERNATIVES:
             if getattr(self, one) is not None and getattr(self, other) is not None:
                 raise InputError(f"give --{one} or --{other}, not both")
 
     def over(self, stored: "Options") -> "Options":
         """These options, with the stored ones where they name none."""
         named = {name: value for name, value in asdict(self).items() if value is not None}
-        for alternatives in _ALTERNATIVES:
+        for alternatives in ALTERNATIVES:
             if named.keys() & alternatives:
                 named = dict.fromkeys(alternatives) | named
+        named["multipliers"] = (stored.multipliers or {}) | (self.multipliers or {})
         return replace(stored, **named)
+
+
+def check_multiplier(value: object) -> float:
+    """Refuse what cannot multiply a relation's weights."""
+    least, most = MULTIPLIERS
+    if not isinstance(value, Real) or not (value == 0 or least <= abs(float(value)) <= most):
+        raise InputError(
+            f"the multiplier {value!r} must be 0, or a number from {least:g} to {most:g} with "
+            "either sign"
+        )
+    return float(value)
 
 
 @dataclass(frozen=True)

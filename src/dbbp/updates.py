@@ -1,21 +1,21 @@
 """An update: stage a batch of changes, apply it, and bring the result up to date."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, fields, replace
 from typing import Any, Literal
 
-from dbbp import engines, log, solvers
+from dbbp import engines, log, relations, solvers
 from dbbp import model as models
 from dbbp.database.session import Session
 from dbbp.database.templates import Names
-from dbbp.errors import InputError, counted
+from dbbp.errors import InputError, counted, listing
 from dbbp.model import Model
 from dbbp.sources import open_source, staging
 from dbbp.sources.classes import open_labels, open_priors
 from dbbp.sources.columns import EDGES, LABELS, NODES, PAIRS, PRIORS, Shape
-from dbbp.sources.kinds import Relation, Rows, Source
+from dbbp.sources.kinds import Rows, Selection, Source
 
 
 @dataclass(frozen=True)
@@ -32,6 +32,13 @@ class Batch:
     remove_priors: Source | None = None
     prior_columns: Sequence[str] | None = None
     prior_class: str | None = None
+    relation: str | None = None
+    edge_type: str | None = None
+
+    @classmethod
+    def among(cls, arguments: Mapping[str, Any]) -> "Batch":
+        """From the arguments of a call, which has one for each field."""
+        return cls(**{field.name: arguments[field.name] for field in fields(cls)})
 
     def check_named(self) -> None:
         """Refuse a batch that names no source at all."""
@@ -117,9 +124,13 @@ def stage(session: Session, model: Model, batch: Batch) -> None:
             f"the model {model.name!r} was loaded without priors: give some with "
             "`dbbp run --replace --priors ...`"
         )
+    relation, type_column, record = _relation(model, batch)
+    edges, pairs = (
+        replace(s, type_column=type_column) if type_column else s for s in (EDGES, PAIRS)
+    )
     named = (
-        (batch.add_edges, EDGES, batch.edge_columns, own["batch_edges"], False),
-        (batch.remove_edges, PAIRS, batch.edge_columns, own["batch_edges"], True),
+        (batch.add_edges, edges, batch.edge_columns, own["batch_edges"], False),
+        (batch.remove_edges, pairs, batch.edge_columns, own["batch_edges"], True),
         (batch.add_labels, LABELS, batch.label_columns, own["batch_labels"], False),
         (batch.remove_labels, NODES, batch.label_columns, own["batch_labels"], True),
         (batch.add_priors, PRIORS, batch.prior_columns, own["batch_priors"], False),
@@ -127,7 +138,7 @@ def stage(session: Session, model: Model, batch: Batch) -> None:
     )
     with ExitStack() as files:
 
-        def opened(source: Source, shape: Shape, columns: Sequence[str] | None) -> Relation | Rows:
+        def opened(source: Source, shape: Shape, columns: Sequence[str] | None) -> Selection | Rows:
             if shape is LABELS:
                 return open_labels(session, source, columns, model.options, files)
             if shape is PRIORS:
@@ -137,14 +148,51 @@ def stage(session: Session, model: Model, batch: Batch) -> None:
             return open_source(session, source, shape, columns, files)
 
         parts = [
-            staging.Part(opened(source, shape, columns), shape, table, removal)
+            staging.Part(
+                *(opened(source, shape, columns), shape, table, removal),
+                ends=model.kinds.ends(record if shape.keys == 2 else model.sources["labels"]),
+                relation=relation if shape.keys == 2 else None,
+            )
             for source, shape, columns, table, removal in named
             if source is not None
         ]
         staging.stage(session, parts, model.key, model.spelling)
     for part in parts:
         found = staging.check(session, part)
-        model.coupling.check_has(found, "the model", ". A new class needs `dbbp run --classes`")
+        if part.shape.keys == 1:
+            advice = ". A new class needs `dbbp run --classes`"
+            model.coupling.check_has(found, "the model", advice)
+            continue
+        for name, where in found.items():
+            relations.check_has(model, name, where)
+            if model.sources[relations.source_of(model, name)].get("kinds") != record.get("kinds"):
+                raise InputError(
+                    f"{where}: {name!r} joins other kinds of node: give its rows with --relation"
+                )
+
+
+def _relation(model: Model, batch: Batch) -> tuple[str | None, str | None, dict[str, Any]]:
+    """The relation of the batch's edges or else their column of types, and the model's source."""
+    if batch.relation is not None and batch.edge_type is not None:
+        raise InputError("give --relation or --edge-type, not both")
+    if batch.edge_type is not None and not model.relations:
+        raise InputError(f"the model {model.name!r} was loaded without types of edge")
+    typed = [source for source in model.sources.values() if "type" in source]
+    relation = batch.relation
+    if relation is None and batch.edge_type is None and len(model.relations) == 1 and not typed:
+        [relation] = model.relations
+    if relation is not None:
+        relations.check_has(model, relation)
+        return relation, None, model.sources[relations.source_of(model, relation)]
+    record = typed[0] if typed else model.sources["edges"]
+    has_edges = not (batch.add_edges is None and batch.remove_edges is None)
+    is_clear = batch.edge_type or record.get("relations") == model.relations
+    if model.relations and has_edges and not is_clear:
+        raise InputError(
+            f"say with --relation which of {listing(model.relations)} these edges are of, or name "
+            "a column that does with --edge-type"
+        )
+    return None, batch.edge_type or record.get("type"), record
 
 
 def apply(session: Session, model: Model, full: bool | None = None) -> UpdateReport:

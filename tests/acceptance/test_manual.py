@@ -33,6 +33,8 @@ def test_examples_run(cli, sql, page):
             check=False,
         )
         assert done.returncode == 0, f"{code}\n{done.stderr}"
+    if page.name == "tutorial.md":
+        assert sql("select count(ring) from suspects join secret using (id)")[0][0] > 25
 
 
 def test_links_lead_somewhere():

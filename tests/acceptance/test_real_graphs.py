@@ -26,6 +26,13 @@ def test_auto_is_accurate_and_calibrated(client, shared_data, graph, optimize, l
     assert calibration_error(client.top(), dict(truth)) <= 0.05
 
 
+def test_distrust_is_learned_to_count_against(client, shared_data):
+    folder = shared_data / "fraud/bitcoin-otc"
+    info = client.run(edges=folder / "edges.csv.gz", labels=folder / "labels.csv", edge_type="type")
+    assert info.relations["distrusts"].multiplier < 0 < info.relations["trusts"].multiplier
+    assert client.evaluate(truth=folder / "truth.csv").classes[0].auc >= 0.97
+
+
 def test_accuracy_from_files_and_from_tables(cli, client, url, shared_data):
     [edges], labels = (shared_data / "cora").glob("edges.csv*"), shared_data / "cora/labels.csv"
     found = {

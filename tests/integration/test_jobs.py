@@ -135,13 +135,13 @@ def test_unusable_rows_are_set_aside_and_block_nothing(client, sql, watched):
     client.work(once=True)
     assert set(top_sets(client)) == set(range(7))
     assert {row.node: row.reason.split()[1] for row in client.jobs().set_aside} == {
-        "1": "weight", "8": "weight", None: "node", "2": "model",
+        "1": "weight", "8": "weight", "2": "model",
     }  # fmt: skip
     sql("delete from trades where weight < 0 or weight is null or source is null")
     client.run(classes="a,b,c")
-    assert client.retry() == 4
+    assert client.retry() == 3
     assert_current(client, classes="a,b,c")
-    assert (client.discard(), client.jobs().set_aside) == (1, [])
+    assert (client.discard(), client.jobs().set_aside) == (0, [])
 
 
 def test_a_renamed_column_fails_the_job_with_back_off_and_not_the_writer(client, sql, watched):
@@ -222,8 +222,8 @@ def test_refresh_follows_views_and_queries(client, sql, tables):
     assert (report.edges_added, report.edges_removed, report.edges_reweighted) == (1, 1, 3)
     assert_current(client, sources)
     sql("update trades set weight = -1 where source = 2")
-    with pytest.raises(dbbp.InputError, match=r"\(2, 3\): the weight is negative"):
-        client.refresh()
+    assert client.refresh().edges_removed == 1
+    assert [(row.node, row.other) for row in client.jobs().set_aside] == [("2", "3")]
     client.run(edges=path(3), labels={0: "a"}, **SBP)
     with pytest.raises(dbbp.InputError, match="not loaded from a table"):
         client.refresh()

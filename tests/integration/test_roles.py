@@ -37,7 +37,7 @@ def test_a_second_role_makes_and_serves_its_own_model(sql, analyst):
     for client, name in ((first, "one"), (second, "two")):
         client.run(name, **TABLES, **SBP)
         client.watch(name)
-    sql("insert into trades values (5, 6), (null, 1)")
+    sql("insert into trades values (5, 6); insert into known values (2, 'no such class')")
     sql(f"set role {second_role}; select dbbp.add_edge('two', 6, 7); reset role")
     second.work(once=True)
     assert (6 in top_sets(second, "two"), 6 in top_sets(first, "one")) == (True, False)

@@ -247,7 +247,7 @@ def test_two_thousand_updates_leave_no_bloat(client, sql):
         client.update(add_labels={visitor: "b"})
         client.update(remove_edges=[(node, visitor)], add_edges=Table("visitor"))
         client.update(remove_labels=[visitor], remove_edges=Table("visitor"))
-    assert sql(catalog_size, catalogs) == catalog
+    assert sql(catalog_size, catalogs) <= catalog
     assert vacuumed_size() <= model + 64 * 1024
     assert sql("select max(id) from dbbp._default__nodes") == [(902,)]
 

@@ -155,6 +155,7 @@ def _print_explanation(why: dbbp.Explanation, out: Output) -> None:
     sums = {
         "labels": why.labels,
         "neighbours": why.neighbours,
+        "relations": why.relations,
         "paths": why.paths,
         "priors": why.priors,
         "score": why.reasons,
@@ -166,13 +167,21 @@ def _print_explanation(why: dbbp.Explanation, out: Output) -> None:
                 " > ".join(map(str, t.path)) if t.path else t.node,
                 *astuple(t)[2:5],
                 None if t.node is None else t.known,
+                *[t.relation] * bool(why.relations),
             )
             for t in terms
         ]
         for name, terms in sums.items()
         if terms
     }
-    columns = ("node", "class", "contribution", "share", "known")
+    columns = (
+        "node",
+        "class",
+        "contribution",
+        "share",
+        "known",
+        *["relation"] * bool(why.relations),
+    )
     if out.format is Format.JSON:
         out.document(why.as_dict())
     elif out.format is Format.TABLE:

@@ -22,7 +22,7 @@ def watch(
 ) -> None:
     """Put triggers on the model's source tables, to queue their changes for a worker."""
     with dbbp.connect(db, schema=schema) as client:
-        tables = " and ".join(client.watch(name))
+        tables = " and ".join(dict.fromkeys(client.watch(name)))
     console.say(f"{name}: watching {tables}; `dbbp worker` applies what has changed since the run")
 
 

@@ -45,6 +45,7 @@ Exact = Annotated[
 Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="Store the result, print none.")]
 Limit = Annotated[int | None, text_option("N", "At most N rows.")]
 EdgeColumns = Annotated[str | None, text_option("SRC,DST[,WEIGHT]", "The edges' columns.")]
+EdgeType = Annotated[str | None, text_option("COLUMN", "The column with each edge's relation.")]
 LabelColumns = Annotated[str | None, text_option("NODE,CLASS[,BELIEF]", "The labels' columns.")]
 PriorColumns = Annotated[str | None, text_option("NODE,SCORE", "The priors' columns.")]
 PriorClass = Annotated[str | None, text_option("CLASS", "The class of the priors' one score.")]

@@ -56,6 +56,9 @@ def rank(
     labelled: Annotated[
         bool, typer.Option("--labelled", help="Include the nodes that have a label.")
     ] = False,
+    kind: Annotated[
+        str | None, text_option("KIND", "Rank this kind of node, not the labels'.")
+    ] = None,
     limit: options.Limit = None,
     output_format: options.OutputFormat = None,
     output: options.OutputFile = None,
@@ -68,7 +71,7 @@ def rank(
     wanted = out.rows_wanted(limit)
     with (
         dbbp.connect(db, schema=schema) as client,
-        client.stream_rank(name, class_name, labelled=labelled, limit=wanted) as rows,
+        client.stream_rank(name, class_name, labelled=labelled, limit=wanted, kind=kind) as rows,
     ):
         values = ((*row, row.score, row.probability) for row in rows)
         out.rows(dbbp.Ranked.COLUMNS, values, short=limit is None)

@@ -21,10 +21,14 @@ Examples:
   dbbp run fraud --edges trades.csv --labels known.csv
   dbbp run fraud --edges-table trades --edge-columns buyer,seller --labels-table known --replace
   dbbp run fraud --edges trades.csv --labels chargebacks.csv --label-as fraud --replace
+  dbbp run fraud --config shop.toml --replace
   dbbp run fraud --method sbp"""
 )
 def run(
     name: options.Name = "default",
+    config: Annotated[
+        Path | None, text_option("FILE.toml", "The whole model in a file. Flags override it.")
+    ] = None,
     edges: Annotated[str | None, text_option("FILE", "Rows of source,target[,weight].")] = None,
     edges_table: Annotated[str | None, text_option("TABLE", "Edges from a table or view.")] = None,
     edges_query: Annotated[str | None, text_option("SQL", "Edges from a query.")] = None,
@@ -35,6 +39,16 @@ def run(
     labels_query: Annotated[str | None, text_option("SQL", "Labels from a query.")] = None,
     edge_columns: options.EdgeColumns = None,
     label_columns: options.LabelColumns = None,
+    edges_where: Annotated[
+        str | None, text_option("SQL", "Only rows that meet this condition.")
+    ] = None,
+    labels_where: Annotated[str | None, text_option("SQL", "The same for the labels.")] = None,
+    priors_where: Annotated[str | None, text_option("SQL", "The same for the priors.")] = None,
+    edge_type: options.EdgeType = None,
+    multiplier: Annotated[
+        list[str] | None,
+        text_option("RELATION=X", "Scale its weights. Default: learned. Repeatable."),
+    ] = None,
     label_as: Annotated[
         str | None, text_option("CLASS", "Every row of the labels has this class.")
     ] = None,
@@ -154,10 +168,31 @@ def run(
             priors=flags.source("priors", priors, priors_table, priors_query),
             prior_columns=options.names(prior_columns),
             prior_class=prior_class,
+            edges_where=edges_where,
+            labels_where=labels_where,
+            priors_where=priors_where,
+            edge_type=edge_type,
+            multipliers=_multipliers(multiplier or []) or None,
+            config=config,
             replace=replace,
         )
-        summary.describe(info, schema, tuned=bool(edge_source or coupling or optimize or classes))
+        summary.describe(
+            info, schema, tuned=bool(edge_source or config or coupling or optimize or classes)
+        )
         if not (quiet or output_format) and out.format is options.Format.TABLE:
             summary.print_findings(client, name, out)
         elif output or not quiet:
             read.print_top(client, name, out)
+
+
+def _multipliers(pairs: list[str]) -> dict[str, float]:
+    found: dict[str, float] = {}
+    for pair in pairs:
+        name, _, number = pair.rpartition("=")
+        try:
+            value = float(number if name else "")
+        except ValueError:
+            raise dbbp.InputError(f"--multiplier {pair!r} is not like pays=0.3") from None
+        if found.setdefault(name, value) is not value and found[name] != value:
+            raise dbbp.InputError(f"--multiplier is given twice for {name!r}")
+    return found

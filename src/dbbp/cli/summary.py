@@ -22,6 +22,10 @@ def describe(info: dbbp.ModelInfo, schema: str, *, tuned: bool) -> None:
         work = f"converged in {work}" if info.converged else f"{work} as asked, not converged"
     console.say(f"{info.name}: {', '.join(counted(*size) for size in sizes)}")
     console.say(f"settings: {info.flags}" + (f" (ε = {info.epsilon:.4g})" if info.strength else ""))
+    gains = {n: one.auc_gain for n, one in info.relations.items() if one.auc_gain is not None}
+    if tuned and gains:
+        each = ", ".join(f"{name} {100 * gain:+.1f}" for name, gain in gains.items())
+        console.say(f"points of held-out AUC that each relation adds to the others: {each}")
     if info.coupling == LEARNED:
         console.say(f"the coupling is learned; `dbbp coupling {info.name} -o learned.csv` saves it")
     if tuned and info.validation:

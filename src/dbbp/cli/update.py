@@ -38,6 +38,10 @@ def update(
     remove_priors_table: FromTable = None,
     remove_priors_query: FromQuery = None,
     edge_columns: options.EdgeColumns = None,
+    relation: Annotated[
+        str | None, text_option("NAME", "The edges' relation, in a model of several.")
+    ] = None,
+    edge_type: options.EdgeType = None,
     label_columns: options.LabelColumns = None,
     prior_columns: options.PriorColumns = None,
     prior_class: options.PriorClass = None,
@@ -75,6 +79,8 @@ def update(
         ),
         "prior_columns": options.names(prior_columns),
         "prior_class": prior_class,
+        "relation": relation,
+        "edge_type": edge_type,
         "edge_columns": options.names(edge_columns),
         "label_columns": options.names(label_columns),
     }

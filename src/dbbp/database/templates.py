@@ -91,7 +91,9 @@ class Columns:
 
 def render(query: str, /, **values: object) -> str:
     """Give the SQL of a file, or of a named part of one."""
-    return _template(query).render(values).strip()
+    template = environment().get_template(query)
+    template.globals = environment().globals  # each render copies them, which a ChainMap makes slow
+    return template.render(values).strip()
 
 
 @cache
@@ -128,13 +130,6 @@ def environment() -> jinja2.Environment:
     jinja.globals.update({name: trick for name, trick in vars(tricks).items() if name[0] != "_"})
     jinja.globals["cost"] = jinja.get_template("kernels/costs").module
     return jinja
-
-
-@cache
-def _template(query: str) -> jinja2.Template:
-    template = environment().get_template(query)
-    template.globals = dict(template.globals)  # each render copies them, and Jinja's chain is slow
-    return template
 
 
 class _WrittenStringsAreSql(Extension):

@@ -10,4 +10,4 @@ __all__ = ["Engine", "Solved", "for_model"]
 
 def for_model(session: Session, model: Model) -> Engine:
     """The engine for this model's work in this session."""
-    return SqlEngine(model.bind(session))
+    return SqlEngine(model.bind(session), model.carried and bool(model.relations))

@@ -4,6 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
 
+import numpy as np
+from numpy.typing import NDArray
+
 from dbbp.coupling import Matrix
 from dbbp.database.session import Session
 from dbbp.model import Model
@@ -27,6 +30,8 @@ class Walk:
     terms: Matrix
     """By degree of the polynomial, node and column: one for each class, in units of the largest
     label's spread. If the model carries them, the whole follows, and the priors by class."""
+    masses: Matrix
+    """By degree and node: what arrives of all classes together, whatever the signs of the edges."""
     mean: Matrix
     """The mean label, as shares of the classes."""
     volumes: Matrix
@@ -50,8 +55,13 @@ class Engine(Protocol):
     def path_counts(self, longest: int) -> Matrix:
         """The non-backtracking paths between labels, by length and the classes of their ends."""
 
-    def spectral_radius(self, normalized: bool, t: float) -> tuple[float, float]:
-        """ρ(A − t D), and an estimate of its relative error."""
+    def try_multipliers(
+        self, multipliers: Sequence[float], class_name: str, strength: float, rounds: int, most: int
+    ) -> tuple[Matrix, NDArray[np.bool_]]:
+        """Held-out nodes' scores in a class under these multipliers, and which are its members."""
+
+    def spectral_radius(self, normalized: bool, t: float, signed: bool) -> tuple[float, float]:
+        """ρ(A − t D), and an estimate of its relative error. Unless `signed`, A has no signs."""
 
     def norms(self, normalized: bool) -> tuple[float, float]:
         """Lemma 9's norms of A and of D."""

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from dbbp.coupling import Matrix
 from dbbp.database.session import Session
@@ -17,6 +18,8 @@ class SqlEngine:
     """See `Engine`."""
 
     session: Session
+    walks_mass: bool
+    """Whether a walk has a column of its own for the mass, as it must where edges have signs."""
 
     def solve(self, model: Model, *, warm: bool = False, update_id: int | None = None) -> Solved:
         return Solved(*self.session.row("calls:solve", warm=warm, update_id=update_id))
@@ -26,13 +29,23 @@ class SqlEngine:
             "calls:chebyshev", normalized=normalized, radius=radius, steps=steps, ids=ids
         )
         terms = np.array(walked.terms).reshape(steps + 1, len(ids), -1)
-        return Walk(terms, np.array(walked.mean), np.array(walked.sizes))
+        masses = terms[:, :, : len(walked.mean)].sum(axis=2)
+        if self.walks_mass:
+            terms, masses = terms[:, :, :-1], terms[:, :, -1]
+        return Walk(terms, masses, np.array(walked.mean), np.array(walked.sizes))
+
+    def try_multipliers(
+        self, multipliers: Sequence[float], class_name: str, strength: float, rounds: int, most: int
+    ) -> tuple[Matrix, NDArray[np.bool_]]:
+        values = {"class_name": class_name, "strength": strength, "rounds": rounds, "most": most}
+        found = self.session.row("calls:try_multipliers", multipliers=list(multipliers), **values)
+        return np.array(found.scores), np.array(found.members)
 
     def path_counts(self, longest: int) -> Matrix:
         return np.array(self.session.value("calls:path_counts", longest=longest))
 
-    def spectral_radius(self, normalized: bool, t: float) -> tuple[float, float]:
-        found = self.session.row("calls:spectral_radius", normalized=normalized, t=t)
+    def spectral_radius(self, normalized: bool, t: float, signed: bool) -> tuple[float, float]:
+        found = self.session.row("calls:spectral_radius", normalized=normalized, t=t, signed=signed)
         return found.radius, found.error
 
     def norms(self, normalized: bool) -> tuple[float, float]:

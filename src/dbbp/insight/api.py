@@ -15,8 +15,8 @@ from dbbp.insight.evaluation import Comparison, Contradiction
 from dbbp.insight.explanation import Explanation
 from dbbp.insight.features import Features
 from dbbp.insight.scores import Evaluation
-from dbbp.learning.folds import FOLDS
 from dbbp.model import SCRATCH, Model
+from dbbp.settings import FOLDS
 from dbbp.sources.kinds import Source
 
 

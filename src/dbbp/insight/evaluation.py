@@ -16,7 +16,7 @@ from dbbp.insight.scores import Evaluation, summarise
 from dbbp.learning import auto, folds, scoring
 from dbbp.model import Model
 from dbbp.results import class_names
-from dbbp.settings import Options
+from dbbp.settings import FOLDS, Options
 from dbbp.sources import staging
 from dbbp.sources.classes import open_labels
 from dbbp.sources.columns import LABELS
@@ -97,9 +97,7 @@ def cross_validate(
 def contradicted(session: Session, model: Model, most: int | None) -> list[Contradiction]:
     """The labels that do worst when they are held out."""
     found = []
-    with closing(
-        _solved_folds(session, model, folds.FOLDS, 0, retune=False, scored=False)
-    ) as solved:
+    with closing(_solved_folds(session, model, FOLDS, 0, retune=False, scored=False)) as solved:
         for _ in solved:
             found += session.rows("insight/evaluate:contradicted", most=most)
     found.sort(key=lambda row: -row.gap)
@@ -120,7 +118,12 @@ def against_truth(
             session, truth, columns, Options(unlabelled=model.options.unlabelled), files
         )
         source = replace(source, origin=source.origin.replace("the labels", "the truth"))
-        part = staging.Part(source, LABELS, Sql("pg_temp.dbbp_labels"))
+        part = staging.Part(
+            source,
+            LABELS,
+            Sql("pg_temp.dbbp_labels"),
+            ends=model.kinds.ends(model.sources["labels"]),
+        )
         staging.stage(session, [part], model.key, model.spelling)
     if model.sought:
         [other] = set(model.coupling.classes) - {model.sought}

@@ -21,7 +21,7 @@ class Contribution:
     """One term of a belief."""
 
     kind: str
-    """label, neighbour, own label, echo or path; or the sum of the rest, like "7 more labels"."""
+    """label, neighbour, relation, own label, echo or path; or the rest, like "7 more labels"."""
     node: Any
     class_name: str | None
     """The node's label, or else its top class."""
@@ -32,6 +32,8 @@ class Contribution:
     """From the label to the node."""
     known: bool = False
     """Whether the class is a label that was given, rather than one that was inferred."""
+    relation: str | None = None
+    """In a model of several, the one that is summed or joins the neighbour; "a|b" for two."""
 
 
 @dataclass(frozen=True)
@@ -58,6 +60,8 @@ class Explanation:
     """They add up to the score; or with more than two classes, to the lead over the best other."""
     priors: list[Contribution] = field(default_factory=list)
     """The other nodes whose priors do most for or against the class."""
+    relations: list[Contribution] = field(default_factory=list)
+    """In a model of several, the same as `neighbours` with those of each relation summed."""
 
     def as_dict(self) -> dict[str, Any]:
         """The same as plain data, ready for JSON."""
@@ -70,13 +74,22 @@ def explain(
     """Explain the belief in a class, or else in the top class, naming so many terms of each sum."""
     if model.settings.method == "bp":
         raise InputError("bp is not linear, so its beliefs are no sums: explain linbp or sbp")
-    results.check_node(engine.session, model.name, str(node))
+    node_id = results.node_id(engine.session, model, str(node), of_any_kind=True)
     classes = model.coupling.classes
     place = None if class_name is None else results.place_of(model, class_name)
-    about = engine.session.row("insight/calls:node", node=str(node))
+    about = engine.session.row("insight/calls:node", id=node_id)
     top_class = results.class_names(model, about.top)
     blank = Explanation(
-        about.node, class_name, top_class, about.label, about.confidence, 0.0, [], [], [], 0
+        model.kinds.shown(about.node),
+        class_name,
+        top_class,
+        about.label,
+        about.confidence,
+        0.0,
+        [],
+        [],
+        [],
+        0,
     )
     if top_class is None and not (model.priors and place):
         return blank
@@ -98,10 +111,13 @@ def explain(
         paths=[term for term in terms["path"] if term.path],
         path_count=int(wholes["belief"].path_count) if terms["path"] else 0,
         priors=terms["prior"],
+        relations=terms["own label"] + terms["relation"] + terms["echo"] if model.relations else [],
     )
     if not model.readout:
         return explained
     score, probability = engine.session.row("insight/calls:scores", id=about.id, place=place)
+    if model.kinds.main and not about.node.startswith(model.kinds.main.prefix):
+        probability = None
     reasons = [] if score is None else _reasons(engine, model, about.id, place - 1)
     return replace(explained, score=score, probability=probability, reasons=reasons)
 
@@ -131,13 +147,16 @@ def _reasons(engine: Engine, model: Model, node_id: int, place: int) -> list[Con
 
 def _term(model: Model, row: Any, belief: float) -> Contribution:
     amount, share = _scaled(row.amount, row.log_unit), row.amount / belief if belief else None
+    if row.part == "relation":
+        return Contribution(row.part, None, None, amount, share, relation=row.relation)
     if not row.keys:
         kind = f"{row.nodes:,} more {row.part}{'s' * (row.nodes > 1)}"
         return Contribution(kind, None, None, amount, share)
     is_inferred = row.part in ("neighbour", "echo", "prior") and row.label is None
     name = results.class_names(model, row.top) if is_inferred else row.label
-    path = row.keys if row.part == "path" else None
-    return Contribution(row.part, row.keys[0], name, amount, share, path, row.label is not None)
+    keys = list(map(model.kinds.shown, row.keys))
+    path, known = keys if row.part == "path" else None, row.label is not None
+    return Contribution(row.part, keys[0], name, amount, share, path, known, row.relation)
 
 
 def _scaled(amount: float, log_unit: float) -> float:

@@ -14,6 +14,7 @@ from dbbp.learning import folds, scoring
 from dbbp.learning.readout import EVIDENCE, FROM_LABELS, STRUCTURE, Readout
 from dbbp.learning.signals import Signals
 from dbbp.model import Model
+from dbbp.settings import FOLDS
 
 _BLOCK = 5000
 
@@ -56,9 +57,9 @@ def stream(engine: Engine, model: Model) -> Iterator[Features]:
 
     held_out: dict[int, list[float]] = {}
     labelled = set(session.value("learning/folds:labelled"))
-    for number in range(folds.FOLDS):
-        log.progress.debug("fold %d of %d", number + 1, folds.FOLDS)
-        with folds.without(engine, model, number, folds.FOLDS, folds.SEED, most=0):
+    for number in range(FOLDS):
+        log.progress.debug("fold %d of %d", number + 1, FOLDS)
+        with folds.without(engine, model, number, FOLDS, folds.SEED, most=0):
             if ids := sorted(labelled - set(session.value("learning/folds:labelled"))):
                 trial = replace(model)
                 folds.relearn(engine, trial)
@@ -66,7 +67,7 @@ def stream(engine: Engine, model: Model) -> Iterator[Features]:
                 folds.solve_roughly(engine, trial)
                 signals = Signals.stored(session, ids)
                 if model.carried:
-                    signals = signals.with_all_labels(1 - 1 / folds.FOLDS)
+                    signals = signals.with_all_labels(1 - 1 / FOLDS)
                 held_out.update(zip(ids, columns_of(signals), strict=True))
 
     taken = np.array(session.value("learning/signals:offset"))

@@ -5,13 +5,14 @@ from importlib.resources import files
 
 import jinja2
 
-from dbbp import engines, info, results
+from dbbp import engines, info, relations, results
 from dbbp.database.session import Session
 from dbbp.insight import explanation, plots
 from dbbp.insight.explanation import Explanation
 from dbbp.insight.scores import Evaluation
 from dbbp.log import printable
-from dbbp.model import Model
+from dbbp.model import Model, shown_count
+from dbbp.relations import RelationInfo
 from dbbp.results import Ranked
 
 _FINDINGS = 15
@@ -29,6 +30,9 @@ class Facts:
     class_name: str
     findings: list[Ranked]
     explanation: Explanation | None
+    shown: int
+    """The nodes of the labels' kind."""
+    relations: dict[str, RelationInfo]
 
 
 def gather(session: Session, model: Model, class_name: str | None, node: object) -> Facts:
@@ -38,7 +42,9 @@ def gather(session: Session, model: Model, class_name: str | None, node: object)
         labelled = dict(session.rows("learning/folds:label_counts"))
         class_name = min(sorted(labelled) or classes, key=lambda name: labelled.get(name, 0))
     place = results.place_of(model, class_name)
-    rows = session.rows("results/read:rank", place=place, labelled=False, limit=_FINDINGS)
+    rows = session.rows(
+        "results/read:rank", place=place, labelled=False, limit=_FINDINGS, kind=model.kinds.main
+    )
     findings, explained = list(map(Ranked.of, rows)), None
     if node is not None or (findings and model.settings.method != "bp"):
         node = findings[0].node if node is None else node
@@ -54,6 +60,8 @@ def gather(session: Session, model: Model, class_name: str | None, node: object)
         class_name=classes[place - 1],
         findings=findings,
         explanation=explained,
+        shown=shown_count(session, model),
+        relations=relations.measured(session, model),
     )
 
 
@@ -61,7 +69,7 @@ def page(facts: Facts, evaluation: Evaluation | None) -> str:
     """Write the page."""
     model, described = facts.model, info.describe(facts.model)
     classes = model.coupling.classes
-    unclassed = model.nodes - sum(facts.sizes.values()) - facts.tied
+    unclassed = facts.shown - sum(facts.sizes.values()) - facts.tied
     pictures = {
         "sizes": plots.class_sizes(
             classes, facts.sizes, {"tied": facts.tied, "no class": unclassed}

@@ -35,20 +35,11 @@ class JobsApi(Connected):
         remove_priors: Source | None = None,
         prior_columns: Sequence[str] | None = None,
         prior_class: str | None = None,
+        relation: str | None = None,
+        edge_type: str | None = None,
     ) -> int:
         """Check a batch as `update` does, and leave it for a worker. Gives the number queued."""
-        batch = Batch(
-            add_edges,
-            remove_edges,
-            add_labels,
-            remove_labels,
-            edge_columns,
-            label_columns,
-            add_priors,
-            remove_priors,
-            prior_columns,
-            prior_class,
-        )
+        batch = Batch.among(locals())
         batch.check_named()
         with upgrades.writing(self._session, name):
             return queue.enqueue(self._session, name, batch)

@@ -3,12 +3,12 @@
 import time
 from dataclasses import dataclass, replace
 
-from dbbp import citus, updates
+from dbbp import citus, log, updates
 from dbbp import model as models
 from dbbp.database.session import Session
 from dbbp.errors import InputError, counted
 from dbbp.model import Model
-from dbbp.sources.relations import blaming
+from dbbp.sources.tables import blaming
 from dbbp.updates import Batch, UpdateReport
 
 
@@ -66,7 +66,7 @@ def check_refreshable(model: Model) -> None:
 
 
 def refresh(session: Session, name: str) -> UpdateReport:
-    """Make the graph what its sources say now. As in an update, a bad row refuses it all."""
+    """Make the graph what its sources say now. As in any job, a bad row is set aside."""
     started = time.perf_counter()
     model = models.for_writing(session, name)
     session = model.bind(session)
@@ -76,7 +76,8 @@ def refresh(session: Session, name: str) -> UpdateReport:
     with blaming(f"the sources of {name!r}"):
         applied = apply(session, model)
     if applied.bad_row:
-        raise InputError(
-            f"the sources of {name!r} have a row that cannot be used, {applied.bad_row}"
+        log.notices.warning(
+            "%s could not be used, such as %s. `dbbp jobs %s --set-aside` lists them",
+            *(counted(applied.set_aside, "row"), applied.bad_row, name),
         )
     return replace(applied.report, seconds=round(time.perf_counter() - started, 4))

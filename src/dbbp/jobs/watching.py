@@ -1,5 +1,6 @@
 """Starts and stops the watching of a model's source tables, and tells when it has gone stale."""
 
+import re
 from contextlib import suppress
 from typing import Any
 
@@ -10,6 +11,12 @@ from dbbp.database.session import Session
 from dbbp.errors import DbbpError, InputError
 from dbbp.jobs import triggers
 from dbbp.model import Model
+from dbbp.sources.edges import is_edges
+
+_BEYOND_THE_ROW = re.compile(
+    r"\b(select|now|today|age|current_(date|time\w*)|localtime\w*|\w+_timestamp(?=\s*\(\s*\)))\b",
+    re.IGNORECASE,
+)
 
 
 def watch(session: Session, name: str) -> list[str]:
@@ -66,7 +73,7 @@ def after_replacing(session: Session, model: Model, replaced: Model) -> None:
     same = model.sources.keys() == replaced.sources.keys() and all(
         model.sources[part].get(detail) == replaced.sources[part].get(detail)
         for part in model.sources
-        for detail in ("table", "query", "columns")
+        for detail in ("table", "query", "columns", "depends_on", "kinds")
     )
     session.run("jobs/queue:clear", keep_source=same and not model.settings.distributed)
     if model.settings.distributed and session.rows("jobs/schedules:remove", action="refresh")[0][0]:
@@ -100,12 +107,18 @@ def _register(session: Session, model: Model) -> list[str]:
 def _start(session: Session, part: str, source: dict[str, Any]) -> str | None:
     if "table" not in source:
         origin = "a query" if "query" in source else "outside the database"
-        return f"the {part} came from {origin}"
+        return f"the {'edges' if is_edges(part) else part} came from {origin}"
     session.run("watch/calls:start", part=part, table=source["table"])
     found = session.row("watch/calls:inspect", part=part)
     if not (found.obstacle or found.indexed):
-        keys = ", ".join(source["columns"][: 2 if part == "edges" else 1])
+        keys = ", ".join(source["columns"][: 2 if is_edges(part) else 1])
         log.notices.warning(
             "%s has no index on (%s), so a job may have to scan it", source["table"], keys
+        )
+    if _BEYOND_THE_ROW.search(source.get("where", "")):
+        log.notices.warning(
+            "the condition on %s reads the time or another table, and no trigger sees a row enter "
+            "or leave for that reason. Add a schedule with --action refresh",
+            source["table"],
         )
     return found.obstacle and str(found.obstacle)

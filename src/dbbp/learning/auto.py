@@ -13,7 +13,7 @@ from dbbp.coupling import NAMED, Coupling
 from dbbp.engines import Engine
 from dbbp.engines.interface import Walk
 from dbbp.errors import NotConvergedError
-from dbbp.learning import estimate, folds, scoring
+from dbbp.learning import estimate, folds, multipliers, scoring
 from dbbp.learning.candidates import STRENGTHS, Grid, either
 from dbbp.learning.guesses import Guesses
 from dbbp.learning.scoring import HeldOut
@@ -36,6 +36,8 @@ def tune(engine: Engine, model: Model) -> HeldOut | None:
     is_few = len(counts) < 2 or sum(row.nodes for row in counts) < FEWEST_LABELS
     _adopt(model, choice := FEW if is_few else SAFE, None)
     model.tuning = {"choice": asdict(choice), "optimize": optimize, "labels": model.labels}
+    if gains := multipliers.learn(engine, model, dict(counts)):
+        model.tuning["auc_gains"] = gains
     if is_few or not model.edges:
         return None
     models.save(engine.session, model)

@@ -14,11 +14,10 @@ from dbbp.engines import Engine
 from dbbp.learning import estimate
 from dbbp.learning.guesses import Places
 from dbbp.model import Model
-from dbbp.settings import LEARNED, SAFE
+from dbbp.settings import FOLDS, LEARNED, SAFE
 
 Result = TypeVar("Result")
 
-FOLDS = 5
 SEED = 1
 _ENOUGH = 2000
 """Held-out labels after which no further fold is solved."""

@@ -14,6 +14,7 @@ from dbbp.learning.guesses import Guesses, Places
 from dbbp.learning.readout import Readout, log_odds
 from dbbp.learning.signals import STEPS, STRONGEST_WALK, Signals
 from dbbp.model import Model
+from dbbp.settings import FOLDS
 from dbbp.solvers.bounds import Bounds
 
 FEWEST_LABELS = 50
@@ -35,7 +36,7 @@ class HeldOut:
         """Of several folds. What a solve carries grows with the labels, so that is made up for."""
         signals = Signals.joined([signals for _, signals in parts])
         if carried:
-            signals = signals.with_all_labels(1 - 1 / folds.FOLDS)
+            signals = signals.with_all_labels(1 - 1 / FOLDS)
         return cls(signals, np.concatenate([fold.truth for fold, _ in parts]))
 
 
@@ -83,7 +84,7 @@ def give_readout(engine: Engine, model: Model, held_out: HeldOut | None) -> None
         held_out = HeldOut.joined(parts, model.carried) if parts else None
     readout = default(engine, model)
     if held_out and can_fit(model) and _is_enough(model, held_out):
-        readout = _fit(readout, model, held_out)
+        readout = _fit(readout, model, held_out, models.shown_count(engine.session, model))
     elif model.sought:
         readout = replace(readout, favour=np.eye(2)[1 - _sought(model)], decides=True)
     elif model.priors:
@@ -99,7 +100,8 @@ def default(engine: Engine, model: Model) -> Readout:
     """The read-out that needs no held-out labels."""
     counts = dict(engine.session.rows("learning/folds:label_counts"))
     base = np.array([1 if model.sought else counts.get(n, 0.5) for n in model.coupling.classes])
-    return fitting.unfitted(base / base.sum(), model.labels / max(model.nodes, 1), model.priors > 0)
+    share = model.labels / max(models.shown_count(engine.session, model), 1)
+    return fitting.unfitted(base / base.sum(), share, model.priors > 0)
 
 
 def losses(start: Readout, held_out: HeldOut) -> Matrix:
@@ -135,20 +137,20 @@ def _signals(engine: Engine, model: Model, fold: folds.Fold) -> Signals:
     return Signals.stored(engine.session, fold.ids)
 
 
-def _fit(start: Readout, model: Model, held_out: HeldOut) -> Readout:
+def _fit(start: Readout, model: Model, held_out: HeldOut, nodes: int) -> Readout:
     """Fit to all the labels, and judge by fits that each leave out a fifth of them."""
     signals, truth, one_class = held_out.signals, held_out.truth, bool(model.sought)
     if not model.carried:  # there is no mass to take shares of
         signals = replace(signals, taken=np.broadcast_to(start.base, signals.belief.shape))
     start = fitting.scaled_to(start, signals)
     logits = np.zeros_like(signals.belief)
-    for turn in range(folds.FOLDS):
-        out = np.arange(len(truth)) % folds.FOLDS == turn
+    for turn in range(FOLDS):
+        out = np.arange(len(truth)) % FOLDS == turn
         partial = fitting.fitted(start, signals.at(~out), truth[~out], one_class=one_class)
         logits[out] = partial.logits(signals.at(out))
     readout = fitting.fitted(start, signals, truth, one_class=one_class)
     if one_class:
-        return _with_threshold(readout, model, logits, truth)
+        return _with_threshold(readout, model, logits, truth, nodes)
 
     shares = np.bincount(truth, minlength=len(start.base)) / len(truth)
     final = readout.logits(signals)  # the partial fits' scores are not on one scale at the very top
@@ -179,12 +181,14 @@ def _fit(start: Readout, model: Model, held_out: HeldOut) -> Readout:
     )
 
 
-def _with_threshold(readout: Readout, model: Model, logits: Matrix, truth: Places) -> Readout:
+def _with_threshold(
+    readout: Readout, model: Model, logits: Matrix, truth: Places, nodes: int
+) -> Readout:
     """A node is given the sought class if it scores above half of the known members, and as few
     other nodes do so as there are labels."""
     place = _sought(model)
     scores, known = log_odds(logits, place), truth == place
-    few = min(1.0, model.labels / max(1, model.nodes - model.labels))
+    few = min(1.0, model.labels / max(1, nodes - model.labels))
     threshold = max(np.median(scores[known]), np.quantile(scores[~known], 1 - few))
     favour = np.ones(2)
     favour[place] = np.exp(-np.clip(threshold + 1e-6, -100, 100))

@@ -77,7 +77,7 @@ class Signals:
             self,
             belief=beliefs_from(walk, coupling, strength, balance),
             taken=np.broadcast_to(walk.mean if balance else 1 / classes, self.belief.shape),
-            mass=np.maximum(ahead @ walk.terms[:, :, :classes].sum(axis=2), 0),
+            mass=np.maximum(ahead @ walk.masses, 0),
             whole=np.maximum(ahead @ walk.terms[:, :, classes], 1e-9),
             spread=spread,
             volume=walk.volumes if normalize else np.ones(len(self.volume)),

@@ -19,11 +19,18 @@ _MOST_STEPS = 40
 
 
 class Bounds:
-    """The bounds on ε of one model: LinBP's with `echo`, and LinBP*'s without."""
+    """The bounds on ε of one model: LinBP's with `echo`, and LinBP*'s without.
 
-    def __init__(self, engine: Engine, model: Model, *, echo: bool) -> None:
+    A read-out's mass spreads along edges whatever their sign, and must converge as well. That makes
+    the bound lower where there are signs, unless it is asked for `beliefs_alone`.
+    """
+
+    def __init__(
+        self, engine: Engine, model: Model, *, echo: bool, beliefs_alone: bool = False
+    ) -> None:
         self._engine, self._model, self._echo = engine, model, echo
         self._normalized = model.settings.normalize
+        self._signed = model.is_signed and (beliefs_alone or not model.carried)
 
     def allow(self, epsilon: float) -> bool:
         """Whether this ε converges."""
@@ -41,7 +48,7 @@ class Bounds:
 
     def _bound_for(self, epsilon: float) -> float:
         """The exact bound, unless it would have to be computed and the sufficient one will do."""
-        cheap = self._normalized and not self._echo
+        cheap = self._normalized and not (self._echo or self._signed)
         known = {
             self._key(name) for name in (("attracting", "repelling") if self._echo else ("radius",))
         }
@@ -56,10 +63,13 @@ class Bounds:
         coupling = self._model.coupling
         if not self._echo:
             return 1 / (self.radius() * coupling.radius)
+        if self._model.is_signed and not self._signed:
+            return self.by_radii()
         lowest, highest = coupling.eigenvalues[[0, -1]].tolist()
-        # A repelling eigenvalue meets the bound no later than an attracting one of its size.
+        # Without signs, a repelling eigenvalue meets the bound no later than an attracting one of
+        # its size.
         bounds = [self._crossing(-1) / -lowest] if lowest < 0 else []
-        if highest > -lowest:
+        if highest > (0 if self._signed else -lowest):
             bounds.append(self._crossing(1) / highest)
         return float(min(bounds))
 
@@ -76,7 +86,9 @@ class Bounds:
 
     def radius(self) -> float:
         """ρ(A)."""
-        if self._normalized:  # the square roots of the degrees are its Perron vector
+        if (
+            self._normalized and not self._signed
+        ):  # the square roots of the degrees are its Perron vector
             return 1.0
         return self._kept("radius", lambda: self._spectral_radius(0.0)[0])
 
@@ -116,10 +128,10 @@ class Bounds:
 
     def _spectral_radius(self, t: float) -> tuple[float, float]:
         log.progress.debug("computing the convergence bound")
-        return self._engine.spectral_radius(self._normalized, t)
+        return self._engine.spectral_radius(self._normalized, t, self._signed)
 
     def _key(self, name: str) -> str:
-        return f"normalized_{name}" if self._normalized else name
+        return "signed_" * self._signed + "normalized_" * self._normalized + name
 
     def _kept(self, name: str, compute: Callable[[], float]) -> float:
         if (key := self._key(name)) not in self._model.spectra:

@@ -23,8 +23,8 @@ def settle(engine: Engine, model: Model) -> None:
         epsilon = (settings.strength or 0) * (bound if math.isfinite(bound) else 1.0)
         model.settings = replace(settings, epsilon=epsilon)
     check_range(model)
-    heaviest = engine.session.value("calls:heaviest", normalized=settings.normalize) or 0
-    lowest = heaviest * classes * -float(model.coupling.matrix.min())
+    weights = engine.session.row("calls:weight_range", normalized=settings.normalize)
+    lowest = -classes * min(float((model.coupling.matrix * (one or 0)).min()) for one in weights)
     if epsilon * lowest > 1 + 1e-12:
         raise InputError(
             f"with ε = {epsilon:g}, bp's coupling 1/k + w ε Ĥo has a negative entry: give an "

@@ -5,19 +5,29 @@ from collections.abc import Sequence
 from contextlib import ExitStack
 
 from dbbp.database.session import Session
-from dbbp.sources import files, objects, relations
+from dbbp.errors import InputError
+from dbbp.sources import files, objects, tables
 from dbbp.sources.columns import Shape
-from dbbp.sources.kinds import File, Query, Relation, Rows, Source, Table
+from dbbp.sources.kinds import File, Query, Rows, Selection, Source, Table
 
 
 def open_source(
-    session: Session, source: Source, shape: Shape, columns: Sequence[str] | None, stack: ExitStack
-) -> Relation | Rows:
+    session: Session,
+    source: Source,
+    shape: Shape,
+    columns: Sequence[str] | None,
+    stack: ExitStack,
+    where: str | None = None,
+) -> Selection | Rows:
     """Find out what a source holds. Files stay open until the stack closes."""
     if isinstance(columns, str):
         columns = columns.split(",")
     if isinstance(source, Table | Query):
-        return relations.open_relation(session, source, shape, columns)
+        return tables.open_selection(session, source, shape, columns, where)
+    if where is not None:
+        raise InputError(
+            f"the condition {where!r} is SQL, and needs {shape.name} from a table or query"
+        )
     if isinstance(source, str | os.PathLike):
         source = File(source)
     if isinstance(source, File):

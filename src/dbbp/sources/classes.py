@@ -11,7 +11,7 @@ from dbbp.errors import InputError, listing
 from dbbp.settings import Options
 from dbbp.sources import open_source
 from dbbp.sources.columns import LABELS, NODES, PRIORS
-from dbbp.sources.kinds import Block, Relation, Row, Rows, Source, as_text
+from dbbp.sources.kinds import Block, Row, Rows, Selection, Source, as_text
 
 _LONG = ["node", "class", "belief"]
 
@@ -22,15 +22,16 @@ def open_labels(
     columns: Sequence[str] | None,
     options: Options,
     stack: ExitStack,
-) -> Relation | Rows:
+    where: str | None = None,
+) -> Selection | Rows:
     """Open labels, with `label_as` and `unlabelled` applied."""
     is_bare = options.label_as is not None and not options.unlabelled
-    opened = open_source(session, source, NODES if is_bare else LABELS, columns, stack)
+    opened = open_source(session, source, NODES if is_bare else LABELS, columns, stack, where)
     if options.label_as is None and not options.unlabelled:
         return opened
     unlabelled = ["", *map(_lower, options.unlabelled or ())]
     record = opened.record | {"label_as": options.label_as, "unlabelled": unlabelled}
-    if isinstance(opened, Relation):
+    if isinstance(opened, Selection):
         return _long(opened, record)
 
     def rows(given: Iterator[Row | Block]) -> Iterator[Row]:
@@ -52,13 +53,14 @@ def open_priors(
     prior_class: str | None,
     usual_class: str | None,
     stack: ExitStack,
-) -> Relation | Rows:
+    where: str | None = None,
+) -> Selection | Rows:
     """Open priors: a column named for each class, or one score for `prior_class`.
 
     A lone score with no such class is for `usual_class`, if there is one.
     """
-    opened = open_source(session, source, PRIORS, columns, stack)
-    names = opened.columns[1:] if isinstance(opened, Relation) else opened.names[1:]
+    opened = open_source(session, source, PRIORS, columns, stack, where)
+    names = opened.columns[1:] if isinstance(opened, Selection) else opened.names[1:]
     if isinstance(opened, Rows) and not opened.names and opened.width == 3:
         return opened  # they are rows of node, class and score already
     if prior_class is not None and len(names) > 1:
@@ -73,7 +75,7 @@ def open_priors(
             f"say with --prior-class which class the scores of {opened.origin} are for"
         )
     record = opened.record | {"classes": names}
-    if isinstance(opened, Relation):
+    if isinstance(opened, Selection):
         return _long(opened, record)
 
     def rows(given: Iterator[Row | Block]) -> Iterator[Row]:
@@ -107,7 +109,7 @@ def in_long_form(relation: Sql, record: Mapping[str, Any]) -> tuple[Sql, list[st
     return relation, record["columns"]
 
 
-def _long(opened: Relation, record: dict[str, Any]) -> Relation:
+def _long(opened: Selection, record: dict[str, Any]) -> Selection:
     sql, columns = in_long_form(opened.sql, record)
     key_types = [opened.key_types[0], "text", "text"][: len(columns)]
     return replace(opened, sql=sql, columns=columns, key_types=key_types, record=record)

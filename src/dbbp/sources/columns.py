@@ -1,10 +1,12 @@
 """Decides which columns of a source are the ones to read."""
 
 import re
+import shlex
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from dbbp.errors import InputError, listing
+from dbbp import log
+from dbbp.errors import InputError, listing, nearest
 
 
 @dataclass(frozen=True)
@@ -22,6 +24,13 @@ class Shape:
     """Whether the other fields are left unread, as in a list of things to remove."""
     wide: bool = False
     """Whether all columns but the node are numbers, each for the class that it is named for."""
+    type_column: str | None = None
+    """For edges, a column with each row's relation. It is read last."""
+
+    @property
+    def typed(self) -> bool:
+        """Whether rows end in their relation."""
+        return self.type_column is not None
 
     @property
     def first_number(self) -> int:
@@ -86,6 +95,16 @@ def pick(
     shape: Shape, names: Sequence[str], wanted: Sequence[str] | None, origin: str
 ) -> list[int]:
     """The positions of the columns to read: those asked for, else by name, else the first two."""
+    if shape.type_column is not None:
+        last, untyped = (
+            _position(names, shape.type_column, origin),
+            replace(shape, type_column=None),
+        )
+        rest = [n for n in range(len(names)) if n != last or wanted is not None]
+        chosen = [rest[n] for n in pick(untyped, [names[n] for n in rest], wanted, origin)]
+        if last in chosen:
+            raise InputError(f"{origin}: {names[last]!r} cannot be the edges' type as well")
+        return [*chosen, last]
     if wanted is not None:
         return _asked_for(shape, names, wanted, origin)
     if shape.required == 1:
@@ -127,10 +146,26 @@ def pick(
 
 def describe(shape: Shape, names: Sequence[str], chosen: Sequence[int]) -> str:
     """Say which column is read as what, and which are not read."""
-    roles = ["node", *["score"] * len(chosen)] if shape.wide else shape.fields
+    roles = ["node", *["score"] * len(chosen)] if shape.wide else list(shape.fields)
+    roles[len(chosen) - shape.typed :] = ["type"]
     read = ", ".join(f"{roles[n]} = {names[column]}" for n, column in enumerate(chosen))
     ignored = [name for column, name in enumerate(names) if column not in chosen]
     return read + (f"; not read: {listing(ignored)}" if ignored else "")
+
+
+def note_weight(shape: Shape, names: Sequence[str], chosen: Sequence[int], origin: str) -> None:
+    """Point out a column that was taken as the weight unasked, and is not called so."""
+    read = [names[column] for column in chosen[: len(chosen) - shape.typed]]
+    if (
+        shape.keys == 2
+        and read[2:]
+        and not re.fullmatch(r"(edge)?weights?|wt?|(column)?\d+", plain(read[2]))
+    ):
+        log.notices.warning(
+            "%s: %s is taken as the weight of each edge. To count every pair alike, name only the "
+            "two ends: --edge-columns %s",
+            *(origin, read[2], shlex.quote(",".join(read[:2]))),
+        )
 
 
 def _is_aside(name: str) -> bool:
@@ -159,4 +194,7 @@ def _position(names: Sequence[str], name: str, origin: str) -> int:
     if not found and name.isdecimal() and 1 <= int(name) <= len(names):
         return int(name) - 1
     problem = "several columns" if found else "no column"
-    raise InputError(f"{origin} has {problem} {name!r}; its columns are {listing(names, 20)}")
+    raise InputError(
+        f"{origin} has {problem} {name!r}; its columns are {listing(names, 20)}"
+        f"{'' if found else nearest(name, names)}"
+    )

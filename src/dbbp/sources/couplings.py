@@ -13,7 +13,7 @@ from dbbp.coupling import Coupling, check_classes
 from dbbp.database.session import Session
 from dbbp.errors import InputError, listing
 from dbbp.limits import MOST_CLASSES
-from dbbp.sources import formats, relations
+from dbbp.sources import formats, tables
 from dbbp.sources.columns import plain
 from dbbp.sources.formats.sheet import Line, Sheet
 from dbbp.sources.headers import filled_width
@@ -32,9 +32,9 @@ def read(session: Session, source: CouplingSource, classes: Sequence[str] | None
     if isinstance(source, Coupling):
         return Coupling.of(source.classes, source.matrix)
     if isinstance(source, Table | Query):
-        origin = relations.origin_of(source, "coupling")
-        sql, described = relations.describe(session, source, origin)
-        with relations.blaming(origin), session.as_caller():
+        origin = tables.origin_of(source, "coupling")
+        sql, described = tables.describe(session, source, origin)
+        with tables.blaming(origin), session.as_caller():
             text = session.sql("graph/stage:first_rows", relation=sql, most=_MOST_ROWS)
             found = session.execute(text).fetchall()
         rows = _numbered([[column.name for column in described], *found], start=0)

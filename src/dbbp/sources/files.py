@@ -16,6 +16,7 @@ from dbbp.sources.numbers import Numbers, is_number
 
 _EPOCH = re.compile(r"([5-9]\d{8}|1\d{9})(\d{3}|\.\d+)?|(19|20)\d\d[01]\d[0-3]\d")
 """Seconds or milliseconds from 1985 to 2033, or a day like 20240131."""
+_TEXT = ["text", "text"]
 
 
 def open_rows(
@@ -25,7 +26,7 @@ def open_rows(
     sheet = formats.read(file, stack, shape.name, one_column=shape.required == 1)
     record = {"file": sheet.origin}
     if not sheet.sample:
-        return Rows(sheet.origin, sheet.unit, iter(()), shape.required, ["text"], record)
+        return Rows(sheet.origin, sheet.unit, iter(()), shape.required + shape.typed, _TEXT, record)
     layout = headers.find(sheet, shape, wanted, file.header)
     names = layout.header or [f"column {number}" for number in range(1, layout.width + 1)]
     chosen = columns.pick(shape, names, wanted, sheet.origin)
@@ -33,15 +34,14 @@ def open_rows(
     if (
         unnamed
         and wanted is None
-        and not (shape.keys_only or shape.wide)
+        and not (shape.keys_only or shape.wide or 2 in chosen)
         and _has_amounts(sheet, layout, shape)
     ):
-        chosen.append(2)
+        chosen.insert(2, 2)
     if wanted is None and shape is columns.LABELS:
         _refuse_wide_labels(sheet, layout, chosen)
-    amounts = [
-        cells[n] for _, cells in layout.rows for n in chosen[shape.first_number :] if len(cells) > n
-    ]
+    numeric = slice(shape.first_number, len(chosen) - shape.typed)
+    amounts = [cells[n] for _, cells in layout.rows for n in chosen[numeric] if len(cells) > n]
     numbers = Numbers(amounts, file.decimal or (None if sheet.names is None else "."))
 
     how = [sheet.form]
@@ -50,17 +50,19 @@ def open_rows(
     how += ["decimal commas"] * (numbers.mark == ",")
     read = columns.describe(shape, names, chosen)
     log.notices.info("%s: %s; %s", sheet.origin, ", ".join(how), read)
+    if wanted is None:
+        columns.note_weight(shape, names, chosen, sheet.origin)
     doubt = None
     if layout.guessed and shape is columns.LABELS and layout.rows[1:] and chosen[:2] == [0, 1]:
         doubt = layout.rows[0] if layout.rows[0][1][1:] else None
-    rows = _Picker(sheet, layout, chosen, numbers, shape.first_number)
+    rows = _Picker(sheet, layout, chosen, numbers, numeric)
     offer = rows.offer_blocks if shape is columns.EDGES else None
     return Rows(
         sheet.origin,
         sheet.unit,
         iter(rows),
         len(chosen),
-        ["text"],
+        _TEXT,
         record,
         doubt,
         offer,
@@ -99,12 +101,12 @@ def _refuse_wide_labels(sheet: Sheet, layout: Layout, chosen: list[int]) -> None
 
 
 class _Picker:
-    """The chosen cells of each row, with those from `first_number` on as numbers."""
+    """The chosen cells of each row, with the `numeric` ones as numbers."""
 
     def __init__(
-        self, sheet: Sheet, layout: Layout, chosen: list[int], numbers: Numbers, first_number: int
+        self, sheet: Sheet, layout: Layout, chosen: list[int], numbers: Numbers, numeric: slice
     ) -> None:
-        self._first_number = first_number
+        self._numeric = numeric
         self._sheet, self._layout, self._chosen, self._numbers = sheet, layout, chosen, numbers
 
     def offer_blocks(self) -> None:
@@ -127,12 +129,8 @@ class _Picker:
         return rf"(?![ ]*[#%]){delimiter.join(cells)}\n"
 
     def __iter__(self) -> Iterator[Row | Block]:
-        sheet, width, chosen, first = (
-            self._sheet,
-            self._layout.width,
-            self._chosen,
-            self._first_number,
-        )
+        sheet, width, chosen = self._sheet, self._layout.width, self._chosen
+        amounts = chosen[self._numeric]
         header = self._layout.header if sheet.names is None else None
         for line in chain(self._layout.rows, sheet.rest):
             if isinstance(line, Block):
@@ -148,10 +146,11 @@ class _Picker:
                         f"row has {width}. Quote a value that holds the delimiter"
                     )
                 cells += [""] * (width - len(cells))
-                amount = [self._numbers(cells[n]) if cells[n] else "" for n in chosen[first:]]
+                row: list[object] = [cells[column] for column in chosen]
+                row[self._numeric] = [self._numbers(cells[n]) if cells[n] else "" for n in amounts]
             except ValueError as error:
                 raise InputError(f"{sheet.origin}, {sheet.unit} {number}: {error}") from None
-            yield number, [cells[column] for column in chosen[:first]] + amount
+            yield number, row
 
     def _project(self, block: Block) -> Block:
         """The chosen columns alone, in order and between tabs."""

@@ -39,7 +39,8 @@ def find(sheet: Sheet, shape: Shape, wanted: Sequence[str] | None, given: bool |
     """Find the header. `given` is the user's word on whether there is one."""
     if sheet.names is not None:
         return Layout(0, sheet.names, sheet.sample, len(sheet.names))
-    names = [str(name).strip('" ') for name in wanted or () if not str(name).isdecimal()]
+    asked = [*(wanted or ()), *filter(None, [shape.type_column])]
+    names = [str(name).strip('" ') for name in asked if not str(name).isdecimal()]
     if _lacks_row_names(sheet.sample):
         return Layout(0, ["", *sheet.sample[0][1]], sheet.sample[1:], len(sheet.sample[1][1]))
     titles = _title_rows([cells for _, cells in sheet.sample], shape, names, given)

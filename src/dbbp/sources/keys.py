@@ -1,10 +1,11 @@
 """The type of a model's node ids, and with it what makes two ids the same node."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from dbbp.database.session import PINNED_PATH, Session
 from dbbp.database.templates import Sql
-from dbbp.sources.kinds import Relation, Rows
+from dbbp.sources.kinds import Rows, Selection
 
 NUMBERS = ["int2", "int4", "int8", "numeric"]
 """The numeric types that ids keep, each of which holds those before it."""
@@ -18,14 +19,20 @@ class Key:
     collation: str | None = None
 
     @classmethod
-    def common(cls, edges: Relation | Rows, *others: Relation | Rows) -> "Key":
-        """The key of the edges' ids, widened to hold those of tables of labels and priors."""
-        types = set(edges.key_types[:2])
+    def common(
+        cls, ends: Sequence[tuple[Selection | Rows, int]], others: Sequence[Selection | Rows]
+    ) -> "Key":
+        """The key of these columns of edges, widened to hold the ids of labels and priors.
+
+        A file's ids have no type of their own, and take that of any other source of edges.
+        """
+        typed = [(source, place) for source, place in ends if "file" not in source.record]
+        types = {source.key_types[place] for source, place in typed} or {"text"}
         if types <= set(NUMBERS):
-            types |= {one.key_types[0] for one in others if isinstance(one, Relation)} & {*NUMBERS}
+            types |= {one.key_types[0] for one in others if isinstance(one, Selection)} & {*NUMBERS}
             return cls(max(types, key=NUMBERS.index))
-        collation = edges.collation if isinstance(edges, Relation) else None
-        return cls(types.pop() if len(types) == 1 else "text", collation)
+        collations = (one.collations[place] for one, place in typed if isinstance(one, Selection))
+        return cls(types.pop() if len(types) == 1 else "text", next(filter(None, collations), None))
 
     @property
     def schema(self) -> str:

@@ -46,25 +46,25 @@ Source: TypeAlias = Table | Query | File | str | os.PathLike[str] | Iterable[Any
 
 
 @dataclass(frozen=True)
-class Relation:
+class Selection:
     """Rows that are in the server already, and stay there."""
 
     origin: str
     sql: Sql
     columns: list[str]
-    """The two or three columns to read."""
+    """The two or three columns to read, and for edges of several types, last the one with those."""
     key_types: list[str]
     """The type that each of them would have as a node's key."""
     record: dict[str, Any]
     """What the model keeps of where its rows came from."""
-    collation: str | None
-    """That of its ids, if it calls unlike texts equal."""
+    collations: list[str | None]
+    """That of each column, if it calls unlike texts equal."""
     spelled: bool
     """Whether a column read is of a type, like a time, whose text depends on settings."""
 
     @property
     def width(self) -> int:
-        """2, or 3 with a weight or belief."""
+        """The number of values in a row."""
         return len(self.columns)
 
 
@@ -98,7 +98,7 @@ class Rows:
     """Those of the columns that are read, if they have any."""
 
 
-def place(source: Relation | Rows, number: int | None) -> str:
+def place(source: Selection | Rows, number: int | None) -> str:
     """Name a row for a message: "edges.csv, line 7"."""
     if isinstance(source, Rows) and number is not None:
         return f"{source.origin}, {source.unit} {number}"

@@ -31,17 +31,17 @@ def open_rows(source: Any, shape: columns.Shape, wanted: Sequence[str] | None) -
         rows = chain(sample, rows)
     else:
         sample = _checked(source, shape, origin)
-    width, kinds = shape.required, set[str]()
+    width, found = shape.required + shape.typed, [set[str]() for _ in range(shape.keys)]
     for _, row in sample:
         width = max(width, len(row))
-        kinds.update(_key_type(node) for node in row[: shape.keys] if node is not None)
-    key_type = kinds.pop() if len(kinds) == 1 else "text"
+        for types, node in zip(found, row, strict=False):
+            types.update([] if node is None else [_key_type(node)])
     return Rows(
         origin,
         "row",
         _of_width(rows, width, origin),
         width,
-        [key_type],
+        [types.pop() if len(types) == 1 else "text" for types in found],
         {"python": True},
         names=names,
     )
@@ -53,9 +53,14 @@ def _checked(
     for number, row in enumerate(source, 1):
         single = isinstance(row, str | bytes | Mapping) or not hasattr(row, "__len__")
         values = [row] if single else list(row)
+        last = values[-1:] if shape.typed else []
+        values = values[: len(values) - len(last)]
         if len(values) < shape.required or (len(values) > 3 and not shape.wide):
-            raise InputError(f"{origin}, row {number}: {row!r} is not a tuple of 2 or 3 values")
-        values = values[: shape.keys] if shape.keys_only else values
+            raise InputError(
+                f"{origin}, row {number}: {row!r} is not a tuple of 2 or 3 values"
+                + (", and then the edge's type" if shape.typed else "")
+            )
+        values = (values[: shape.keys] if shape.keys_only else values) + last
         yield number, [None if _is_missing(value) else value for value in values]
 
 
@@ -86,8 +91,10 @@ def _from_frame(
 ) -> tuple[list[str], list[tuple[Any, ...]]]:
     names = list(frame.columns)
     chosen = columns.pick(shape, [str(name) for name in names], wanted, origin)
-    if wanted is None and names == [0, 1, 2] and not shape.keys_only:
+    if wanted is None and names == [0, 1, 2] and not (shape.keys_only or shape.typed):
         chosen = names
+    if wanted is None:
+        columns.note_weight(shape, [str(name) for name in names], chosen, origin)
     read = [names[column] for column in chosen]
     return list(map(str, read)), list(zip(*(frame[name] for name in read), strict=True))
 
@@ -108,6 +115,13 @@ def _from_graph(graph: Any, shape: columns.Shape, wanted: Sequence[str] | None) 
         nodes = graph.nodes(data=True)
         return [(node, next((data[n] for n in names if n in data), None)) for node, data in nodes]
     weights = wanted[2:] if wanted else ["weight"]
-    if weights and any(weights[0] in data for _, _, data in graph.edges(data=True)):
-        return list(graph.edges(data=weights[0], default=1))
-    return list(graph.edges())
+    weights = [n for n in weights[:1] if any(n in data for _, _, data in graph.edges(data=True))]
+    return [
+        (
+            one,
+            other,
+            *[data.get(n, 1) for n in weights],
+            *[data.get(shape.type_column)] * shape.typed,
+        )
+        for one, other, data in graph.edges(data=True)
+    ]

@@ -1,5 +1,7 @@
 """Brings edges and labels into the staging tables, and refuses rows that cannot be used."""
 
+import re
+import shlex
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import groupby
@@ -11,12 +13,13 @@ import psycopg
 from dbbp import log
 from dbbp.database.session import Session
 from dbbp.database.templates import Sql, identifier
-from dbbp.errors import InputError, counted
-from dbbp.limits import HEAVIEST, LIGHTEST, LONGEST_ID
+from dbbp.errors import InputError, about, counted, listing
+from dbbp.limits import HEAVIEST, LIGHTEST, LONGEST_ID, MOST_RELATIONS
 from dbbp.sources.columns import LABELS, PRIORS, Shape
 from dbbp.sources.keys import Key
-from dbbp.sources.kinds import Block, Relation, Rows, as_text, place
-from dbbp.sources.relations import blaming
+from dbbp.sources.kinds import Block, Rows, Selection, as_text, place
+from dbbp.sources.node_kinds import Kind
+from dbbp.sources.tables import blaming
 
 _BITS = {"int2": 15, "int4": 31, "int8": 63}
 
@@ -25,17 +28,35 @@ _BITS = {"int2": 15, "int4": 31, "int8": 63}
 class Part:
     """A source and the staging table that it goes to."""
 
-    source: Relation | Rows
+    source: Selection | Rows
     shape: Shape
     table: Sql
     removal: bool | None = None
     """In an update, whether these rows are to be removed. None in a run."""
     distributed: bool = False
+    ends: Sequence[Kind] = ()
+    """The kind of each id, if the model has kinds."""
+    relation: str | None = None
+    """That of all its edges, in a model of several."""
+    name: str | None = None
+    """Among the sources of a run."""
+
+    @property
+    def has_number(self) -> bool:
+        """Whether its rows have a weight, belief or score."""
+        return self.source.width - self.shape.typed == 3
 
     @property
     def fields(self) -> list[Sql]:
         """The columns of the staging table that the source fills."""
-        return [identifier(field) for field in self.shape.fields[: self.source.width]]
+        names = [*self.shape.fields[: self.source.width - self.shape.typed]]
+        return list(map(identifier, names + ["relation"] * self.shape.typed))
+
+    @property
+    def constants(self) -> dict[Sql, object]:
+        """The columns that are the same in all its rows."""
+        values = {"removal": self.removal, "relation": self.relation}
+        return {identifier(name): value for name, value in values.items() if value is not None}
 
 
 def stage(session: Session, parts: Sequence[Part], key: Key, spelling: Mapping[str, str]) -> None:
@@ -45,9 +66,9 @@ def stage(session: Session, parts: Sequence[Part], key: Key, spelling: Mapping[s
     """
     for part in parts:
         if isinstance(part.source, Rows):
-            with blaming(part.source.origin):
+            with about(part.name), blaming(part.source.origin):
                 _copy(session, part, part.source, key.type)
-    inside = [(part, part.source) for part in parts if isinstance(part.source, Relation)]
+    inside = [(part, part.source) for part in parts if isinstance(part.source, Selection)]
     for part, source in inside:
         if part.distributed:
             _read_into_shards(session, part, source, key)
@@ -61,41 +82,73 @@ def stage(session: Session, parts: Sequence[Part], key: Key, spelling: Mapping[s
         session = session.using(parts=reads, slots=_slots(key), settings=settings)
         with blaming(origins):
             session.run("graph/stage:read", query=session.sql("graph/stage:query"))
+    for part in filter(lambda part: part.ends, parts):
+        ends = list(zip(part.fields, part.ends, strict=False))
+        with about(part.name), blaming(part.source.origin):
+            session.run("graph/stage:tag", table=part.table, removal=part.removal, ends=ends)
 
 
 def check(session: Session, part: Part) -> dict[str, str]:
-    """Refuse unusable rows. Gives each class among them, with the place where it first appears."""
+    """Refuse unusable rows. Gives each class or type among them, with where it first appears."""
     staged = part.table
     if part.removal is not None:
         staged = Sql(session.sql("graph/stage:batch_rows", table=part.table, removal=part.removal))
     session = session.using(staged=staged, removal=part.removal)
-    if part.shape.keys == 2:
-        _check_edges(session, part.source, in_update=part.removal is not None)
-        return {}
-    _check_labels(session, part.source, "score" if part.shape.wide else "belief")
+    with about(part.name):
+        if part.shape.keys == 2:
+            _check_edges(session, part)
+            return _types(session, part.source) if part.shape.typed else {}
+        _skip_incomplete(session, part)
+        _check_labels(session, part.source, "score" if part.shape.wide else "belief")
     return {
         name: f"{place(part.source, line)} (node {node})"
         for name, line, node in session.rows("graph/check:classes")
     }
 
 
-def _check_edges(session: Session, source: Relation | Rows, *, in_update: bool) -> None:
-    session = session.using(weighted=source.width == 3)
+def _skip_incomplete(session: Session, part: Part) -> int:
+    """In a table, a row whose node is NULL is about nothing. In a file it is a mistake."""
+    if not isinstance(part.source, Selection):
+        return 0
+    ends = part.fields[: part.shape.keys]
+    skipped: int = session.value("graph/stage:skip_incomplete", table=part.table, keys=ends)
+    if skipped:
+        what = "a NULL end" if ends[1:] else "a NULL node"
+        rows = counted(skipped, "row")
+        log.notices.warning("%s: skipped %s with %s", part.source.origin, rows, what)
+    return skipped
+
+
+def _check_edges(session: Session, part: Part) -> None:
+    source = part.source
+    session = session.using(weighted=part.has_number, typed=part.shape.typed)
     counts = session.row("graph/check:edges")
+    if counts.unusable and _skip_incomplete(session, part):
+        counts = session.row("graph/check:edges")
     if counts.unusable:
         row = session.row("graph/check:first_bad_edge")
         _check_ids(place(source, row.line), row.source, row.target)
         where = f"{place(source, row.line)}: the edge ({row.source}, {row.target})"
         if row.source is None or row.target is None:
             raise InputError(f"{where} lacks a node")
-        raise InputError(f"{where} {_wrong_with(row.weight)}")
-    weightless = 0 if in_update else counts.weightless  # an update removes those pairs
+        raise InputError(f"{where} {_wrong_with(part, row.weight, counts.negative)}")
+    weightless = counts.weightless if part.removal is None else 0  # an update removes those pairs
     for count, what in ((counts.loops, "self-loop"), (weightless, "zero-weight edge")):
         if count:
             log.notices.warning("%s: dropped %s", source.origin, counted(count, what))
 
 
-def _check_labels(session: Session, source: Relation | Rows, noun: str) -> None:
+def _types(session: Session, source: Selection | Rows) -> dict[str, str]:
+    found = session.rows("graph/check:relations", most=MOST_RELATIONS + 1)
+    if len(found) > MOST_RELATIONS:
+        raise InputError(
+            f"{source.origin} has more than {MOST_RELATIONS} types of edge "
+            f"({listing((row.relation for row in found), 4)}). Is that the right column?"
+        )
+    return {row.relation: place(source, row.line) for row in found}
+
+
+def _check_labels(session: Session, source: Selection | Rows, noun: str) -> None:
     soft = source.width == 3
     if row := session.row("graph/check:first_bad_label", soft=soft):
         where = place(source, row.line)
@@ -122,12 +175,26 @@ def _check_ids(where: str, *nodes: object) -> None:
             )
 
 
-def _wrong_with(weight: float | None) -> str:
+def _wrong_with(part: Part, weight: float | None, negative: int) -> str:
+    if not part.has_number or (weight is not None and 0 <= weight <= HEAVIEST):
+        return "has no type"
     if weight is None:
         return "has a missing weight"
-    if weight < 0:
-        return f"has the negative weight {weight:g}"
-    return f"has the weight {weight:g}; a weight is 0, or from {LIGHTEST:g} to {HEAVIEST:g}"
+    if not weight < 0:
+        return f"has the weight {weight:g}; a weight is a number from 0 to {HEAVIEST:g}"
+    source = part.source
+    names = source.columns if isinstance(source, Selection) else source.names
+    names = [str(n) if name == f"column {n}" else name for n, name in enumerate(names, 1)]
+    ends = shlex.quote(",".join(names[:2]) or "SRC,DST")
+    ways = [f"count every pair alike with --edge-columns {ends}"]
+    if isinstance(source, Selection) and part.removal is None:
+        column = names[2] if re.fullmatch("[a-z_][a-z0-9_]*", names[2]) else identifier(names[2])
+        ways.insert(0, f"leave them out with --edges-where {shlex.quote(f'{column} > 0')}")
+    return (
+        f"has the negative weight {weight:g}, and is one of {counted(negative, 'such row')}. "
+        f"Either {'; or '.join(ways)}; or, if their ends tend to differ, give them a positive "
+        "weight and a type of their own, for --edge-type"
+    )
 
 
 def _slots(key: Key) -> dict[Sql, Sql]:
@@ -136,27 +203,29 @@ def _slots(key: Key) -> dict[Sql, Sql]:
     return dict(zip(map(Sql, ("one", "other", "class", "amount")), types, strict=True))
 
 
-def _read(part: Part, source: Relation, key: Key) -> dict[str, Any]:
-    slots = _slots(key)
-    one, other, class_name, amount = slots
-    filled = (one, other if part.shape.keys == 2 else class_name, amount)
+def _read(part: Part, source: Selection, key: Key) -> dict[str, Any]:
+    slots, is_edge = _slots(key), part.shape.keys == 2
+    one, other, text, amount = slots
+    filled = [one, other if is_edge else text, amount][: source.width - part.shape.typed]
     columns = {}
-    for slot, name, own_type in zip(filled, source.columns, source.key_types, strict=False):
-        through_text = slot in (one, other) and not key.takes_directly(own_type)
-        columns[slot] = identifier(name), [slots[class_name]] * through_text + [slots[slot]]
+    for slot, name, own in zip([*filled, text], source.columns, source.key_types, strict=False):
+        through_text = slot in (one, other) and not key.takes_directly(own)
+        is_weight = is_edge and slot == amount
+        casts = [slots[text]] * through_text + [slots[slot]] * (not is_weight or own != "numeric")
+        columns[slot] = identifier(name), casts, is_weight
     return {
         "table": part.table,
         "fields": part.fields,
-        "removal": part.removal,
+        "constants": part.constants,
         "columns": columns,
         "relation": source.sql,
     }
 
 
-def _read_into_shards(session: Session, part: Part, source: Relation, key: Key) -> None:
+def _read_into_shards(session: Session, part: Part, source: Selection, key: Key) -> None:
     log.progress.debug("reading %s", source.origin)
     with blaming(source.origin):
-        if "query" in source.record:
+        if source.record.keys() & {"query", "where"}:
             columns = [identifier(name) for name in source.columns]
             trial = session.sql("citus/tables:try_reading", relation=source.sql, columns=columns)
             with session.as_caller():
@@ -167,11 +236,12 @@ def _read_into_shards(session: Session, part: Part, source: Relation, key: Key) 
 
 
 def _copy(session: Session, part: Part, source: Rows, key_type: str) -> None:
-    if source.offer_blocks and part.removal is None and key_type == "text":
+    constants = part.constants
+    if source.offer_blocks and not (constants or part.ends) and key_type == "text":
         source.offer_blocks()
-    node = _node_reader(key_type)
-    readers = [node, node if part.shape.keys == 2 else as_text, _number]
-    constants = {} if part.removal is None else {identifier("removal"): part.removal}
+    types = [kind.key.type for kind in part.ends] or [key_type] * part.shape.keys
+    readers = [*map(_node_reader, types), *[as_text] * (len(types) == 1)]
+    readers += [_weight if len(types) == 2 else _number] * part.has_number + [as_text]
     count = 0
     for in_blocks, run in groupby(source.rows, lambda rows: isinstance(rows, Block)):
         fields = part.fields if in_blocks else [*constants, identifier("line"), *part.fields]
@@ -201,6 +271,10 @@ def _number(value: Any) -> float:
         return float(value)
     except (TypeError, ValueError, OverflowError):
         raise ValueError(f"{value!r} is not a number") from None
+
+
+def _weight(value: Any) -> float:
+    return 0.0 if abs(weight := _number(value)) < LIGHTEST else weight
 
 
 def _node_reader(key_type: str) -> Callable[[object], object]:

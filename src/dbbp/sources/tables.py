@@ -11,11 +11,11 @@ from psycopg import errors
 from dbbp import log
 from dbbp.database.failures import cause
 from dbbp.database.session import Session
-from dbbp.database.templates import Sql, identifier
-from dbbp.errors import InputError
+from dbbp.database.templates import Sql, identifier, render
+from dbbp.errors import InputError, nearest
 from dbbp.sources import columns
 from dbbp.sources.keys import NUMBERS, Key
-from dbbp.sources.kinds import Query, Relation, Table
+from dbbp.sources.kinds import Query, Selection, Table
 
 _FLOATS = {psycopg.postgres.types[name].oid for name in ("float4", "float8")}
 
@@ -23,9 +23,13 @@ _USERS_MISTAKES = ("0A", "21", "22", "25001", "25006", "3F", "42", "P0")
 """SQLSTATE prefixes that blame the query or its data rather than the server."""
 
 
-def open_relation(
-    session: Session, source: Table | Query, shape: columns.Shape, wanted: Sequence[str] | None
-) -> Relation:
+def open_selection(
+    session: Session,
+    source: Table | Query,
+    shape: columns.Shape,
+    wanted: Sequence[str] | None,
+    where: str | None,
+) -> Selection:
     """Check that a table or query can be read, and choose its columns."""
     origin = origin_of(source, shape.name)
     sql, described = describe(session, source, origin)
@@ -43,33 +47,77 @@ def open_relation(
         chosen.append(2)
     if wanted is None:
         log.notices.info("%s: %s", origin, columns.describe(shape, names, chosen))
+        columns.note_weight(shape, names, chosen, origin)
     read = [names[column] for column in chosen]
     with blaming(origin), session.as_caller():
         query = session.sql("graph/stage:types", relation=sql, columns=list(map(identifier, read)))
         [(types, collations)] = session.execute(query, single=True).fetchall()
     found = session.rows("graph/stage:keys", types=types, collations=collations)
     key_types = [column.key_type for column in found]
-    record = {
+    fields = chosen[: len(chosen) - shape.typed]
+    record: dict[str, Any] = {
         **({"table": str(sql)} if isinstance(source, Table) else {"query": source.sql}),
-        "columns": read,
+        "columns": read[: len(fields)],
         "key_types": key_types,
         "is_float": all(
-            described[column].type_code in _FLOATS for column in chosen[1 if shape.wide else -1 :]
+            described[column].type_code in _FLOATS for column in fields[1 if shape.wide else -1 :]
         ),
         "search_path": session.callers_search_path,
     }
-    collation = next(filter(None, (column.key_collation for column in found[: shape.keys])), None)
+    depends_on = read[len(fields) :]
+    if shape.typed:
+        record["type"] = read[-1]
+    if where is not None:
+        record["where"] = where
+        sql = _rows_of(record)
+        _check_condition(session, sql, f"{origin} where {where}", names)
+        depends_on += _mentioned(where, names, record.get("table", ""))
+    if depends_on := sorted(set(depends_on) - set(record["columns"])):
+        record["depends_on"] = depends_on
+    collations = [column.key_collation for column in found]
     spelled = any(column.spelled for column in found)
-    return Relation(origin, sql, read, key_types, record, collation, spelled)
+    return Selection(origin, sql, read, key_types, record, collations, spelled)
 
 
-def recalled(record: dict[str, Any], key: Key) -> dict[str, Any] | None:
+def recalled(record: dict[str, Any], keys: Sequence[Key]) -> dict[str, Any] | None:
     """What the SQL needs to read a model's source again, if it is in the server."""
     if "columns" not in record:
         return None
+    direct = [key.takes_directly(own) for key, own in zip(keys, record["key_types"], strict=False)]
+    return {"type": None, "relations": []} | record | {"sql": _rows_of(record), "direct": direct}
+
+
+def _rows_of(record: dict[str, Any]) -> Sql:
+    """What stands for a recorded source in a FROM clause."""
     sql = Sql(record["table"]) if "table" in record else _subquery(record["query"])
-    direct = [key.takes_directly(own_type) for own_type in record["key_types"]]
-    return record | {"sql": sql, "direct": direct}
+    if "where" not in record:
+        return sql
+    values = {"relation": sql, "is_query": "query" in record, "condition": Sql(record["where"])}
+    return Sql(render("graph/stage:filtered", **values))
+
+
+def _check_condition(session: Session, sql: Sql, origin: str, names: list[str]) -> None:
+    try:
+        with blaming(origin), session.as_caller():
+            text = session.sql("graph/stage:first_rows", relation=sql, most=0)
+            session.execute(text, single=True)
+    except InputError as error:
+        wrong = re.search(r'column (?:"|\S+\.)(.+?)"? does not exist$', str(error))
+        raise InputError(f"{error}{nearest(wrong[1], names) if wrong else ''}") from error
+
+
+def _mentioned(condition: str, names: list[str], table: str) -> list[str]:
+    """The columns that a condition may read: those that it names, or all if it takes whole rows."""
+
+    def pattern(*words: str) -> str:
+        quoted = (re.escape(word.replace('"', '""')) for word in words)
+        return rf"(?<![\w$])(?:{'|'.join(quoted)})(?![\w$])"
+
+    own_name = table.rpartition('"."')[2].removesuffix('"').replace('""', '"')
+    whole_row = rf'u&"|{pattern(own_name)}(?!"?\s*\.\s*"?{pattern(*names)})'
+    if own_name not in names and re.search(whole_row, condition, re.IGNORECASE):
+        return names if table else []
+    return [name for name in names if re.search(pattern(name), condition, re.IGNORECASE)]
 
 
 def _selects_an_amount(described: list[psycopg.Column]) -> bool:
@@ -127,7 +175,13 @@ def _find(session: Session, name: str) -> Sql:
             continue
         if found:
             return identifier(*found)
+    known = [
+        row.relname if row.is_visible and "." not in name else f"{row.nspname}.{row.relname}"
+        for row in session.rows("graph/stage:table_names", own_schema=session.schema)
+    ]
+    elsewhere = [other for other in known if other.endswith(f".{name}")]
     raise InputError(
         f"there is no table or view {name!r} in the database {session.connection.info.dbname!r}. "
         "If it is outside the search_path, write SCHEMA.TABLE"
+        f"{nearest(next(iter(elsewhere), name), known)}"
     )

@@ -1,0 +1,61 @@
+-- Applies a batch's edges to the links of a model of several relations; see graph/links.sql.
+
+{% from 'graph/merge.sql' import combined_weight with context %}
+
+-- The arguments are the batch's edges, each with the position of its relation. Returns the pairs that had one
+-- changed, with the weight that they now have in A; and the weights of the changed edges, before and after.
+-- Writes the links.
+create function {{ own.apply_links }}(
+    multipliers float8 [], lows integer [], highs integer [], places smallint [], given float8 [],
+    out ones integer [], out others integer [], out combined float8 [], out old_weights float8 [], out new_weights float8 []
+) language plpgsql {{ pinned }} as $$
+begin
+    with named as materialized (
+        select * from unnest(lows || highs, highs || lows, places || places, given || given) as named (id, neighbour, relation, new)
+        where id is not null and neighbour is not null
+    ),
+
+    merged as materialized (
+        select id, neighbour, relation, sum(old) as old, coalesce(max(new), sum(old)) as weight
+        from (
+            select *, 0 as old from named
+            union all
+            select id, unnest(neighbours), unnest(relations), null, unnest(weights)
+            from {{ own.links }}
+            where id = any(array(select distinct id from named))
+        ) as both_lists
+        group by id, neighbour, relation
+        order by id, neighbour, relation
+    ),
+
+    lists as materialized (
+        select
+            id, array_agg(neighbour) filter (where weight > 0) as neighbours,
+            array_agg(relation) filter (where weight > 0) as relations, array_agg(weight) filter (where weight > 0) as weights
+        from merged
+        group by id
+        having bool_or(weight <> old)
+    ),
+
+    written as (
+        insert into {{ own.links }} select * from lists where neighbours is not null
+        on conflict (id) do update set
+            neighbours = excluded.neighbours, relations = excluded.relations, weights = excluded.weights
+    ),
+
+    emptied as (delete from {{ own.links }} where id = any(array(select id from lists where neighbours is null)))
+
+    select pairs.*, changed.* into ones, others, combined, old_weights, new_weights
+    from (
+        select array_agg(id) as ids, array_agg(neighbour) as neighbours, array_agg(weight) as weights
+        from (
+            select id, neighbour, {{ combined_weight('multipliers') }} as weight
+            from merged
+            where id < neighbour
+            group by id, neighbour
+            having bool_or(weight <> old)
+        ) as pairs
+    ) as pairs,
+    (select array_agg(old) as before, array_agg(weight) as after from merged where id < neighbour and weight <> old) as changed;
+end
+$$;
