@@ -35,6 +35,7 @@ begin
                     else format('Give one of %s to add_edge_in or remove_edge_in.', stored.relations)
                 end;
         end if;
+        relation := case when stored.relations <> '{}' then relation end;  -- a lone one only has a name
     end if;
     {% else %}
     ends := stored.sources #> '{labels, kinds}';
@@ -45,7 +46,11 @@ $$;
 revoke execute on function {{ schema }}.{{ signature.replace(' default 1', '') }} from public;
 {% endmacro %}
 
-{% macro as_text(id, place=0) %}coalesce((ends ->> {{ place }}) || ':', '') || nullif(format('%s', {{ id }}), ''){% endmacro %}
+-- A cast of char(n) would drop its padding, and a run does cast.
+{% macro as_text(id, place=0) %}
+coalesce((ends ->> {{ place }}) || ':', '')
+    || nullif(rtrim(format('%s', {{ id }}), case when pg_typeof({{ id }}) = 'bpchar'::regtype then ' ' else '' end), '')
+{% endmacro %}
 {% set pair = "'edge', " ~ as_text('source') ~ ', ' ~ as_text('target', 1) ~ ', relation' %}
 {% set node = "'label', " ~ as_text('node') %}
 

@@ -1,6 +1,6 @@
 -- What the model's source tables or queries say now: of the given pairs and nodes, or with whole, of
 -- all that differ from the stored graph. Returns changes as take.sql has them. A row that cannot be used is
--- a change of its own, so that it holds back no other; NaN marks a bad number.
+-- a change of its own, so that it holds back no other; NaN marks a bad number, and no weight a type that its source lacked.
 --
 -- The body holds the user's SQL, so it is quoted as a string and its own names begin with dbbp_.
 -- It reads as graph/read.sql does, and for the same reasons, but its query is static.
@@ -45,7 +45,8 @@ with dbbp_rows as materialized (
         case when source is null then source_spelling else source::text collate "default" end as one,
         case when target is null then target_spelling else target::text collate "default" end as other,
         source is null or target is null or coalesce({{ significant('weight') }} not between 0 and {{ heaviest }}, false)
-            {% if relations %}or (relation = any({{ followed }}::text[])) is not true{% endif %} as is_bad
+            or is_stray as is_bad,
+        is_stray
     from (
         {% for source in edges %}
         (select
@@ -54,6 +55,8 @@ with dbbp_rows as materialized (
             {{ spelling(source, 1) if not source.direct[1] else 'null::text' }} as target_spelling,
             {% if source.type %}given.{{ source.type | identifier }}{% else %}{{ source.relations | first | default(none) }}{% endif -%}
             ::text collate "default" as relation,
+            {% if source.type %}(given.{{ source.type | identifier }}::text collate "default" = any({{ source.relations }}::text[])) is not true
+            {% else %}false{% endif %} as is_stray,
             {{ number(source, is_weight=true) }} as weight
         from {{ source.sql }} as given
         where num_nulls({{ column(source, 0) }}, {{ column(source, 1) }}) = 0
@@ -93,7 +96,9 @@ full join (
 -- Sums in another order may differ by rounding.
 where (abs(fresh.weight - before.weight) <= 1e-13 * before.weight) is not true
 union all
-select distinct 'source_edge', one, other, relation, 'NaN'::float8, null::text[], null::float8[] from dbbp_rows where is_bad
+select distinct 'source_edge', one, other, relation, case when not is_stray then 'NaN'::float8 end, null::text[], null::float8[]
+from dbbp_rows
+where is_bad
 {% endmacro %}
 
 -- Labels and priors alike. stored is their table, and nodes the array of those that are asked for.

@@ -118,6 +118,8 @@ begin
                     )
                 when is_pair and stored.relations <> '{}' and (relation = any(stored.relations)) is not true
                     then 'the model has no relation ' || quote_nullable(left(relation, 60))
+                when kind = 'source_edge' and weight is null
+                    then 'the relation ' || quote_nullable(relation) || ' comes from another source'
                 when is_pair and ({{ significant('weight') }} between 0 and {{ heaviest }}) is not true
                     then 'the weight is negative, missing or out of range'
                 when part = 'prior' and not stored.sources ? 'priors' then 'the model was loaded without priors'
@@ -166,9 +168,10 @@ begin
         where model = {{ name }} and reason is not null and (
             (whole and kind like 'source%')
             or ({{ part_of('kind') }}, least(node, other), greatest(node, other)) in (
-                select part, least(node, other), greatest(node, other)
-                from judged
-                where reason is null or id is null
+                select part, least(node, other), greatest(node, other) from judged where id is null
+            )
+            or ({{ part_of('kind') }}, least(node, other), greatest(node, other), coalesce(relation, '')) in (
+                select part, least(node, other), greatest(node, other), coalesce(relation, '') from judged where reason is null
             )
         )
     ),

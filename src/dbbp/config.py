@@ -42,6 +42,7 @@ _SETTINGS: dict[str, _Form] = {
     "labels": ("one entry, under [labels]", (dict,)),
     "priors": ("one entry, under [priors]", (dict,)),
 }
+_VALUES = ("class", "unlabelled")
 _ARGUMENTS = {
     "labels": {
         "columns": "label_columns",
@@ -74,7 +75,7 @@ class Config:
         named = {name: value for name, value in named.items() if value is not None}
         for part, names in _ARGUMENTS.items():
             if part in named:  # they were about the file's source
-                arguments |= {names["columns"]: None, names["where"]: None}
+                arguments |= dict.fromkeys(names[key] for key in names if key != "kind")
         for alternatives in ALTERNATIVES:
             if named.keys() & alternatives:
                 arguments |= dict.fromkeys(alternatives)
@@ -120,7 +121,7 @@ class Config:
         """The table, query or file of an entry, and its other keys."""
         title = "[[edges]]" if section == "edges" else f"[{section}]"
         _check(entry, _SECTIONS[section], title)
-        rest = dict(entry)
+        rest = {key: _spelled(value) if key in _VALUES else value for key, value in entry.items()}
         forms = {key: rest.pop(key) for key in ("table", "query", "file") if key in rest}
         how = {key: rest.pop(key) for key in _FILE if key in rest}
         if len(forms) != 1:
@@ -141,12 +142,22 @@ class Config:
         own = [b for b in blocks[1:] if b[0][1].strip(" \t[").startswith(section)] if part else []
         block = next(iter(own[int(number or 1) - 1 :]), [line for b in blocks for line in b])
         named = re.findall(r"(?<!\w)'(.+?)'", message)
-        named += [flag.replace("-", "_") for flag in re.findall(r"--([\w-]+)", message)]
+        named += [
+            flag.replace("-", "_")
+            for flag in re.findall(r"(?:--|^the )([\w-]+)(?= is | \S+ must)", message)
+        ]
         for word in map(re.escape, named + re.findall(r"(?:table|read) ([\w.]+)", message)):
             for found, text in block:
                 if re.search(rf"""^[\s\[]*{word}\s*[=\]]|["']{word}["']""", text):
                     return f"{self._path}, line {found}"
         return f"{self._path}, line {block[0][0]}" if own else str(self._path)
+
+
+def _spelled(value: Any) -> Any:
+    """A class as a table's column would have it: true, not True."""
+    if isinstance(value, list):
+        return list(map(_spelled, value))
+    return str(value).lower() if isinstance(value, bool) else value
 
 
 def _check(entry: Mapping[str, Any], forms: Mapping[str, _Form], title: str) -> None:

@@ -51,6 +51,8 @@ class Staged:
     kinds: Kinds
     found: dict[str, dict[str, str]]
     """Each part's classes or relations, with the place where each first appears."""
+    relations: list[str]
+    """Their names, unless the model has one plain source of edges."""
     multipliers: dict[str, float]
     """Those that the sources came with."""
     table: Sql
@@ -59,24 +61,19 @@ class Staged:
     """For a distributed model."""
 
     @property
-    def relations(self) -> list[str]:
-        """Their names, unless the model has one plain source of edges."""
-        return [name for part in self.parts if is_edges(part) for name in self.found[part]]
-
-    @property
     def records(self) -> dict[str, Any]:
         """What a model keeps of where each part came from."""
-        return {
-            name: part.source.record
-            | ({"kinds": [kind.name for kind in part.ends]} if part.ends else {})
-            | ({"relations": list(self.found[name])} if is_edges(name) and self.relations else {})
-            | (
-                {"type": part.shape.type_column}
-                if part.shape.typed and not part.source.record.get("type")
-                else {}
-            )
-            for name, part in self.parts.items()
-        }
+        records = {}
+        for name, part in self.parts.items():
+            more = {
+                "kinds": [kind.name for kind in part.ends],
+                "relations": list(self.found[name]) if is_edges(name) else None,
+                "type": part.shape.type_column,
+            }
+            records[name] = {
+                key: value for key, value in more.items() if value
+            } | part.source.record
+        return records
 
     def origin(self, part: str) -> str:
         """Name the source of the labels or priors, or all of the edges, for a message."""
@@ -122,7 +119,10 @@ def stage(session: Session, name: str, sources: Sources, options: Options) -> St
     if "priors" in parts and not found["priors"]:
         raise InputError(f"there are no scores in {parts['priors'].source.origin}")
     multipliers = edge_sources.multipliers(sources.edges, found)
-    return Staged(parts, key, kinds, found, multipliers, table, shards)
+    names = [name for part in sources.edges for name in found[part]]
+    if first.name and not has_relations:
+        found["edges"] = {first.name: ""}
+    return Staged(parts, key, kinds, found, names, multipliers, table, shards)
 
 
 def _open(

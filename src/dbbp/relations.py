@@ -68,7 +68,7 @@ def describe(model: Model) -> dict[str, RelationInfo]:
     return {
         name: RelationInfo(
             multiplier,
-            name in gains and name not in (model.options.multipliers or {}),
+            "auc_gains" in (model.tuning or {}) and name not in (model.options.multipliers or {}),
             model.sources[source_of(model, name)].get("kinds"),
             gains.get(name),
         )

@@ -105,7 +105,8 @@ def _learn(engine: Engine, model: Model, plan: Plan) -> None:
         )
         model.tuning = None
     elif model.tuning and not (plan.tunes or plan.keeps_validation(model)):
-        model.tuning = {"choice": model.tuning["choice"]}  # its scores were of other settings
+        unscored: dict[str, object] = {"auc_gains": {}} if "auc_gains" in model.tuning else {}
+        model.tuning = {"choice": model.tuning["choice"]} | unscored  # they were of other settings
     if plan.fits(model):
         scoring.give_readout(engine, model, held_out)
         models.save(engine.session, model)

@@ -178,7 +178,8 @@ def _relation(model: Model, batch: Batch) -> tuple[str | None, str | None, dict[
     if batch.edge_type is not None and not model.relations:
         raise InputError(f"the model {model.name!r} was loaded without types of edge")
     typed = [source for source in model.sources.values() if "type" in source]
-    relation = batch.relation
+    is_lone = not model.relations and [batch.relation] == model.sources["edges"].get("relations")
+    relation = None if is_lone else batch.relation
     if relation is None and batch.edge_type is None and len(model.relations) == 1 and not typed:
         [relation] = model.relations
     if relation is not None:

@@ -51,7 +51,7 @@ def test_a_config_is_a_run_and_flags_override_it(config, cli, client, sql):
         "pays": (2, 1),
         "logins": (0.5, 2),
     }
-    info = client.run(config=config, method="linbp", labels=Table("shop.reviews"))
+    info = client.run(config=config, method="linbp", labels=Table("shop.reviews"), label_as="x")
     assert info.method == "linbp"
     assert [row.node for row in client.top() if row.label] == [2]
 
@@ -64,6 +64,10 @@ def test_a_mistake_is_named_with_its_line_and_the_nearest_name(config, client):
         ("[labels]", "[lables]", "line 15: the config has no key 'lables'. Did you mean 'labels'"),
         ("[labels]", "[[labels]]", r"line 15: 'labels' is .* must be one entry, under \[labels]"),
         ("0.5", '"half"', "line 13: 'multiplier' is 'half', and must be a number"),
+        ("0.5", "1e99", "line 13: the multiplier 1e.99 must be 0, or"),
+        ('kind = "account"', "", "line 1[57]: .* say which the labels are of"),
+        ('"device"', '"Account"', "line .*: the kinds 'account' and 'Account' differ only in case"),
+        ('where = "amount > 0"', 'type = "amount"', "line 5: give 'name' or 'type', not both"),
         ("0.5", "{ login = 2 }", "line 10: .* only 'logins'. Did you mean 'logins'"),
         ('["account"]', '"account"', "line 17: 'columns' is 'account', and must be a list"),
         ("shop.payments", "shop.payment", "line 6: there is no table .*mean 'shop.payments'"),

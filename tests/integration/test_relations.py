@@ -342,8 +342,28 @@ def test_a_watched_schema_stays_equal_to_a_fresh_run(url, sql, new_role):
             assert client.jobs().set_aside == []
         sql("insert into pays values (1, 2, 1, 'cash'), (1, 7, 1, 'knows')")
         client.work(once=True)
-        assert len(reasons := sorted(row.reason for row in client.jobs().set_aside)) == 2
-        assert reasons[0] == "the model has no relation 'cash'"
+        reasons = sorted(row.reason for row in client.jobs().set_aside)
+        assert reasons == [
+            "the model has no relation 'cash'",
+            "the relation 'knows' comes from another source",
+        ]
+
+
+def test_a_change_replaces_only_what_was_set_aside_in_its_own_relation(client, sql):
+    client.run(edges=[(1, 2, "f"), (2, 3, "g")], edge_type="type", labels={1: "a"}, **SBP)
+    for relation, weight, left in (("g", -5, 1), ("f", 2, 1), ("g", 2, 0)):
+        sql("select dbbp.add_edge_in('default', %s, 1, 2, %s)", relation, weight)
+        client.work(once=True)
+        assert len(client.jobs().set_aside) == left
+
+
+def test_a_lone_relation_answers_to_its_name_and_padded_ids_are_one(client, sql):
+    sql("create table pays as select 'a'::char(5) as source, 'b'::char(5) as target")
+    client.run(edges=Edges(Table("pays"), "pays"), labels={"a": "x"}, **SBP)
+    assert client.update(add_edges=[("b", "c")], relation="pays").edges_added == 1
+    sql("select dbbp.remove_edge_in('default', 'pays', source, target) from pays")
+    client.work(once=True)
+    assert top_sets(client) == {"a": {"x"}, "b": {None}, "c": {None}}
 
 
 def test_evaluation_shows_the_labels_kind(client):

@@ -65,6 +65,8 @@ class Job:
         try:
             with session.connection.transaction():
                 applied = queue.apply(session, model, full="run" in actions)
+        except queue.UnreadableError:
+            raise
         except (InputError, NotConvergedError):
             return self._apply_around_refusals(session, model)
         if not applied.taken and self._action == "apply":

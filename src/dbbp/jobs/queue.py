@@ -12,6 +12,10 @@ from dbbp.sources.tables import blaming
 from dbbp.updates import Batch, UpdateReport
 
 
+class UnreadableError(InputError):
+    """A source cannot be read as it is. No queued change is to blame for that."""
+
+
 @dataclass(frozen=True)
 class Applied:
     """What became of the changes that were taken from the queue."""
@@ -43,7 +47,11 @@ def apply(
     session: Session, model: Model, *, most: int | None = None, full: bool = False
 ) -> Applied:
     """Apply the oldest `most` changes, or all. The caller holds the model's lock."""
-    taken = session.value("jobs/queue:take", most=most)
+    try:
+        with blaming(f"the sources of {model.name!r}, with their conditions"):
+            taken = session.value("jobs/queue:take", most=most)
+    except InputError as error:
+        raise UnreadableError(str(error)) from error
     report = updates.apply(session, model, full or None)
     return Applied(taken["taken"], taken["set_aside"], taken.get("bad_row"), report)
 
@@ -73,8 +81,7 @@ def refresh(session: Session, name: str) -> UpdateReport:
     request_refresh(session, model)
     if retyped := session.value("watch/calls:retyped"):
         raise InputError(f"cannot refresh {name!r}: {retyped}")
-    with blaming(f"the sources of {name!r}"):
-        applied = apply(session, model)
+    applied = apply(session, model)
     if applied.bad_row:
         log.notices.warning(
             "%s could not be used, such as %s. `dbbp jobs %s --set-aside` lists them",

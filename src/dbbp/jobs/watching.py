@@ -8,7 +8,7 @@ from dbbp import citus, log, upgrades
 from dbbp import model as models
 from dbbp.database import locks, migrations
 from dbbp.database.session import Session
-from dbbp.errors import DbbpError, InputError
+from dbbp.errors import DbbpError, InputError, listing
 from dbbp.jobs import triggers
 from dbbp.model import Model
 from dbbp.sources.edges import is_edges
@@ -107,7 +107,8 @@ def _register(session: Session, model: Model) -> list[str]:
 def _start(session: Session, part: str, source: dict[str, Any]) -> str | None:
     if "table" not in source:
         origin = "a query" if "query" in source else "outside the database"
-        return f"the {'edges' if is_edges(part) else part} came from {origin}"
+        what = f"edges of {listing(source['relations'])}" if "relations" in source else part
+        return f"the {what} came from {origin}"
     session.run("watch/calls:start", part=part, table=source["table"])
     found = session.row("watch/calls:inspect", part=part)
     if not (found.obstacle or found.indexed):

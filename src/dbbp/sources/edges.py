@@ -33,6 +33,10 @@ class Edges:
     def __post_init__(self) -> None:
         if self.name is not None and not (isinstance(self.name, str) and self.name):
             raise InputError(f"{self.name!r} cannot name a relation: give some text")
+        if self.name is not None and self.type is not None:
+            raise InputError(
+                "give 'name' or 'type', not both: a column of types names the relations"
+            )
         if self.kinds is not None:
             if isinstance(self.kinds, str) or len(self.kinds) != 2:
                 raise InputError(f"kinds is {self.kinds!r}, and must name one for each of two ends")
@@ -63,7 +67,8 @@ def listed(
         [one] = edges
         columns = one.columns if columns is None else columns
         where = one.where if where is None else where
-        edges = [replace(one, columns=columns, where=where, type=type_column or one.type)]
+        one = one if type_column is None else replace(one, name=None, type=type_column)
+        edges = [replace(one, columns=columns, where=where)]
     return {part_name(number): one for number, one in enumerate(edges, 1)}
 
 
@@ -118,7 +123,7 @@ def kinds_by_part(edges: Mapping[str, Edges], labelled: str | None) -> dict[str,
     with about("labels"):
         if labelled is not None:
             node_kinds.check_name(labelled)
-        elif len(named) > 1:
+        elif len(named) > 1 or (named and not all(one.kinds for one in edges.values())):
             raise InputError(
                 f"the edges join nodes of the kinds {listing(sorted(named))}: say which the labels "
                 "are of, with kind under [labels], or label_kind in Python"
@@ -131,6 +136,13 @@ def kinds_by_part(edges: Mapping[str, Edges], labelled: str | None) -> dict[str,
                 f"no relation has nodes of the labels' kind {labelled!r}, only of "
                 f"{listing(sorted(named))}{nearest(labelled, named)}"
             )
+    for part, pair in ends.items():
+        for kind in pair:
+            if alike := [
+                k for k in sorted({labelled, *named} - {kind}) if k.lower() == kind.lower()
+            ]:
+                with about(part):
+                    raise InputError(f"the kinds {kind!r} and {alike[0]!r} differ only in case")
     reached = {labelled}
     for _ in ends:
         reached.update(*(pair for pair in ends.values() if reached.intersection(pair)))

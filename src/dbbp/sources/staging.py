@@ -189,7 +189,8 @@ def _wrong_with(part: Part, weight: float | None, negative: int) -> str:
     ways = [f"count every pair alike with --edge-columns {ends}"]
     if isinstance(source, Selection) and part.removal is None:
         column = names[2] if re.fullmatch("[a-z_][a-z0-9_]*", names[2]) else identifier(names[2])
-        ways.insert(0, f"leave them out with --edges-where {shlex.quote(f'{column} > 0')}")
+        condition = shlex.quote(f"{column} > 0")
+        ways.insert(0, f"leave them out with --edges-where {condition} (in a config, where)")
     return (
         f"has the negative weight {weight:g}, and is one of {counted(negative, 'such row')}. "
         f"Either {'; or '.join(ways)}; or, if their ends tend to differ, give them a positive "
