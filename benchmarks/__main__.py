@@ -10,7 +10,9 @@ from benchmarks.bench import Bench
 from tests.servers import temporary_server
 
 SUITES = (
+    "default",
     "speed",
+    "main_memory",
     "scaling",
     "batches",
     "updates",
@@ -34,12 +36,17 @@ def main() -> None:
     parser.add_argument(
         "--docs", type=Path, help="write the tables and plots into this folder's pages"
     )
+    parser.add_argument(
+        "--generator", type=Path, help="a Python file to use in place of graphs.communities"
+    )
     parser.add_argument("--quick", action="store_true", help="small sizes, to see that it all runs")
     arguments = parser.parse_args()
     if unknown := set(arguments.suites) - set(SUITES):
         parser.error(f"there is no suite {', '.join(unknown)}")
     with temporary_server(TUNED) as server:
-        bench = Bench(server.url(), arguments.data, arguments.docs, arguments.quick)
+        bench = Bench(
+            server.url(), arguments.data, arguments.docs, arguments.quick, arguments.generator
+        )
         version = bench.connection.info.server_version
         memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") / 2**30
         bench.write(

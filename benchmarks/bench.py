@@ -30,6 +30,7 @@ class Bench:
     data: Path | None
     docs: Path | None
     quick: bool
+    generator: Path | None = None
 
     def __post_init__(self) -> None:
         self.connection = psycopg.connect(self.url, autocommit=True)

@@ -79,6 +79,16 @@ def scattered(nodes: int, degree: int) -> Workload:
     return labelled(f"random, degree {degree}", nodes, edges.astype(np.int32), LABELLED_SHARE)
 
 
+def communities(nodes: int, edges: int) -> tuple[NDArray[np.int64], ...]:
+    """Sources, targets, each node's class and the labelled nodes. Degrees follow a power law."""
+    chance = np.random.default_rng(nodes)
+    ranks = (nodes * chance.random((2, edges)) ** 2).astype(np.int64)
+    stays = chance.random(edges) < 0.5
+    ranks[1, stays] = (ranks[1] - ranks[1] % 3 + ranks[0] % 3)[stays] % nodes
+    known = chance.choice(nodes, round(LABELLED_SHARE * nodes), replace=False)
+    return *ranks[:, ranks[0] != ranks[1]], np.arange(nodes) % 3, known
+
+
 def path(nodes: int) -> Workload:
     """A path with one label, at its end."""
     ids = np.arange(nodes, dtype=np.int32)

@@ -4,7 +4,6 @@ import io
 import subprocess
 from collections.abc import Callable
 
-import networkx
 import numpy as np
 import pandas as pd
 import scipy.sparse
@@ -38,14 +37,12 @@ def round_trip(bench: Bench, workload: Workload, solve: Solve, *, binary: bool =
 def copy_out(
     bench: Bench, workload: Workload, *, binary: bool = True
 ) -> tuple[scipy.sparse.csr_array, Matrix]:
-    """A and E. psql takes a COPY faster than psycopg does. The ids need no mapping here."""
-    statement = f"copy edges to stdout (format {'binary' if binary else 'csv'})"
-    command = [programs() / "psql", bench.url, "-c", statement]
-    data = subprocess.run(command, capture_output=True, check=True).stdout
+    """A and E. The ids need no mapping here."""
     if binary:
-        rows = np.frombuffer(data[19:-2], dtype=">i2, >i4, >i4, >i4, >i4")
+        rows = _binary(bench, "edges", ">i4, >i4, >i4")
         ends = rows["f2"].astype(np.int32), rows["f4"].astype(np.int32)
     else:
+        data = _copied(bench, "edges", "csv")
         ends = tuple(pd.read_csv(io.BytesIO(data), header=None, dtype=np.int32).to_numpy().T)
     half = scipy.sparse.csr_array((np.ones(len(ends[0])), ends), shape=(workload.nodes,) * 2)
     labels = bench.connection.execute("table labels").fetchall()
@@ -75,14 +72,34 @@ def sbp(coupling: Matrix, adjacency: scipy.sparse.csr_array, explicit: Matrix) -
     return beliefs
 
 
-def networkx_harmonic(adjacency: scipy.sparse.csr_array, explicit: Matrix) -> Matrix:
-    graph = networkx.from_scipy_sparse_array(scipy.sparse.triu(adjacency))
-    for node in np.flatnonzero(explicit.any(axis=1)).tolist():
-        graph.nodes[node]["label"] = int(explicit[node].argmax())
-    return np.eye(explicit.shape[1])[networkx.node_classification.harmonic_function(graph)]
+def diffusion_trip(bench: Bench) -> None:
+    """Binary COPY, mapping the keys, scikit-network's classifier, and COPY into a keyed table."""
+    edges, labels = (
+        _binary(bench, "edges", ">i8, >i4, >i8"),
+        _binary(bench, "labels", ">i8, >i4, >i4"),
+    )
+    ids, keys = pd.factorize(
+        np.concatenate([edges["f2"], edges["f4"], labels["f2"]]).astype(np.int64)
+    )
+    sources, targets, known = np.split(ids, [len(edges), 2 * len(edges)])
+    half = scipy.sparse.csr_matrix((np.ones(len(edges)), (sources, targets)), (len(keys),) * 2)
+    classes = np.full(len(keys), -1)
+    classes[known] = labels["f4"]
+    found = DiffusionClassifier().fit_predict(half + half.T, labels=classes)
+    with bench.connection.transaction():
+        bench.connection.execute(
+            "drop table if exists back; create table back (node int8, class int)"
+        )
+        copy_in(bench.connection, "back", keys, found.astype(np.int32))
+        bench.connection.execute("alter table back add primary key (node)")
 
 
-def sknetwork_diffusion(adjacency: scipy.sparse.csr_array, explicit: Matrix) -> Matrix:
-    labels = np.where(explicit.any(axis=1), explicit.argmax(axis=1), -1)
-    found = DiffusionClassifier().fit_predict(scipy.sparse.csr_matrix(adjacency), labels=labels)
-    return np.eye(explicit.shape[1])[found]
+def _binary(bench: Bench, table: str, types: str) -> np.ndarray:
+    """The values of a table of two columns are the fields f2 and f4."""
+    return np.frombuffer(_copied(bench, table, "binary")[19:-2], dtype=f">i2, >i4, {types}")
+
+
+def _copied(bench: Bench, table: str, form: str) -> bytes:
+    """psql takes a COPY faster than psycopg does."""
+    command = [programs() / "psql", bench.url, "-c", f"copy {table} to stdout (format {form})"]
+    return subprocess.run(command, capture_output=True, check=True).stdout

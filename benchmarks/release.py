@@ -7,6 +7,7 @@ import sys
 import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from functools import cache
 from pathlib import Path
 
 from benchmarks import graphs
@@ -20,9 +21,11 @@ from dbbp import Coupling, Table
 client = dbbp.connect(sys.argv[1], schema=sys.argv[2])
 for line in sys.stdin:
     started = time.perf_counter()
+    answer = None
     exec(line)
-    print(time.perf_counter() - started, flush=True)
+    print(time.perf_counter() - started if answer is None else answer, flush=True)
 """
+COMMIT = [*released.RELEASES.values()][-1]
 TABLES = "edges=Table('edges'), labels=Table('labels')"
 SOLVE = "client.run()"
 ONE_EDGE = "for n in range(20): client.update(add_edges=[(7 * n + turn, -1 - n - 20 * turn)])"
@@ -53,27 +56,42 @@ def cases(bench: Bench) -> Iterator[tuple[Workload, str, dict[str, str]]]:
     yield graphs.path(20_000), "method='sbp'", {"SBP": SOLVE}
     yield graphs.kronecker(3), "method='bp', epsilon=1e-4", {"BP": SOLVE}
     yield graphs.kronecker(5), "", {"first run, with the exact bound": "load()"}
-    for workload in bench.real("cora", "facebook-pages"):
+    for workload in bench.real("cora"):
         yield workload, "", {"first run, default settings": f"client.run({TABLES})"}
 
 
 def run(bench: Bench) -> None:
-    commit = [*released.RELEASES.values()][-1]
-    if not released.is_in_history(commit):
+    if not released.is_in_history(COMMIT):
         return
     rows = []
-    with tempfile.TemporaryDirectory() as folder:
-        paths = {"now": None, "released": released.install(commit, Path(folder))}
-        for workload, settings, works in cases(bench):
-            coupling = bench.load(workload)["coupling"]
-            given = f"coupling=Coupling.of({coupling.classes}, {coupling.matrix.tolist()})"
-            with ExitStack() as stack:
-                both = [stack.enter_context(_contender(bench, *one)) for one in paths.items()]
-                for one in both:
-                    _ask(one, f"load = lambda: client.run({TABLES}, {given}, {settings}); load()")
-                for name, work in works.items():
-                    rows.append((workload.name, name, *_in_turns(bench, both, work)))
-    bench.table("release", ["graph", "work", "now, s", f"{commit}, s", "ratio"], rows)
+    for workload, settings, works in cases(bench):
+        coupling = bench.load(workload)["coupling"]
+        given = f"coupling=Coupling.of({coupling.classes}, {coupling.matrix.tolist()})"
+        with contenders(bench) as found:
+            both = [found["now"], found["released"]]
+            for one in both:
+                ask(one, f"load = lambda: client.run({TABLES}, {given}, {settings}); load()")
+            for name, work in works.items():
+                rows.append((workload.name, name, *_in_turns(bench, both, work)))
+    bench.table("release", ["graph", "work", "now, s", f"{COMMIT}, s", "ratio"], rows)
+
+
+@contextmanager
+def contenders(bench: Bench, *more: str) -> Iterator[dict[str, subprocess.Popen[str]]]:
+    """A process and a schema each for "now", for more of it, and if possible for "released"."""
+    paths: dict[str, Path | None] = dict.fromkeys(("now", *more))
+    if released.is_in_history(COMMIT):
+        paths["released"] = _installed()[0]
+    with ExitStack() as stack:
+        yield {
+            name: stack.enter_context(_contender(bench, name, path)) for name, path in paths.items()
+        }
+
+
+@cache
+def _installed() -> tuple[Path, object]:
+    folder = tempfile.TemporaryDirectory()  # it goes when the process ends
+    return released.install(COMMIT, Path(folder.name)), folder
 
 
 @contextmanager
@@ -95,15 +113,16 @@ def _in_turns(bench: Bench, both: list[subprocess.Popen[str]], work: str) -> lis
     for turn in range(1 if bench.quick else 31):
         for place in (0, 1) if turn % 2 else (1, 0):
             bench.settle()
-            _ask(both[place], f"turn = {turn}")
-            seconds[place].append(_ask(both[place], work))
-        if sum(seconds[1]) > 30 and turn >= 2:
+            ask(both[place], f"turn = {turn}")
+            seconds[place].append(ask(both[place], work))
+        if sum(seconds[1]) > 15 and turn >= 4:
             break
     ratios = [now / then for now, then in zip(*seconds, strict=True)]
     return [statistics.median(values) for values in (*seconds, ratios)]
 
 
-def _ask(contender: subprocess.Popen[str], statement: str) -> float:
+def ask(contender: subprocess.Popen[str], statement: str) -> float:
+    """The seconds that it takes there, or the number that it assigns to `answer`."""
     assert contender.stdin
     assert contender.stdout
     print(statement, file=contender.stdin, flush=True)

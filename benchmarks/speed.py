@@ -1,4 +1,4 @@
-"""dbbp beside the literal translation, the copy-out routes and the floors, on each workload."""
+"""dbbp beside the literal translation and the copy-out routes, on each workload."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -43,20 +43,17 @@ def run(bench: Bench) -> None:
         trips = ["CSV trip", "binary trip"]
         header = ["graph", "dbbp", "literal", *trips, "SciPy in memory", *ratios]
         bench.table(method, header, [result.row(*columns) for result in results])
-    header = ["graph", "dbbp", "binary trip", "scikit-network", "NetworkX", "`count(*)`"]
-    columns = ["first", "linbp route", "sknetwork", "networkx", "count"]
-    bench.table("first run", header, [result.row(*columns) for result in results])
 
     kronecker = [result for result in results if result.workload.name.startswith("Kronecker")]
     bench.table(
         "per entry",
-        ["graph", "nodes", "entries of A", "first run, ns", "LinBP, ns", "SBP, ns"],
+        ["graph", "nodes", "entries of A", "LinBP, ns", "SBP, ns"],
         [
             (
                 r.workload.name,
                 r.workload.nodes,
                 r.workload.entries,
-                *(1e9 * r.seconds[n] / r.workload.entries for n in ("first", "linbp", "sbp")),
+                *(1e9 * r.seconds[n] / r.workload.entries for n in ("linbp", "sbp")),
             )
             for r in (*kronecker[-3:], *results[len(kronecker) :])
         ],
@@ -84,9 +81,7 @@ def measure(bench: Bench, workload: Workload) -> Measured:
     small = workload.entries <= _MOST_FOR_SLOW_PEERS
     repeats = 3 if small else 1
     sources = bench.load(workload)
-    seconds["count"] = bench.median(partial(bench.connection.execute, "select count(*) from edges"))
-    seconds["first"] = timed(partial(client.run, **sources, iterations=ROUNDS))
-    epsilon = client.list()[0].epsilon
+    epsilon = client.run(**sources, iterations=ROUNDS, engine="memory").epsilon
     graph = peers.copy_out(bench, workload)
     literal = Literal(bench.url, workload, epsilon) if small else None
     coupling = epsilon * workload.coupling.matrix
@@ -113,10 +108,5 @@ def measure(bench: Bench, workload: Workload) -> Measured:
             agreement.check("the literal translation", ours, literal.beliefs())
     if literal:
         literal.close()
-        for name, solve in (
-            ("networkx", peers.networkx_harmonic),
-            ("sknetwork", peers.sknetwork_diffusion),
-        ):
-            seconds[name] = timed(partial(peers.round_trip, bench, workload, solve))
     print(workload.name, {name: round(value, 3) for name, value in seconds.items()}, flush=True)
     return result

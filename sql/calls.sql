@@ -7,6 +7,9 @@ where model.name = {{ name }};
 -- name: spectral_radius
 select * from {{ own.spectral_radius }}({{ normalized }}, {{ t }}{{ ', signed => true' if signed else '' }});
 
+-- name: is_bipartite
+select {{ own.is_bipartite }}({{ most_components }}) as is_bipartite;
+
 -- name: norms
 select * from {{ own.norms }}({{ normalized }});
 

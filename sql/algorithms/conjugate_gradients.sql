@@ -25,7 +25,7 @@ begin
     while residual > goal and rounds < most_rounds loop
         rounds := rounds + 1;
         history := history || residual;
-        raise info 'round %, residual %', rounds, trim(to_char(residual, '9.9EEEE'));
+        raise info 'round %, about % done', rounds, greatest(0, floor(100 * ln(history[1] / residual) / ln(history[1] / goal))) || '%';
 
         select * into image, curvature from {{ own.multiply }}(direction, couplings, echoes, normalized);
         exit when curvature <= 0;  -- not positive definite: epsilon is past the bound

@@ -38,6 +38,11 @@ declare
     end;
     effort float8 := node_count + (select sum(fanout) from {{ own.adjacency }});
     either_end boolean := signed or t > 0;
+    ceiling float8 := (  -- no eigenvalue is above the largest row sum
+        select max(case when normalized then 1 else degree end + abs(t) * echoes[id]) from {{ own.adjacency }}
+    );
+    looked_at integer := 0;
+    is_spent boolean;
     previous float8[] := array_fill(0::float8, array[node_count, 1]);
     latest float8[];
     image float8[];
@@ -56,8 +61,8 @@ begin
     select array_agg(array[x]), sqrt(sum(volumes[id] * x * x))
     into latest, norm
     from (
-        select id, (1 + case when either_end then hashint4(id) / 2e9::float8 else 0 end) / sqrt(volumes[id]) as x
-        from generate_series(1, node_count) as id
+        select id, (1 + either_end::integer * ((id * id % 1000003 * 7919 + id) % 1000003 / 5e5::float8 - 1)) / sqrt(volumes[id]) as x
+        from generate_series(1, node_count::bigint) as id
     ) as start;
 
     for step in 1..1000 loop
@@ -70,24 +75,61 @@ begin
         diagonal := diagonal || projection;
         beside := beside || norm;
 
+        -- Finding the ends costs more with each step, so it is done less and less often.
+        is_spent := norm <= 1e-10 * greatest(radius, abs(projection));  -- the start lies in an invariant subspace
+        continue when not is_spent and step not in (1000, looked_at + 1 + looked_at / 40 * 4);
         last_upper := upper_end;
         last_lower := lower_end;
         upper_end := {{ own.largest_eigenvalue }}(diagonal, beside, 1);
         lower_end := case when either_end then {{ own.largest_eigenvalue }}(diagonal, beside, -1) else 0 end;
         radius := greatest(upper_end, lower_end);
         error := 0;
-        exit when norm <= 1e-10 * radius;  -- the start lies in an invariant subspace
+        exit when is_spent;
 
         -- An end that keeps its pace for as many steps again would get this far.
         error := greatest(
-            upper_end + step * (upper_end - last_upper), lower_end + step * (lower_end - last_lower)
+            upper_end + step * (upper_end - last_upper) / (step - looked_at),
+            lower_end + step * (lower_end - last_lower) / (step - looked_at)
         ) / radius - 1;
+        looked_at := step;
         -- Large graphs settle for five digits, and for three where they converge as slowly as a grid.
         exit when step > 4 and error <= case
             when step < 40 and effort < 2e6 then 1e-9
             when step < 40 then 1e-5
             else least(1e-3, greatest(1e-9, (step * effort / 1e8) ^ 3))
         end;
+        -- Where degrees are nearly even, the ceiling shows those digits much sooner.
+        error := 1 - radius / ceiling;
+        exit when step > 4 and error <= least(1e-3, step * effort / 1e9);
     end loop;
+end
+$$;
+
+-- Whether no cycle is odd; false too if the graph has more components than are worth a search. Then A and -A
+-- are alike, and so are the bounds for attracting and for repelling, of which the second is far easier to find.
+-- Reads the adjacency.
+create function {{ own.is_bipartite }}(most_components integer) returns boolean language plpgsql stable {{ pinned }} as $$
+declare
+    sides integer[] := array_fill(0, array[(select max(id) from {{ own.adjacency }})]);
+    side integer := 1;
+    frontier integer[];
+    is_odd boolean;
+    node integer;
+begin
+    for node in select id from {{ own.adjacency }} where fanout > 0 order by id loop
+        continue when sides[node] <> 0;
+        most_components := most_components - 1;
+        frontier := array[node];
+        while frontier is not null loop
+            foreach node in array frontier loop sides[node] := side; end loop;
+            select array_agg(distinct near) filter (where sides[near] = 0), bool_or(sides[near] = side) into frontier, is_odd
+            from {{ own.neighbours_of }}(frontier) as near;
+            if is_odd or most_components < 0 then
+                return false;
+            end if;
+            side := -side;
+        end loop;
+    end loop;
+    return true;
 end
 $$;

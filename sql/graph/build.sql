@@ -2,49 +2,45 @@
 
 {% from 'graph/merge.sql' import merge_edges, merge_labels, merge_priors with context %}
 
--- name: nodes_and_labels
-analyze {{ staged_edges }} (source, target);
+-- name: merge
 analyze pg_temp.dbbp_labels, pg_temp.dbbp_priors;
+create temporary table dbbp_labelled as {{ merge_labels('pg_temp.dbbp_labels') }};
+create temporary table dbbp_scored as {{ merge_priors('pg_temp.dbbp_priors') }};
+
+-- name: nodes
+analyze {{ staged_edges }} (source, target);
 
 -- Ids follow the order of the keys, so the order of the input changes no sum.
-with labelled as ({{ merge_labels('pg_temp.dbbp_labels') }}),
-
-scored as ({{ merge_priors('pg_temp.dbbp_priors') }}),
-
-{% for column in ('source', 'target') %}
+with {% for column in ('source', 'target') %}
 {{ column }}s as materialized (
     select distinct {{ column }} as node from {{ staged_edges }} where source <> target and weight is distinct from 0
-),
+){{ comma(loop) }}
 {% endfor %}
 
-numbered as (
-    insert into {{ own.nodes }} (id, node)
-    select row_number() over (order by node) as id, node
-    from (
-        select node from sources union select node from targets union select node from labelled union select node from scored
-    ) as mentioned
-    returning id, node
-),
+insert into {{ own.nodes }} (id, node)
+select row_number() over (order by node) as id, node
+from (
+    select node from sources union select node from targets
+    union select node from pg_temp.dbbp_labelled union select node from pg_temp.dbbp_scored
+) as mentioned;
 
-priors as (
-    insert into {{ own.priors }} (id, classes, beliefs)
-    select numbered.id, scored.classes, scored.beliefs
-    from scored inner join numbered on scored.node = numbered.node
-    order by numbered.id
-)
+-- name: labels
+analyze (skip_locked) {{ own.nodes }}, pg_temp.dbbp_labelled (node), pg_temp.dbbp_scored (node);
+
+insert into {{ own.priors }} (id, classes, beliefs)
+select nodes.id, scored.classes, scored.beliefs
+from pg_temp.dbbp_scored as scored inner join {{ own.nodes }} as nodes on scored.node = nodes.node
+order by nodes.id;
 
 insert into {{ own.labels }} (id, spread, label, classes, beliefs)
-select numbered.id, labelled.spread, labelled.label, labelled.classes, labelled.beliefs
-from labelled
-inner join numbered on labelled.node = numbered.node
-order by numbered.id;
+select nodes.id, labelled.spread, labelled.label, labelled.classes, labelled.beliefs
+from pg_temp.dbbp_labelled as labelled inner join {{ own.nodes }} as nodes on labelled.node = nodes.node
+order by nodes.id;
 
 -- name: node_count
 select count(*) as nodes from {{ own.nodes }};
 
 -- name: adjacency
-analyze (skip_locked) {{ own.nodes }};
-
 with numbered as (
     select sources.id as source, targets.id as target, edges.weight
     from {{ staged_edges }} as edges

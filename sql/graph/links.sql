@@ -4,8 +4,6 @@
 
 -- name: build
 -- From the staged rows.
-analyze (skip_locked) {{ own.nodes }};
-
 with numbered as (
     select
         sources.id as source, targets.id as target, edges.weight,

@@ -20,6 +20,26 @@ create temporary table dbbp_priors (like pg_temp.dbbp_labels);
 -- One of several sources of edges. It is checked alone, and read through its parent.
 create temporary table {{ table }} () inherits (pg_temp.dbbp_edges);
 
+-- name: create_packed
+create temporary table dbbp_packed (packed bytea, incomplete float8);
+alter table pg_temp.dbbp_packed alter column packed set storage external;
+
+-- name: packed
+-- For the memory engine: edges with integer ids as a few long strings of bytes, and a count of rows with a NULL end.
+(
+    select
+        pg_catalog.string_agg(
+            pg_catalog.{{ key_type }}send(one) operator(pg_catalog.||) pg_catalog.{{ key_type }}send(other)
+            {% if columns[2:] %}operator(pg_catalog.||) pg_catalog.float8send(coalesce(amount, 'NaN')){% endif %}, ''
+        ) as packed,
+        (pg_catalog.count(*) filter (where one is null or other is null))::pg_catalog.float8 as incomplete
+    from (
+        select {% for slot, column in columns %}{{ cast(*column) }} as {{ slot }}{{ comma(loop) }}{% endfor %}
+        from {{ relation }} as given
+    ) as edges
+    group by pg_catalog.hashint8(one) operator(pg_catalog.&) 15
+)
+
 -- name: filtered
 -- The line breaks end a comment that the condition may close with.
 (select * from {{ relation }} {{ 'as given' if is_query else '' }} where (
@@ -131,4 +151,7 @@ select count(*) as skipped from skipped;
 copy {{ table }} ({{ fields | join(', ') }}) from stdin;
 
 -- name: drop
-drop table pg_temp.dbbp_edges, pg_temp.dbbp_labels, pg_temp.dbbp_priors cascade;
+drop table pg_temp.dbbp_edges, pg_temp.dbbp_labels, pg_temp.dbbp_priors, pg_temp.dbbp_labelled, pg_temp.dbbp_scored cascade;
+
+-- name: drop_packed
+drop table pg_temp.dbbp_packed;

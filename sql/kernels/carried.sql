@@ -1,6 +1,6 @@
 -- What a solve of LinBP carries beside the beliefs, for the read-out; see readout.sql.
 --
--- After the k - 1 components come: the mass, which is 1 at each label; the whole, which is 1 at every node;
+-- After the k - 1 components come: the mass, which is 1 at each label; the whole, which is the same at every node;
 -- and if the model has priors, the k - 1 components of each prior less the mean prior. All are in units of
 -- the largest label's spread, and spread along the edges as labels do; but mass and whole ignore an edge's
 -- sign. A model that carries nothing has the components alone.
@@ -58,7 +58,8 @@ begin
     select *, 0::float8, 0::float8 {{ no_priors }} from {{ own.label_rows }}(model, ids)
     union all
     select node, {{ components.each('0') }},
-        case when exists(select 1 from {{ own.labels }} as labels where labels.id = node) then unit else 0 end, unit
+        case when exists(select 1 from {{ own.labels }} as labels where labels.id = node) then unit else 0 end,
+        unit * {{ whole_unit }}
         {{ no_priors }}
     from (select distinct unnest(nodes) as node) as nodes
     where unit is not null

@@ -2,7 +2,7 @@
 -- Each reads the adjacency, the state and the model's row, writes nothing, and returns vectors and a figure;
 -- see sweep.sql. couplings holds the eigenvalues λ of H. echoes is D, or null where that is each node's fanout.
 
-{% from 'kernels/sweep.sql' import mass_columns, round_function, size_column with context %}
+{% from 'kernels/sweep.sql' import mass_columns, round_function, size_column, walked_masses with context %}
 
 -- Algorithm 1, lines 3-4, for each component: x <- e + λ A x - λ² D x. The figure is the largest
 -- change, in the last round.
@@ -69,7 +69,7 @@ from (
 {% for function, columns in (('count_step', classes), ('walk_step', walked)) %}
 {% call(swept) round_function(function, 'latest float8 [], previous float8 [], gain float8, back float8,
     back_per_edge float8, use_weights boolean', columns, 'sum', use_weights='use_weights',
-    unsigned='# - ' ~ classes | length ~ ' in (1, ' ~ (2 + (classes | length) * has_priors) ~ ')') %}
+    unsigned=walked_masses) %}
 select
     array_agg(array[{{ columns.each(flushed('gain * sum# / volume - (back + back_per_edge * fanout) * previous[id][#]')) }}]),
     0::float8

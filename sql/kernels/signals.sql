@@ -25,7 +25,7 @@ begin
             id, labelled, has_prior, top, fanout,
             {% if carried %}
             case when normalized and degree > 0 then degree else 1 end,
-            greatest(solved[{{ k }}] / unit, 0), greatest(coalesce(solved[{{ k + 1 }}] / unit, 1), 1e-9),
+            greatest(solved[{{ k }}] / unit, 0), greatest(coalesce(solved[{{ k + 1 }}] / unit / {{ whole_unit }}, 1), 1e-9),
             {% else %}
             1::float8, {{ classes.size('b#') }}, 1::float8,
             {% endif %}

@@ -7,9 +7,10 @@
 {{- 'case when ' ~ unsigned ~ ' then abs(' ~ weight ~ ') else ' ~ weight ~ ' end' if relations else weight -}}
 {% endmacro %}
 
--- The conditions for the columns that take no sign: of beliefs with their size, and of a solve; see carried.sql.
+-- The conditions for the columns that take no sign: of beliefs with their size, of a solve, and of a walk.
 {% set size_column = '# = ' ~ classes | length %}
 {% set mass_columns = '# - ' ~ classes | length ~ ' in (0, 1)' %}
+{% set walked_masses = '# - ' ~ classes | length ~ ' in (1, ' ~ (2 + (classes | length) * has_priors) ~ ')' %}
 
 -- The sums sum1, sum2, ... over one row of the adjacency, which needs no sort or hash.
 {% macro edge_sums(row, x, columns, weight, unsigned='false') %}

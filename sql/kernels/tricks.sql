@@ -16,10 +16,6 @@ set enable_seqscan = off set enable_bitmapscan = off set enable_hashjoin = off s
 -- underflows, and adding and subtracting a tiny number rounds away what soon would.
 {% macro flushed(value, limit='1e-100') %}{{ value }} + {{ limit }} - {{ limit }}{% endmacro %}
 
--- negligible: stands for a size that is above 0 only to say that a node was reached. rounding: what is left
--- of a sum that cancels, as a share of its terms' sizes; it is made zero, so that it chooses no class.
-{% set negligible, rounding = '1e-200::float8', '1e-14' %}
-
 -- once: a subquery is worked out once, where an array's subscript would be for each row.
 {% macro once(value) %}(select {{ value }}){% endmacro %}
 

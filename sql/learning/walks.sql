@@ -1,7 +1,8 @@
 -- What auto learns from: the labels, a column for each class, carried along the edges step by step.
--- Both kinds of walk are three-term recurrences over the sweep.
+-- Both kinds of walk are three-term recurrences over the sweep. Their last step is taken only where it is read.
 
 {% from 'graph/merge.sql' import strongest with context %}
+{% from 'kernels/sweep.sql' import sweep, walked_masses with context %}
 
 -- Rows (id, place) of the labels, with the position of each one's class.
 {% macro places(class_names) %}(
@@ -19,12 +20,21 @@ declare
     previous float8[] := latest;
     following float8[];
     labelled record;
+    ids integer[] := array(select id from {{ own.labels }});
 begin
     for labelled in select * from {{ places('model.classes') }} where place is not null loop
         latest[labelled.id][labelled.place] := 1;
     end loop;
     for step in 1..longest loop
-        following := ({{ own.count_step }}(latest, previous, 1, -(step > 2)::integer, 1, false, false)).vectors;
+        if step < longest then
+            following := ({{ own.count_step }}(latest, previous, 1, -(step > 2)::integer, 1, false, false)).vectors;
+        else
+            following := previous;
+            for labelled in select * from {{ sweep('latest', classes, 'false', 'adjacency.id = any(ids)', 'false') }} loop
+                {{ classes.each('following[labelled.id][#]
+                    := labelled.sum# - (labelled.fanout - (step > 2)::integer) * previous[labelled.id][#];', '\n') }}
+            end loop;
+        end if;
         previous := latest;
         latest := following;
         counts := counts || array[array(
@@ -85,7 +95,16 @@ begin
 
     sizes := array(select volumes[id] from unnest(ids) as id);
     for step in 0..steps loop
-        if step > 0 then
+        raise info 'walking, step % of %', step, steps;
+        if step = steps then
+            for labelled in
+                select * from {{ sweep('latest', walked, 'normalized', 'adjacency.id = any(ids)', unsigned=walked_masses) }}
+            loop
+                {{ walked.each('previous[labelled.id][#]
+                    := 2 / radius * labelled.sum# / labelled.volume - previous[labelled.id][#];', '\n') }}
+            end loop;
+            latest := previous;
+        elsif step > 0 then
             select vectors into following
             from {{ own.walk_step }}(latest, previous, least(step, 2) / radius, 1, 0, true, normalized);
             previous := latest;

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from itertools import starmap
 
-from dbbp import graph, info, results, runs, updates, upgrades
+from dbbp import engines, graph, info, results, runs, updates, upgrades
 from dbbp import model as models
 from dbbp.config import Config
 from dbbp.database import migrations
@@ -17,7 +17,7 @@ from dbbp.insight.api import InsightApi
 from dbbp.jobs import watching
 from dbbp.jobs.api import JobsApi
 from dbbp.results import Belief, Change, ClassSize, Ranked, TopBelief
-from dbbp.settings import Duplicates, Method, Optimize, Options
+from dbbp.settings import Duplicates, EngineName, Method, Optimize, Options
 from dbbp.sources.couplings import CouplingSource
 from dbbp.sources.edges import EdgeSources, listed
 from dbbp.sources.kinds import Source, as_text
@@ -89,6 +89,7 @@ class Client(JobsApi, InsightApi):
         label_kind: str | None = None,
         multipliers: Mapping[str, float] | None = None,
         config: str | os.PathLike[str] | None = None,
+        engine: EngineName | None = None,
         replace: bool = False,
     ) -> ModelInfo:
         """Load edges and labels, solve, and store the result under `name`.
@@ -139,9 +140,18 @@ class Client(JobsApi, InsightApi):
             unlabelled=None if unlabelled is None else _names(unlabelled),
             classes=None if classes is None else [str(class_name) for class_name in classes],
         )
+        engine_name = engines.chosen(engine)
         migrations.upgrade(self._session)
         with upgrades.writing(self._session, name):
-            model = runs.run(self._session, name, sources, options, coupling, replace_model=replace)
+            model = runs.run(
+                self._session,
+                name,
+                sources,
+                options,
+                coupling,
+                replace_model=replace,
+                engine_name=engine_name,
+            )
         if sources:
             watching.remove_stopped(self._session, name)
         return info.describe(model)

@@ -9,6 +9,7 @@ _INSTEAD = {
     "a model of several relations or kinds of node": (
         "leave --distributed out, or join the relations in one view, with ids that tell kinds apart"
     ),
+    "--engine memory": "use --engine sql, and unset DBBP_ENGINE",
     "--method bp": "use linbp, linbp-star or sbp",
 }
 

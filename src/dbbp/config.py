@@ -33,7 +33,7 @@ _SECTIONS: dict[str, dict[str, _Form]] = {
     "priors": _SOURCE | {"class": _VALUE},
 }
 _SETTINGS: dict[str, _Form] = {
-    **dict.fromkeys(("method", "coupling", "duplicates", "optimize"), _TEXT),
+    **dict.fromkeys(("method", "coupling", "duplicates", "optimize", "engine"), _TEXT),
     **dict.fromkeys(("epsilon", "strength", "tolerance"), _NUMBER),
     **dict.fromkeys(("iterations", "max_iterations", "keep_changes"), _WHOLE),
     **dict.fromkeys(("normalize", "balance", "calibrate", "distributed"), _SWITCH),
@@ -96,7 +96,7 @@ class Config:
         arguments = dict(self._fields)
         with about(""):
             _check(arguments, _SETTINGS, "the config")
-            settings = {k: v for k, v in arguments.items() if k not in _SECTIONS}
+            settings = {k: v for k, v in arguments.items() if k not in (*_SECTIONS, "engine")}
             Options(**settings)
         if arguments.get("coupling") not in (None, "auto", *NAMED):
             arguments["coupling"] = File(self._path.parent / arguments["coupling"])

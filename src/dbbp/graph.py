@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from dbbp import citus, log, relations
 from dbbp import model as models
@@ -12,7 +12,7 @@ from dbbp.database.session import Session
 from dbbp.database.templates import Names, Sql, identifier
 from dbbp.errors import InputError, about, counted, listing
 from dbbp.model import Model
-from dbbp.settings import Options
+from dbbp.settings import EngineName, Options
 from dbbp.sources import edges as edge_sources
 from dbbp.sources import headers, open_source, staging
 from dbbp.sources.classes import open_labels, open_priors
@@ -21,6 +21,10 @@ from dbbp.sources.edges import Edges, is_edges
 from dbbp.sources.keys import Key
 from dbbp.sources.kinds import Rows, Selection, Source, place
 from dbbp.sources.node_kinds import Kinds
+
+if TYPE_CHECKING:
+    from dbbp.engines.memory import preparation
+    from dbbp.engines.memory.graph import Graph
 
 _NO_LABEL = ("na", "n/a", "nan", "none", "null", "unknown", "unlabelled", "unlabeled", "?")
 _NEARLY_ALL, _ENOUGH_TO_TELL = 0.95, 20
@@ -59,6 +63,8 @@ class Staged:
     """Where the edges are."""
     shards: int | None
     """For a distributed model."""
+    fetched: "preparation.Edges | None"
+    """The edges, if they are in the client and not in that table."""
 
     @property
     def records(self) -> dict[str, Any]:
@@ -80,7 +86,9 @@ class Staged:
         return " and ".join(p.source.origin for n, p in self.parts.items() if n.startswith(part))
 
 
-def stage(session: Session, name: str, sources: Sources, options: Options) -> Staged:
+def stage(
+    session: Session, name: str, sources: Sources, options: Options, engine: EngineName
+) -> Staged:
     """Read and check the sources. No model is touched yet."""
     own, table = Names.of_model(session.schema, name), Sql("pg_temp.dbbp_edges")
     ends = edge_sources.kinds_by_part(sources.edges, sources.label_kind)
@@ -89,6 +97,8 @@ def stage(session: Session, name: str, sources: Sources, options: Options) -> St
     has_relations = has_relations or bool(options.multipliers)
     if options.distributed and has_relations:
         raise citus.refuse("a model of several relations or kinds of node", "Citus")
+    if options.distributed and engine == "memory":
+        raise citus.refuse("--engine memory")
     shards = citus.shard_count(session) if options.distributed else None
     with ExitStack() as files:
         parts = _open(session, sources, options, files)
@@ -109,7 +119,11 @@ def stage(session: Session, name: str, sources: Sources, options: Options) -> St
         for part in parts if ends else ():
             kind_names = ends.get(part) or [str(sources.label_kind)]
             parts[part] = replace(parts[part], ends=list(map(kinds.named, kind_names)))
-        staging.stage(session, list(parts.values()), key, session.spelling())
+        if engine == "memory" and not has_relations and _can_pack(parts, key):
+            fetched = _stage_packed(session, parts, key)
+        else:
+            fetched = None
+            staging.stage(session, list(parts.values()), key, session.spelling())
     found = {part: staging.check(session, one) for part, one in parts.items()}
     found |= {part: {one.relation: ""} for part, one in parts.items() if one.relation}
     labels = parts["labels"].source
@@ -122,7 +136,34 @@ def stage(session: Session, name: str, sources: Sources, options: Options) -> St
     names = [name for part in sources.edges for name in found[part]]
     if first.name and not has_relations:
         found["edges"] = {first.name: ""}
-    return Staged(parts, key, kinds, found, names, multipliers, table, shards)
+    return Staged(parts, key, kinds, found, names, multipliers, table, shards, fetched)
+
+
+def _can_pack(parts: Mapping[str, staging.Part], key: Key) -> bool:
+    """A first label that may be a header is looked for among the staged edges."""
+    labels = parts["labels"].source
+    is_in_doubt = isinstance(labels, Rows) and labels.doubt is not None
+    is_integer = key.type in ("int2", "int4", "int8")
+    return isinstance(parts["edges"].source, Selection) and is_integer and not is_in_doubt
+
+
+def _stage_packed(
+    session: Session, parts: Mapping[str, staging.Part], key: Key
+) -> "preparation.Edges | None":
+    """Bring the edges to the client. If one cannot be used, stage them as usual, to say which."""
+    from dbbp.engines.memory import preparation  # SciPy takes a while to import
+
+    edges = parts["edges"]
+    session.run("graph/stage:create_packed")
+    packed = {**parts, "edges": replace(edges, packed=True)}
+    staging.stage(session, list(packed.values()), key, session.spelling())
+    fetched = preparation.fetch(session, key.type, edges.has_number)
+    session.run("graph/stage:drop_packed")
+    if fetched is None:
+        staging.stage(session, [edges], key, session.spelling())
+    else:
+        staging.note_left_out(edges, fetched.incomplete, fetched.loops, fetched.weightless)
+    return fetched
 
 
 def _open(
@@ -168,8 +209,8 @@ def _keys(
     return Key("text"), Kinds(types, labelled)
 
 
-def build(session: Session, model: Model, staged: Staged, replaced: Model | None) -> None:
-    """Make the staged rows the model's graph."""
+def build(session: Session, model: Model, staged: Staged, replaced: Model | None) -> "Graph | None":
+    """Make the staged rows the model's graph. Gives that too, if it was made in the client."""
     duplicates, has_weights = model.settings.duplicates, staged.parts["edges"].has_number
     session = session.using(staged_edges=staged.table, duplicates=duplicates)
     if replaced is None:
@@ -181,10 +222,21 @@ def build(session: Session, model: Model, staged: Staged, replaced: Model | None
         if (replaced.key, replaced.kinds.main) != (model.key, model.kinds.main):
             models.change_key_type(session)
     log.progress.debug("numbering the nodes")
-    session.run("graph/build:nodes_and_labels")
-    models.check_size(session, session.value("graph/build:node_count"), len(model.coupling.classes))
+    session.run("graph/build:merge")
+    own, prepared = Names.of_model(session.schema, model.name), None
+    if staged.fetched:
+        from dbbp.engines.memory import preparation
+
+        preparation.number(session, own, staged.fetched)
+    else:
+        session.run("graph/build:nodes")
+    session.run("graph/build:labels")
+    nodes = session.value("graph/build:node_count")
+    models.check_size(session, nodes, len(model.coupling.classes))
     log.progress.debug("building the neighbour lists")
-    if staged.shards:
+    if staged.fetched:
+        prepared = preparation.build(session, own, staged.fetched, nodes, duplicates == "sum")
+    elif staged.shards:
         session.run("citus/tables:create", shard_count=staged.shards)
         session.run("citus/build", has_weights=has_weights)
         session.run("citus/tables:unstage")
@@ -204,6 +256,7 @@ def build(session: Session, model: Model, staged: Staged, replaced: Model | None
     _check_labels_meet_edges(session, model, staged)
     _check_coverage(session, model, staged)
     session.run("graph/stage:drop")
+    return prepared
 
 
 def _check_classes(session: Session, labels: Selection | Rows, classes: Collection[str]) -> None:

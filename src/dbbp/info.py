@@ -72,6 +72,10 @@ class ModelInfo:
     """By name, unless the model has one plain source of edges."""
     kinds: dict[str, str] = field(default_factory=dict)
     """The type of the ids of each kind of node, if it has several. `nodes` counts all kinds."""
+    engine: str = "sql"
+    """That of the last run."""
+    phases: dict[str, float] = field(default_factory=dict)
+    """The seconds that each phase of that run took."""
 
     def as_dict(self) -> dict[str, Any]:
         """The same as plain data, ready for JSON."""

@@ -23,10 +23,22 @@ LONGEST_ID = 2000
 """In bytes. A B-tree entry ends at about 2,700."""
 
 PARALLEL_FROM = 300_000
-"""Entries of A plus five for each node, from which parallel workers earn their start."""
+"""Entries of A plus five for each node, from which parallel workers earn their start. From
+there, auto also counts a graph as large."""
 
 TIE = 1e-10
 """Beliefs that differ by this share of the node's largest, or less, are equal."""
+
+ROUNDING = 1e-14
+"""What is left of a sum that cancels, as a share of its terms' sizes. It is made zero, so that it
+chooses no class."""
+
+NEGLIGIBLE = 1e-200
+"""Stands for a size that is above 0 only to say that a node was reached."""
+
+WHOLE_UNIT = 1 / 64
+"""What each node puts into the whole; see sql/kernels/carried.sql. At 1, that column would dwarf
+the others, and the solver would spend its last rounds on digits of it that nothing needs."""
 
 LONGEST_LINE = 1_000_000
 """In characters."""

@@ -16,7 +16,7 @@ from dbbp.database import migrations
 from dbbp.database.session import Session
 from dbbp.database.templates import Columns, Names, Sql, sql_version
 from dbbp.errors import InputError, ServerError, listing
-from dbbp.settings import FOLDS, Options, Settings
+from dbbp.settings import DEFAULT_TOLERANCE, FOLDS, Options, Settings
 from dbbp.sources.classes import in_long_form
 from dbbp.sources.edges import is_edges
 from dbbp.sources.keys import Key
@@ -132,7 +132,24 @@ class Model:
         """The settings that decide the result, as `dbbp run` takes them."""
         pairs = zip(self.relations, self.multipliers, strict=True)
         own = [f"--multiplier {shlex.quote(f'{name}={value:.15g}')}" for name, value in pairs]
-        return " ".join([self.settings.flags, *own])
+        settings = self.settings
+        is_chosen = self.options.tolerance is None and settings.tolerance != DEFAULT_TOLERANCE
+        if is_chosen and settings.method != "sbp" and settings.iterations is None:
+            own.append(f"--tolerance {settings.tolerance:g}")
+        return " ".join([settings.flags, *own])
+
+    @property
+    def is_large(self) -> bool:
+        """Whether a pass over its graph takes long enough for auto to save some."""
+        return 2 * self.edges + 5 * self.nodes > limits.PARALLEL_FROM
+
+    @property
+    def walked(self) -> int:
+        """The number of columns that a walk has; see sql/learning/walks.sql."""
+        count = len(self.coupling.classes)
+        return count + self.carried * (
+            1 + count * ("priors" in self.sources) + bool(self.relations)
+        )
 
     @property
     def key(self) -> Key:
@@ -162,10 +179,7 @@ class Model:
     def bind(self, session: Session) -> Session:
         """A session whose queries are about this model."""
         count, has_priors = len(self.coupling.classes), "priors" in self.sources
-        solved, walked = (
-            self.width(carried=self.carried),
-            count + self.carried * (1 + count * has_priors + bool(self.relations)),
-        )
+        solved, walked = self.width(carried=self.carried), self.walked
         return self.key.bind(session).using(
             name=self.name,
             own=Names.of_model(session.schema, self.name),

@@ -83,7 +83,8 @@ class Plan:
         if self.stored is None or self.starts_anew:
             return False
         before = self.stored
-        return (model.flags, model.settings.epsilon) == (before.flags, before.settings.epsilon)
+        now, then = ((m.settings.flags, m.settings.epsilon, m.multipliers) for m in (model, before))
+        return now == then
 
     def fits(self, model: Model) -> bool:
         """Whether the settled model needs a new read-out."""

@@ -8,12 +8,13 @@ from dbbp import engines, graph, log, relations, solvers
 from dbbp import model as models
 from dbbp.coupling import NAMED, Coupling
 from dbbp.database.session import Session
-from dbbp.engines import Engine
+from dbbp.engines import Engine, Solved
 from dbbp.jobs import watching
 from dbbp.learning import auto, scoring
 from dbbp.model import Model
+from dbbp.phases import Phases
 from dbbp.plans import Plan, coupling_for
-from dbbp.settings import Options, choose
+from dbbp.settings import EngineName, Options, choose
 from dbbp.sources import couplings
 from dbbp.sources.couplings import CouplingSource
 
@@ -26,6 +27,7 @@ def run(
     coupling: CouplingSource | None,
     *,
     replace_model: bool,
+    engine_name: EngineName,
 ) -> Model:
     """Solve a model, inside the caller's transaction."""
     started = time.perf_counter()
@@ -39,24 +41,40 @@ def run(
         log.notices.warning("--%s has no effect on sbp", flag)
 
     custom = None if matrix is None else couplings.read(session, matrix, options.classes)
-    model = (
-        _load(session, name, sources, plan, custom) if sources else _revise(session, plan, custom)
+    timed, prepared = Phases(), None
+    if sources:
+        with timed("reading"):
+            staged = graph.stage(session, name, sources, plan.options, engine_name)
+    with timed("preparing"):
+        if sources:
+            model = _new_model(session, name, staged, plan, custom)
+            prepared = graph.build(model.bind(session), model, staged, plan.stored)
+        else:
+            model = _revise(session, plan, custom)
+        model.carried = model.is_ranked and models.can_carry(session, model)
+        engine = engines.for_model(session, model, engine_name, prepared)
+        models.install_functions(engine.session, model)
+    with timed("choosing"):
+        _learn(engine, model, plan)
+    with timed("solving"):
+        solved = solvers.solve(engine, model)
+    with timed("scoring"):
+        engine.score(model)
+        if not model.last_run:
+            engine.session.run("model/tables:analyze_result")
+    seconds = round(time.perf_counter() - started, 3)
+    _record(
+        engine.session, model, solved, seconds=seconds, phases=timed.seconds, engine=engine_name
     )
-    model.carried = model.is_ranked and models.can_carry(session, model)
-    engine = engines.for_model(session, model)
-    models.install_functions(engine.session, model)
-    _learn(engine, model, plan)
-    _solve(engine, model, started)
     if sources and stored:
         watching.after_replacing(engine.session, model, stored)
     return model
 
 
-def _load(
-    session: Session, name: str, sources: graph.Sources, plan: Plan, custom: Coupling | None
+def _new_model(
+    session: Session, name: str, staged: graph.Staged, plan: Plan, custom: Coupling | None
 ) -> Model:
     options = plan.options
-    staged = graph.stage(session, name, sources, options)
     options = replace(options, multipliers=staged.multipliers | (options.multipliers or {}))
     settings, classes = choose(options), (staged.found["labels"], staged.found.get("priors", {}))
     model = Model(
@@ -73,7 +91,6 @@ def _load(
     )
     if plan.stored:
         model.sql_version, model.revision = plan.stored.sql_version, plan.stored.revision
-    graph.build(model.bind(session), model, staged, plan.stored)
     return model
 
 
@@ -139,13 +156,7 @@ def _note_few_labels(model: Model) -> None:
         )
 
 
-def _solve(engine: Engine, model: Model, started: float) -> None:
-    """Replace the model's result with one from scratch."""
-    log.progress.debug("solving")
-    solved = solvers.solve(engine, model)
-    engine.session.run("calls:score")
-    if not model.last_run:
-        engine.session.run("model/tables:analyze_result")
+def _record(session: Session, model: Model, solved: Solved, **more: object) -> None:
     model.revision += 1
     model.last_update = None
     model.last_run = {
@@ -154,6 +165,5 @@ def _solve(engine: Engine, model: Model, started: float) -> None:
         "residual": solved.residual if solved.rounds else None,
         "residuals": [float(f"{entry:.3g}") for entry in solved.history or ()],
         "finished_at": datetime.now(UTC).isoformat(timespec="seconds"),
-        "seconds": round(time.perf_counter() - started, 3),
-    }
-    models.save(engine.session, model)
+    } | more
+    models.save(session, model)

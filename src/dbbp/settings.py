@@ -10,6 +10,7 @@ from dbbp.limits import MULTIPLIERS
 
 Method = Literal["linbp", "linbp-star", "sbp", "bp"]
 Duplicates = Literal["max", "sum"]
+EngineName = Literal["sql", "memory"]
 Optimize = Literal["accuracy", "balanced"]
 
 LEARNED = "learned"
@@ -157,6 +158,7 @@ class Choice:
     strength: float
     normalize: bool
     balance: bool
+    tolerance: float = DEFAULT_TOLERANCE
 
 
 SAFE = Choice("linbp-star", "homophily", 0.9, normalize=True, balance=True)
@@ -181,7 +183,7 @@ def choose(options: Options, choice: Choice = SAFE) -> Settings:
         epsilon=epsilon,
         strength=strength,
         iterations=iterations,
-        tolerance=options.tolerance or DEFAULT_TOLERANCE,
+        tolerance=options.tolerance or choice.tolerance,
         max_iterations=options.max_iterations or DEFAULT_MAX_ITERATIONS,
         normalize=choice.normalize if options.normalize is None else bool(options.normalize),
         balance=choice.balance if options.balance is None else bool(options.balance),

@@ -203,7 +203,7 @@ def apply(session: Session, model: Model, full: bool | None = None) -> UpdateRep
     if report["nodes_added"]:
         models.check_size(session, model.nodes + report["nodes_added"], len(model.coupling.classes))
     if report.get("pending"):
-        engine, model = engines.for_model(session, model), models.get(session, model.name)
+        engine, model = engines.for_model(session, model, "sql"), models.get(session, model.name)
         if report["unsettled"]:
             solvers.settle(engine, model)
         solvers.solve(

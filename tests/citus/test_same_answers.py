@@ -1,6 +1,6 @@
 """The correctness suite once more, on distributed models."""
 
-import importlib
+from tests.suites import borrowed
 
 SUITES = (
     "example20",
@@ -23,8 +23,4 @@ REFUSED = (
 )
 """These need a server without Citus, a database of their own, bp or refresh."""
 
-for suite in SUITES:
-    for name, thing in vars(importlib.import_module(f"tests.integration.test_{suite}")).items():
-        is_fixture = "fixture" in type(thing).__name__.lower()
-        if is_fixture or (name.startswith("test_") and name not in REFUSED):
-            globals()[name if is_fixture else name.replace("test_", f"test_{suite}__", 1)] = thing
+globals().update(borrowed(SUITES, REFUSED))

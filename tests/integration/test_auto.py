@@ -81,9 +81,9 @@ def test_candidates_are_judged_by_their_linbp_star_beliefs(client, normalize):
 
     radius, nodes = np.linalg.eigvalsh(problem().adjacency)[-1], len(problem().nodes)
     fold = folds.Fold(0, list(range(1, nodes + 1)), np.zeros(nodes, dtype=int))
-    grid = candidates.Grid(Options(strength=0.5), {normalize: radius})
+    grid = candidates.Grid(Options(strength=0.5), radius)
     walk = inside(client, lambda engine, _: engine.walk(normalize, radius, STEPS, fold.ids))
-    found = dict(grid.guesses({normalize: walk}, fold, {"c": coupling}))
+    found = dict(grid.guesses(walk, fold, {"c": coupling}))
     assert len(found) == 2
     for choice, guesses in found.items():
         beliefs = problem(balance=choice.balance).closed_form(0.5 / radius / coupling.radius, False)

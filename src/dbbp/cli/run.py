@@ -10,7 +10,7 @@ from dbbp.cli import options, read, summary
 from dbbp.cli.options import text_option
 from dbbp.cli.output import Output
 from dbbp.coupling import NAMED
-from dbbp.settings import Duplicates, Method, Optimize
+from dbbp.settings import Duplicates, EngineName, Method, Optimize
 
 app = typer.Typer()
 
@@ -110,6 +110,12 @@ def run(
         bool,
         typer.Option("--distributed", help="Keep the edges on the workers of a Citus cluster."),
     ] = False,
+    engine: Annotated[
+        str | None,
+        text_option(
+            "sql|memory", "Solve in the server, or in this process. Default: DBBP_ENGINE, or sql."
+        ),
+    ] = None,
     replace: Annotated[
         bool, typer.Option("--replace", help="Load over an existing model.")
     ] = False,
@@ -174,6 +180,7 @@ def run(
             edge_type=edge_type,
             multipliers=_multipliers(multiplier or []) or None,
             config=config,
+            engine=cast(EngineName | None, engine),
             replace=replace,
         )
         summary.describe(

@@ -9,6 +9,7 @@ from dbbp.errors import counted
 from dbbp.settings import LEARNED
 
 _FINDINGS = 10
+_SLOW_SECONDS = 15
 _RARE = 0.6
 """A class is rare below this part of an equal share."""
 
@@ -39,6 +40,8 @@ def describe(info: dbbp.ModelInfo, schema: str, *, tuned: bool) -> None:
         )
     views = f"{schema}.{info.name}_top, and {schema}.{info.name}_scores ranks the nodes"
     console.say(f"{work}, {info.seconds:.2f} s; the result is the view {views}")
+    if info.engine == "sql" and info.seconds > _SLOW_SECONDS and not info.distributed:
+        console.say("--engine memory is several times faster, if the edges may leave the server")
 
 
 def print_findings(client: dbbp.Client, name: str, out: Output) -> None:

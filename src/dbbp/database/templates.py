@@ -10,16 +10,19 @@ import json
 import re
 import unicodedata
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import cache, lru_cache
 from pathlib import Path
 
 import jinja2
+from jinja2.bccache import Bucket
 from jinja2.ext import Extension
 from jinja2.lexer import Token, TokenStream
 from markupsafe import Markup
 from psycopg import sql
 
-from dbbp.limits import HEAVIEST, LIGHTEST, LOCK_WAIT, LONGEST_ID, PARALLEL_FROM, TIE
+from dbbp import limits
+from dbbp.version import __version__
 
 Sql = Markup
 """Text that is SQL already."""
@@ -114,22 +117,40 @@ def environment() -> jinja2.Environment:
         autoescape=True,  # makes the output of macros Sql
         finalize=_literal,
         extensions=[_WrittenStringsAreSql],
+        bytecode_cache=_Compiled.if_possible(),
     )
     jinja.filters.update(identifier=identifier, json=_json, string=_text)
     jinja.globals.update(
         comma=lambda loop: Sql("" if loop.last else ","),
         single=Columns(1),
-        tie=TIE,
-        lock_wait=LOCK_WAIT,
-        parallel_from=PARALLEL_FROM,
-        longest_id=LONGEST_ID,
-        lightest=LIGHTEST,
-        heaviest=HEAVIEST,
+        tie=limits.TIE,
+        rounding=_literal(limits.ROUNDING),
+        negligible=_literal(limits.NEGLIGIBLE),
+        whole_unit=limits.WHOLE_UNIT,
+        lock_wait=limits.LOCK_WAIT,
+        parallel_from=limits.PARALLEL_FROM,
+        longest_id=limits.LONGEST_ID,
+        lightest=limits.LIGHTEST,
+        heaviest=limits.HEAVIEST,
     )
     tricks = jinja.get_template("kernels/tricks").module
     jinja.globals.update({name: trick for name, trick in vars(tricks).items() if name[0] != "_"})
     jinja.globals["cost"] = jinja.get_template("kernels/costs").module
     return jinja
+
+
+class _Compiled(jinja2.FileSystemBytecodeCache):
+    """Keeps compiled files in Jinja's private temporary folder, to save a command half a second."""
+
+    @classmethod
+    def if_possible(cls) -> "_Compiled | None":
+        with suppress(OSError, RuntimeError):
+            return cls(pattern=f"dbbp-{__version__}-{jinja2.__version__}-%s.cache")
+        return None
+
+    def dump_bytecode(self, bucket: Bucket) -> None:
+        with suppress(OSError):
+            super().dump_bytecode(bucket)
 
 
 class _WrittenStringsAreSql(Extension):

@@ -45,9 +45,15 @@ class Engine(Protocol):
     def session(self) -> Session:
         """The session, bound to the model, for all other work."""
 
+    def forget_graph(self) -> None:
+        """Take note that the model's graph has changed."""
+
     def solve(self, model: Model, *, warm: bool = False, update_id: int | None = None) -> Solved:
         """Store the beliefs that follow from the model's saved settings, unless that fails to
         converge. `warm` starts from the stored ones. With an update's id, write the feed too."""
+
+    def score(self, model: Model) -> None:
+        """Store the scores that the model's saved read-out gives to the last solve."""
 
     def walk(self, normalized: bool, radius: float, steps: int, ids: Sequence[int]) -> Walk:
         """T(A / radius) applied to the labels, at these nodes, for each degree up to `steps`."""
@@ -65,6 +71,9 @@ class Engine(Protocol):
 
     def norms(self, normalized: bool) -> tuple[float, float]:
         """Lemma 9's norms of A and of D."""
+
+    def is_bipartite(self, most_components: int) -> bool:
+        """Whether no cycle is odd. It is false too for a graph of more components than this."""
 
     def explain(self, node_id: int, place: int, most: int, most_paths: int) -> list[Any]:
         """A node's belief in one class and its largest parts, as rows of insight/calls.sql."""

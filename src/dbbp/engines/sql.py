@@ -1,7 +1,6 @@
 """The engine that leaves every edge in the server, and calls the model's own SQL functions."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -13,26 +12,32 @@ from dbbp.engines.interface import Solved, Walk
 from dbbp.model import Model
 
 
-@dataclass(frozen=True)
 class SqlEngine:
     """See `Engine`."""
 
-    session: Session
-    walks_mass: bool
-    """Whether a walk has a column of its own for the mass, as it must where edges have signs."""
+    def __init__(self, session: Session, model: Model) -> None:
+        self.session, self._model = model.bind(session), model
+
+    def forget_graph(self) -> None:
+        pass
 
     def solve(self, model: Model, *, warm: bool = False, update_id: int | None = None) -> Solved:
         return Solved(*self.session.row("calls:solve", warm=warm, update_id=update_id))
+
+    def score(self, model: Model) -> None:
+        self.session.run("calls:score")
 
     def walk(self, normalized: bool, radius: float, steps: int, ids: Sequence[int]) -> Walk:
         walked = self.session.row(
             "calls:chebyshev", normalized=normalized, radius=radius, steps=steps, ids=ids
         )
         terms = np.array(walked.terms).reshape(steps + 1, len(ids), -1)
-        masses = terms[:, :, : len(walked.mean)].sum(axis=2)
-        if self.walks_mass:
-            terms, masses = terms[:, :, :-1], terms[:, :, -1]
-        return Walk(terms, masses, np.array(walked.mean), np.array(walked.sizes))
+        return self._walk_of(terms, np.array(walked.mean), np.array(walked.sizes))
+
+    def _walk_of(self, terms: Matrix, mean: Matrix, volumes: Matrix) -> Walk:
+        if self._model.carried and self._model.relations:  # with signs, the mass has its own column
+            return Walk(terms[:, :, :-1], terms[:, :, -1], mean, volumes)
+        return Walk(terms, terms[:, :, : len(mean)].sum(axis=2), mean, volumes)
 
     def try_multipliers(
         self, multipliers: Sequence[float], class_name: str, strength: float, rounds: int, most: int
@@ -51,6 +56,9 @@ class SqlEngine:
     def norms(self, normalized: bool) -> tuple[float, float]:
         found = self.session.row("calls:norms", normalized=normalized)
         return found.adjacency_norm, found.echo_norm
+
+    def is_bipartite(self, most_components: int) -> bool:
+        return bool(self.session.value("calls:is_bipartite", most_components=most_components))
 
     def explain(self, node_id: int, place: int, most: int, most_paths: int) -> list[Any]:
         return self.session.rows(

@@ -183,5 +183,7 @@ def _solved_folds(
                 models.save(session, trial)
             solvers.solve(engine, trial)
             if scored:
-                session.run("calls:score")
+                engine.score(trial)
             yield
+        if model.relations:  # the fold may have had multipliers of its own
+            engine.forget_graph()

@@ -1,23 +1,19 @@
 """`--coupling auto`: chooses what the user left open, by validation on the given labels alone."""
 
 from collections import defaultdict
-from contextlib import suppress
 from dataclasses import asdict, replace
-from functools import partial
 
 import numpy as np
 
 from dbbp import model as models
-from dbbp import solvers
 from dbbp.coupling import NAMED, Coupling
 from dbbp.engines import Engine
 from dbbp.engines.interface import Walk
-from dbbp.errors import NotConvergedError
 from dbbp.learning import estimate, folds, multipliers, scoring
-from dbbp.learning.candidates import STRENGTHS, Grid, either
+from dbbp.learning.candidates import STRENGTHS, Grid
 from dbbp.learning.guesses import Guesses
 from dbbp.learning.scoring import HeldOut
-from dbbp.learning.signals import STEPS, Signals
+from dbbp.learning.signals import Signals, reach
 from dbbp.model import Model
 from dbbp.settings import FEW, LEARNED, SAFE, Choice, Optimize, choose
 from dbbp.solvers.bounds import Bounds
@@ -34,8 +30,8 @@ def tune(engine: Engine, model: Model) -> HeldOut | None:
     # A read-out makes accurate classes of balanced beliefs, which are the ones that rank well.
     optimize = options.optimize or ("balanced" if scoring.can_fit(model) else "accuracy")
     is_few = len(counts) < 2 or sum(row.nodes for row in counts) < FEWEST_LABELS
-    _adopt(model, choice := FEW if is_few else SAFE, None)
-    model.tuning = {"choice": asdict(choice), "optimize": optimize, "labels": model.labels}
+    model.tuning = {"optimize": optimize, "labels": model.labels}
+    _adopt(model, FEW if is_few else SAFE, None)
     if gains := multipliers.learn(engine, model, dict(counts)):
         model.tuning["auc_gains"] = gains
     if is_few or not model.edges:
@@ -48,16 +44,13 @@ def tune(engine: Engine, model: Model) -> HeldOut | None:
     choice = contest.leader()
     if model.carried and scoring.can_fit(model) and not (options.strength or options.epsilon):
         choice = contest.best_for_ranking(choice)
-    if options.iterations is None and not (options.method or options.epsilon):
-        choice = contest.with_or_without_echo(choice)
 
     learned = choice.coupling == LEARNED
     _adopt(model, choice, estimate.learn(engine, model.coupling.classes) if learned else None)
     guesses = contest.guesses(choice)
-    model.tuning["choice"] = asdict(choice)
     settings = model.settings
     as_judged = (settings.method, settings.iterations) == (choice.method, None)
-    if not as_judged or (settings.strength or 1) > max(STRENGTHS):
+    if not as_judged or (settings.strength or 1) > reach(model)[1]:
         return None  # LinBP* only stood in
     model.tuning |= {
         "held_out": len(guesses.truth),
@@ -76,9 +69,18 @@ def is_current(model: Model) -> bool:
 
 
 def _adopt(model: Model, choice: Choice, learned: Coupling | None) -> None:
+    choice = replace(choice, tolerance=_tolerance(model))
+    model.tuning = (model.tuning or {}) | {"choice": asdict(choice)}
     model.settings = choose(model.options, choice)
     name = SAFE.coupling if choice.coupling == LEARNED else choice.coupling
     model.coupling = learned or Coupling.named(name, model.coupling.classes)
+
+
+def _tolerance(model: Model) -> float:
+    """On a large graph, no more digits than give a typical belief three. It is about as large as
+    the share of the nodes that have a label."""
+    tolerance = min(1e-4, 1e-3 * max(model.labels, 1) / max(model.nodes, 1))
+    return float(f"{tolerance:.0e}") if model.is_large else SAFE.tolerance
 
 
 class _Contest:
@@ -90,12 +92,10 @@ class _Contest:
         if not model.options.optimize and scoring.can_fit(model) and model.options.balance is None:
             self._open = replace(model.options, balance=True)
         self.entries: dict[Choice, list[Guesses]] = {}
-        self._learned: dict[int, Coupling] = {}
-        self._walks: list[tuple[folds.Fold, Signals, dict[bool, Walk], dict[str, Coupling]]] = []
-        self._radii = {}
-        for normalize in either(model.options.normalize):
-            variant = replace(model, settings=replace(model.settings, normalize=normalize))
-            self._radii[normalize] = Bounds(engine, variant, echo=False).radius()
+        self._walks: list[tuple[folds.Fold, Signals, Walk, dict[str, Coupling]]] = []
+        self._radius = Bounds(engine, model, echo=False).radius()
+        # With two classes, every coupling is a multiple of one that has a name.
+        self._learns = len(model.coupling.classes) > 2
 
     @property
     def safe(self) -> Choice:
@@ -114,32 +114,24 @@ class _Contest:
         """Try LinBP* with all settings on one more fold."""
         classes = self._model.coupling.classes
         couplings = {name: Coupling.named(name, classes) for name in NAMED}
-        # With two classes, every coupling is a multiple of one that has a name.
-        if len(classes) > 2 and (learned := estimate.learn(self._engine, classes)):
-            couplings[LEARNED] = self._learned[fold.number] = learned
-        walks = {
-            normalize: self._engine.walk(normalize, radius, STEPS, fold.ids)
-            for normalize, radius in self._radii.items()
-        }
-        self._walks.append((fold, Signals.stored(self._engine.session, fold.ids), walks, couplings))
-        found = dict(Grid(self._open, self._radii).guesses(walks, fold, couplings))
+        if self._learns and not self._walks and self._model.is_large:
+            self._learns = not estimate.is_plainly_homophily(self._engine)
+        if self._learns and (learned := estimate.learn(self._engine, classes)):
+            couplings[LEARNED] = learned
+        normalize, (steps, strongest) = self._model.settings.normalize, reach(self._model)
+        walk = self._engine.walk(normalize, self._radius, steps, fold.ids)
+        self._walks.append((fold, Signals.stored(self._engine.session, fold.ids), walk, couplings))
+        found = dict(Grid(self._open, self._radius, strongest).guesses(walk, fold, couplings))
         before = self.entries or defaultdict(list)
         running = [one for one in self.entries or found if one in found]
         self.entries = {one: [*before[one], found[one]] for one in running}
 
-        # Each normalisation costs a walk, so the other one goes once all of it is clearly behind.
-        if len(self._radii) > 1 and self.entries and self.safe.normalize:
-            leader = self.guesses(self.leader())
-            plain = [self.guesses(one) for one in self.entries if not one.normalize]
-            if all(leader.sure_gain(guesses, self._optimize) > 0 for guesses in plain):
-                del self._radii[False]
-
     def held_out(self, choice: Choice, strength: float) -> HeldOut:
         """The signals of a candidate, at a strength."""
-        variant = strength, choice.balance, choice.normalize
+        variant = strength, choice.balance, self._model.settings.normalize
         parts = [
-            (fold, own.from_walk(walks[choice.normalize], couplings[choice.coupling], *variant))
-            for fold, own, walks, couplings in self._walks
+            (fold, own.from_walk(walk, couplings[choice.coupling], *variant))
+            for fold, own, walk, couplings in self._walks
         ]
         return HeldOut.joined(parts, carried=True)
 
@@ -151,36 +143,11 @@ class _Contest:
         losses = {
             strength: scoring.losses(start, self.held_out(leader, strength))
             for strength in STRENGTHS
+            if strength <= reach(self._model)[1]
         }
 
         def sure_gain(strength: float) -> float:
             gains = losses[leader.strength] - losses[strength]
             return float(gains.sum() - 2 * np.linalg.norm(gains))
 
-        return replace(leader, strength=max([leader.strength, *STRENGTHS], key=sure_gain))
-
-    def with_or_without_echo(self, leader: Choice) -> Choice:
-        """The leader, or LinBP with its other settings, which must first look better on a fold."""
-        rival, each = (
-            replace(leader, method="linbp"),
-            partial(folds.each, self._engine, self._model),
-        )
-        with suppress(NotConvergedError):
-            [first] = each(partial(self._solve, rival, exact=False), first_only=True)
-            if first.sure_gain(self.entries[leader][0], self._optimize, errors=1) > 0:
-                parts = each(partial(self._solve, rival, exact=True))
-                if Guesses.joined(parts).sure_gain(self.guesses(leader), self._optimize) > 0:
-                    self.entries[rival] = parts
-                    return rival
-        return leader
-
-    def _solve(self, choice: Choice, fold: folds.Fold, *, exact: bool) -> Guesses:
-        trial = replace(self._model)
-        _adopt(trial, choice, self._learned[fold.number] if choice.coupling == LEARNED else None)
-        if exact:
-            solvers.settle(self._engine, trial)
-        else:  # the exact bound would cost more than the solve
-            bound = Bounds(self._engine, trial, echo=True).by_radii()
-            trial.settings = replace(trial.settings, epsilon=(trial.settings.strength or 0) * bound)
-        folds.solve_roughly(self._engine, trial)
-        return Guesses.of(fold.truth, Signals.stored(self._engine.session, fold.ids).belief)
+        return replace(leader, strength=max([leader.strength, *losses], key=sure_gain))

@@ -1,10 +1,10 @@
 """The settings that auto tries, and their LinBP* beliefs at held-out nodes.
 
-All of them come from one walk over the graph for each of the two normalisations.
+All of them come from one walk over the graph.
 """
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 
 from dbbp.coupling import Coupling
@@ -24,23 +24,24 @@ class Grid:
     """The choices that the user left open. The first of each is the safe one."""
 
     options: Options
-    radii: Mapping[bool, float]
-    """ρ(A), for each value of normalize to try."""
+    radius: float
+    """ρ(A), of the graph as the options have it: normalised, unless they say otherwise."""
+    strongest: float = STRONGEST_WALK
 
     def guesses(
-        self, walks: Mapping[bool, Walk], fold: Fold, couplings: Mapping[str, Coupling]
+        self, walk: Walk, fold: Fold, couplings: Mapping[str, Coupling]
     ) -> Iterator[tuple[Choice, Guesses]]:
         """Judge every candidate on one fold."""
-        balances = either(self.options.balance)
-        for normalize, (name, coupling), balance in product(walks, couplings.items(), balances):
-            for strength, acting in self.strengths(self.radii[normalize] * coupling.radius):
-                beliefs = beliefs_from(walks[normalize], coupling, acting, balance)
-                choice = Choice(SAFE.method, name, strength, normalize, balance)
+        balances = [True, False] if self.options.balance is None else [self.options.balance]
+        for (name, coupling), balance in product(couplings.items(), balances):
+            for strength, acting in self.strengths(self.radius * coupling.radius):
+                beliefs = beliefs_from(walk, coupling, acting, balance)
+                choice = replace(SAFE, coupling=name, strength=strength, balance=bool(balance))
                 yield choice, Guesses.of(fold.truth, beliefs)
 
     def strengths(self, radius: float) -> list[tuple[float, float]]:
         """Each strength to record, with the one at which LinBP* stands in for the method."""
-        options, strongest = self.options, max(STRENGTHS)
+        options, strongest = self.options, self.strongest
         if options.method == "sbp":
             return [(SAFE.strength, _AS_SBP)]
         if options.epsilon is not None:
@@ -49,9 +50,4 @@ class Grid:
             return [(SAFE.strength, min(acting, strongest))] if usable else []
         if options.strength is not None:
             return [(SAFE.strength, min(options.strength, strongest))]
-        return [(strength, strength) for strength in STRENGTHS]
-
-
-def either(given: bool | None) -> list[bool]:
-    """The values to try for a switch."""
-    return [True, False] if given is None else [bool(given)]
+        return [(strength, strength) for strength in STRENGTHS if strength <= strongest]

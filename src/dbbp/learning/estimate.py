@@ -16,7 +16,8 @@ from dbbp.engines import Engine
 LONGEST_PATH = 5
 _PATHS_A_LABEL = 0.3
 """Long paths share their ends, so however many there are, they say no more than so many would."""
-_DESCENT_STEPS = 150
+_TELLING_EDGES, _ALIKE = 100, 0.97
+"""For each class; and the cosine between their table and homophily."""
 
 
 def learn(engine: Engine, classes: Sequence[str]) -> Coupling | None:
@@ -24,6 +25,15 @@ def learn(engine: Engine, classes: Sequence[str]) -> Coupling | None:
     counts = engine.path_counts(LONGEST_PATH)
     labels = sum(row.nodes for row in engine.session.rows("learning/folds:label_counts"))
     return from_counts(classes, counts, labels)
+
+
+def is_plainly_homophily(engine: Engine) -> bool:
+    """Whether the edges between labelled nodes show that learning would find little else."""
+    [counts] = engine.path_counts(1)
+    centring = np.eye(len(counts)) - 1 / len(counts)
+    table = centring @ _excess(counts) @ centring
+    likeness = np.trace(table) / max(np.linalg.norm(table) * np.linalg.norm(centring), 1e-300)
+    return bool(counts.sum() / 2 >= _TELLING_EDGES * len(counts) and likeness > _ALIKE)
 
 
 def from_counts(classes: Sequence[str], counts: Matrix, labels: int) -> Coupling | None:
@@ -62,18 +72,15 @@ def _root(table: Matrix, degree: int) -> Matrix:
 
 
 def _descend(guess: Matrix, tables: list[Matrix], weights: Matrix) -> tuple[float, Matrix]:
-    loss, gradient = _loss(guess, tables, weights)
-    step = 0.5
-    for _ in range(_DESCENT_STEPS):
-        tried = guess - step * gradient
-        new_loss, new_gradient = _loss(tried, tables, weights)
-        if new_loss < loss:
-            guess, loss, gradient, step = tried, new_loss, new_gradient, step * 1.5
-        else:
-            step /= 3
-        if step * np.abs(gradient).max() < 1e-7:
-            break
-    return loss, guess
+    from scipy.optimize import minimize  # SciPy takes a while to import
+
+    def flat_loss(flat: Matrix) -> tuple[float, Matrix]:
+        loss, gradient = _loss(flat.reshape(guess.shape), tables, weights)
+        return loss, gradient.ravel()
+
+    options = {"ftol": 1e-14, "gtol": 1e-9, "maxiter": 150}
+    best = minimize(flat_loss, guess.ravel(), jac=True, method="L-BFGS-B", options=options)
+    return best.fun, best.x.reshape(guess.shape)
 
 
 def _loss(guess: Matrix, tables: list[Matrix], weights: Matrix) -> tuple[float, Matrix]:

@@ -19,7 +19,7 @@ from dbbp.settings import FOLDS, LEARNED, SAFE
 Result = TypeVar("Result")
 
 SEED = 1
-_ENOUGH = 2000
+_ENOUGH, _ENOUGH_IF_LARGE = 2000, 800
 """Held-out labels after which no further fold is solved."""
 _ENOUGH_OF_EACH = 400
 """The same for the rarest class, in a model of two: ranking it is what such a model is for."""
@@ -55,22 +55,21 @@ def without(
         yield Fold(fold, held.ids + held.unlabelled, np.array(truth, dtype=np.int64))
 
 
-def each(
-    engine: Engine, model: Model, work: Callable[[Fold], Result], *, first_only: bool = False
-) -> list[Result]:
+def each(engine: Engine, model: Model, work: Callable[[Fold], Result]) -> list[Result]:
     """Do the work without one fold after another, until enough labels have had their turn."""
     classes = len(model.coupling.classes)
     most, seen, results = max(400, _MOST_NUMBERS // classes), np.zeros(classes), []
+    enough = _ENOUGH_IF_LARGE if model.is_large else _ENOUGH
     for number in range(FOLDS):
         log.progress.debug("validating on fold %d", number + 1)
         with without(engine, model, number, FOLDS, SEED, most) as fold:
             if fold.ids and engine.session.rows("learning/folds:label_counts"):
                 results.append(work(fold))
                 seen += np.bincount(fold.truth, minlength=classes)
-        is_enough = seen.sum() >= min(_ENOUGH, most) and (
+        is_enough = seen.sum() >= min(enough, most) and (
             classes > 2 or seen.min() >= _ENOUGH_OF_EACH
         )
-        if is_enough or (first_only and results):
+        if is_enough:
             break
     return results
 

@@ -78,6 +78,7 @@ def learn(engine: Engine, model: Model, counts: Mapping[str, int]) -> dict[str, 
         for name, value in zip(model.relations, best, strict=True)
     ]
     relations.combine(engine.session, model, learned)
+    engine.forget_graph()
     return gains
 
 

@@ -12,7 +12,7 @@ from dbbp.errors import InputError
 from dbbp.learning import fitting, folds, measures
 from dbbp.learning.guesses import Guesses, Places
 from dbbp.learning.readout import Readout, log_odds
-from dbbp.learning.signals import STEPS, STRONGEST_WALK, Signals
+from dbbp.learning.signals import Signals, reach
 from dbbp.model import Model
 from dbbp.settings import FOLDS
 from dbbp.solvers.bounds import Bounds
@@ -128,8 +128,9 @@ def _signals(engine: Engine, model: Model, fold: folds.Fold) -> Signals:
     if model.carried and settings.method == "linbp-star" and model.edges:
         radius = Bounds(engine, trial, echo=False).radius()
         strength = (settings.epsilon or 0) * radius * trial.coupling.radius
-        if strength <= STRONGEST_WALK + 1e-9:
-            walk = engine.walk(settings.normalize, radius, STEPS, fold.ids)
+        steps, strongest = reach(model)
+        if strength <= strongest + 1e-9:
+            walk = engine.walk(settings.normalize, radius, steps, fold.ids)
             balance = settings.balance and not model.sought
             own = Signals.stored(engine.session, fold.ids)
             return own.from_walk(walk, trial.coupling, strength, balance, settings.normalize)

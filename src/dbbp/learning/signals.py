@@ -5,13 +5,21 @@ from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
+from numpy.polynomial.chebyshev import chebvander
 
 from dbbp.coupling import Coupling, Matrix
 from dbbp.database.session import Session
 from dbbp.engines.interface import Walk
+from dbbp.model import Model
 
-STEPS, STRONGEST_WALK = 16, 0.97
-"""A walk of so many steps leaves out a fiftieth of the series at this strength."""
+STEPS, FEWER_STEPS = 16, 7
+"""Of a walk, on a small graph and on a large one."""
+STRONGEST_WALK, STRONGEST_SHORT_WALK = 0.97, 0.9
+"""The strengths up to which those give the beliefs well enough to learn from."""
+_EIGENVALUES = np.cos(np.linspace(0, np.pi, 201))
+_TYPICAL = np.sqrt(np.maximum(0.3 - _EIGENVALUES**2, 0)) + 0.01 + 30 * (np.abs(_EIGENVALUES) == 1)
+"""How A's spectrum usually lies: a bulk near 0, the eigenvalue 1, and a few others anywhere. It is
+symmetric, so that homophily and heterophily tie where they are the same thing."""
 
 
 @dataclass(frozen=True)
@@ -68,7 +76,7 @@ class Signals:
     ) -> "Signals":
         """The same nodes with LinBP*'s signals, for a model that carries them."""
         classes = len(coupling.classes)
-        ahead = _series(np.array([strength]))[:, 0]
+        ahead = _series(np.array([strength]), len(walk.terms))[:, 0]
         priors = walk.terms[:, :, classes + 1 :]
         spread = np.zeros_like(self.prior)
         if priors.size:
@@ -109,14 +117,24 @@ def beliefs_from(walk: Walk, coupling: Coupling, strength: float, balance: bool)
 
 def _through(terms: Matrix, coupling: Coupling, strength: float) -> Matrix:
     shares = strength * coupling.eigenvalues / coupling.radius
-    components = np.einsum("tnj,tj->nj", terms @ coupling.basis, _series(shares))
+    components = np.einsum("tnj,tj->nj", terms @ coupling.basis, _series(shares, len(terms)))
     vectors: Matrix = components @ coupling.basis.T
     return vectors
 
 
-def _series(shares: Matrix) -> Matrix:
-    """1 / (1 − s x) is (1 + 2 Σ rᵗ Tₜ(x)) / √(1 − s²), with r = s / (1 + √(1 − s²))."""
-    root = np.sqrt(1 - shares**2)
-    coefficients: Matrix = 2 * (shares / (1 + root)) ** np.arange(STEPS + 1)[:, None] / root
-    coefficients[0] /= 2
-    return coefficients
+def _series(shares: Matrix, count: int) -> Matrix:
+    """For each s, the weights of so many Chebyshev polynomials whose sum is nearest 1 / (1 − s x).
+
+    Fitted where the eigenvalues usually are, a few terms do better than many of the exact series.
+    """
+    polynomials, weights = chebvander(_EIGENVALUES, count - 1), np.sqrt(_TYPICAL)
+    fits = (
+        np.linalg.lstsq(polynomials * (weights * (1 - s * _EIGENVALUES))[:, None], weights, None)[0]
+        for s in shares
+    )
+    return np.column_stack(list(fits))
+
+
+def reach(model: Model) -> tuple[int, float]:
+    """The length of this model's walks, and the greatest strength that they serve."""
+    return (FEWER_STEPS, STRONGEST_SHORT_WALK) if model.is_large else (STEPS, STRONGEST_WALK)

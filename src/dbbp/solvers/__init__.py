@@ -31,7 +31,7 @@ def solve(
     settings = model.settings
     try:
         solved = engine.solve(model, warm=warm, update_id=update_id)
-    except psycopg.errors.NumericValueOutOfRange:  # fixed rounds that diverge
+    except (psycopg.errors.NumericValueOutOfRange, OverflowError):  # fixed rounds that diverge
         raise NotConvergedError(
             f"the beliefs left the range of float8 at ε = {settings.epsilon:g}; nothing was "
             "stored. Take fewer --iterations, or an ε inside the convergence bound"

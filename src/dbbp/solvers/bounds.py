@@ -16,6 +16,7 @@ from dbbp.model import Model
 _PRECISION = 1e-9
 _WORST_ERROR = 2e-3
 _MOST_STEPS = 40
+_MOST_COMPONENTS = 2000
 
 
 class Bounds:
@@ -64,7 +65,7 @@ class Bounds:
         if not self._echo:
             return 1 / (self.radius() * coupling.radius)
         if self._model.is_signed and not self._signed:
-            return self.by_radii()
+            return self._by_radii()
         lowest, highest = coupling.eigenvalues[[0, -1]].tolist()
         # Without signs, a repelling eigenvalue meets the bound no later than an attracting one of
         # its size.
@@ -80,9 +81,9 @@ class Bounds:
         adjacency, echo = self._norms()
         return _root(adjacency, echo if self._echo else 0) / self._model.coupling.norm
 
-    def by_radii(self) -> float:
+    def _by_radii(self) -> float:
         """A bound between those two, from ρ(A) and ρ(D), that needs no search."""
-        return _root(self.radius(), self._norms()[1] * self._echo) / self._model.coupling.radius
+        return _root(self.radius(), self._norms()[1]) / self._model.coupling.radius
 
     def radius(self) -> float:
         """ρ(A)."""
@@ -100,7 +101,13 @@ class Bounds:
         return self._model.spectra[keys[0]], self._model.spectra[keys[1]]
 
     def _crossing(self, sign: int) -> float:
-        return self._kept("attracting" if sign > 0 else "repelling", lambda: self._search(sign))
+        return self._kept("attracting" if sign > 0 else "repelling", lambda: self._find(sign))
+
+    def _find(self, sign: int) -> float:
+        can_ask = self._model.is_current  # a standby may have an older release's functions
+        if sign > 0 and can_ask and self._engine.is_bipartite(_MOST_COMPONENTS):
+            return self._crossing(-1)
+        return self._search(sign)
 
     def _search(self, sign: int) -> float:
         """The t > 0 at which t ρ(A − sign t D) reaches 1.

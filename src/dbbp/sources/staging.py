@@ -40,6 +40,8 @@ class Part:
     """That of all its edges, in a model of several."""
     name: str | None = None
     """Among the sources of a run."""
+    packed: bool = False
+    """Whether its edges go to the table dbbp_packed, for the memory engine to take."""
 
     @property
     def has_number(self) -> bool:
@@ -78,8 +80,13 @@ def stage(session: Session, parts: Sequence[Part], key: Key, spelling: Mapping[s
         settings = {"search_path": session.callers_search_path}
         if any(source.spelled for _, source in inside):
             settings |= spelling
-        reads = [_read(part, source, key) for part, source in inside]
-        session = session.using(parts=reads, slots=_slots(key), settings=settings)
+        reads = [
+            _packed(session, read) if part.packed else read
+            for part, source in inside
+            for read in [_read(part, source, key)]
+        ]
+        slots = _slots(key) | {Sql("packed"): Sql("pg_catalog.bytea")}
+        session = session.using(parts=reads, slots=slots, settings=settings)
         with blaming(origins):
             session.run("graph/stage:read", query=session.sql("graph/stage:query"))
     for part in filter(lambda part: part.ends, parts):
@@ -112,11 +119,23 @@ def _skip_incomplete(session: Session, part: Part) -> int:
         return 0
     ends = part.fields[: part.shape.keys]
     skipped: int = session.value("graph/stage:skip_incomplete", table=part.table, keys=ends)
+    _note_skipped(part, skipped)
+    return skipped
+
+
+def _note_skipped(part: Part, skipped: int) -> None:
     if skipped:
-        what = "a NULL end" if ends[1:] else "a NULL node"
+        what = "a NULL end" if part.shape.keys == 2 else "a NULL node"
         rows = counted(skipped, "row")
         log.notices.warning("%s: skipped %s with %s", part.source.origin, rows, what)
-    return skipped
+
+
+def note_left_out(part: Part, incomplete: int, loops: int, weightless: int) -> None:
+    """Say how many rows are no edges."""
+    _note_skipped(part, incomplete)
+    for count, what in ((loops, "self-loop"), (weightless, "zero-weight edge")):
+        if count:
+            log.notices.warning("%s: dropped %s", part.source.origin, counted(count, what))
 
 
 def _check_edges(session: Session, part: Part) -> None:
@@ -133,9 +152,7 @@ def _check_edges(session: Session, part: Part) -> None:
             raise InputError(f"{where} lacks a node")
         raise InputError(f"{where} {_wrong_with(part, row.weight, counts.negative)}")
     weightless = counts.weightless if part.removal is None else 0  # an update removes those pairs
-    for count, what in ((counts.loops, "self-loop"), (weightless, "zero-weight edge")):
-        if count:
-            log.notices.warning("%s: dropped %s", source.origin, counted(count, what))
+    note_left_out(part, 0, counts.loops, weightless)
 
 
 def _types(session: Session, source: Selection | Rows) -> dict[str, str]:
@@ -220,6 +237,18 @@ def _read(part: Part, source: Selection, key: Key) -> dict[str, Any]:
         "constants": part.constants,
         "columns": columns,
         "relation": source.sql,
+    }
+
+
+def _packed(session: Session, read: dict[str, Any]) -> dict[str, Any]:
+    columns = list(read["columns"].items())
+    relation = Sql(session.sql("graph/stage:packed", relation=read["relation"], columns=columns))
+    packed, incomplete = Sql("packed"), Sql("incomplete")
+    return read | {
+        "table": Sql("pg_temp.dbbp_packed"),
+        "fields": [packed, incomplete],
+        "columns": {packed: (packed, [], False), Sql("amount"): (incomplete, [], False)},
+        "relation": relation,
     }
 
 

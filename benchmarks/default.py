@@ -1,0 +1,126 @@
+"""What users type: `dbbp run` on tables with no settings, beside a peer and the last release."""
+
+import importlib.util
+import statistics
+import subprocess
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks import graphs, peers
+from benchmarks.bench import Bench, copy_in, timed
+from benchmarks.graphs import Workload
+from benchmarks.release import TABLES, ask, contenders
+
+_WARM_UP = "client.run('warm', edges=[(1, 2)], labels={1: 'a'}); import scipy.optimize"
+_PEAK = (
+    "status = open('/proc/self/status').read(); answer = int(status.split('VmHWM:')[1].split()[0])"
+)
+_SECONDS_FOR_TURNS = 20
+
+
+def run(bench: Bench) -> None:
+    rows, phases, bounds = [], [], []
+    for workload in _workloads(bench):
+        _load(bench, workload)
+        with contenders(bench, "memory") as found:
+            memory = found["memory"]
+            ask(memory, f"{_WARM_UP}; client.run('warm', engine='memory')")
+            seconds = _in_turns(
+                bench,
+                peer=partial(timed, partial(peers.diffusion_trip, bench)),
+                memory=partial(_first_run, memory, "engine='memory'"),
+                again=partial(ask, memory, "client.run(engine='memory')"),
+                **{
+                    name: partial(_first_run, found[name], "") for name in found if name != "memory"
+                },
+            )
+            per_edge = 1024 * ask(memory, _PEAK) / len(workload.edges)
+            for engine, contender in (("sql", found["now"]), ("memory", memory)):
+                ask(contender, "first = first.phases")
+                names = ("reading", "preparing", "choosing", "solving", "scoring")
+                each = [ask(contender, f"answer = first[{name!r}]") for name in names]
+                phases.append((workload.name, engine, *each))
+        peer, now, before = seconds["peer"], seconds["now"], seconds.get("released")
+        rows.append(
+            (
+                *(workload.name, len(workload.edges), peer, now, seconds["memory"]),
+                *(seconds["memory"] / peer, before and before / now, seconds["again"] / peer),
+                round(per_edge),
+            )
+        )
+        print(workload.name, seconds, flush=True)
+    for workload in (
+        graphs.grid(30 if bench.quick else 316),
+        graphs.path(100 if bench.quick else 1000),
+    ):
+        _load(bench, workload)
+        with contenders(bench) as found:
+            works = {
+                name: partial(_first_run, one, "coupling='homophily'")
+                for name, one in found.items()
+            }
+            seconds = _in_turns(bench, **works)
+        now, before = seconds["now"], seconds.get("released")
+        bounds.append((workload.name, now, before and before / now))
+
+    header = ["graph", "edges", "peer, s", "SQL engine, s", "memory engine, s", "memory ÷ peer"]
+    header += ["last release ÷ SQL", "solving again in memory ÷ peer", "client's bytes an edge"]
+    bench.table("default run", header, rows)
+    bench.table("phases", ["graph", "engine", *names], phases)
+    bench.table("homophily", ["graph", "SQL engine, s", "last release ÷ SQL"], bounds)
+
+
+def _workloads(bench: Bench) -> Iterator[Workload]:
+    yield from () if bench.quick else bench.real("facebook-pages")
+    for nodes in (1200,) if bench.quick else (100_000, 1_000_000):
+        sources, targets, classes, known = _generator(bench.generator)(nodes, 10 * nodes)
+        labels = [(node, str(classes[node]), 1.0) for node in known.tolist()]
+        edges = np.column_stack([sources, targets]).astype(np.int32)
+        yield Workload(f"heavy-tailed, {nodes:,} nodes", nodes, edges, labels)
+
+
+def _generator(file: Path | None) -> Callable[[int, int], tuple[np.ndarray, ...]]:
+    """The function that has the file's name, or else this folder's own."""
+    if file is None:
+        return graphs.communities
+    spec = importlib.util.spec_from_file_location(file.stem, file)
+    module = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    return getattr(module, file.stem)
+
+
+def _load(bench: Bench, workload: Workload) -> None:
+    """With sparse bigint keys, as an application has them, and each label's strongest class."""
+    keys = np.random.default_rng(0).choice(10**12, workload.nodes, replace=False)
+    ordered = sorted(workload.labels, key=lambda label: label[2])
+    names = sorted({name for _, name, _ in ordered})
+    classes = {node: names.index(name) for node, name, _ in ordered}
+    bench.connection.execute("""
+        drop table if exists edges, labels cascade;
+        create table edges (source bigint, target bigint);
+        create table labels (node bigint, class integer)
+    """)
+    copy_in(bench.connection, "edges", *keys[workload.edges.T])
+    copy_in(
+        bench.connection, "labels", keys[list(classes)], np.array([*classes.values()], np.int32)
+    )
+
+
+def _first_run(contender: subprocess.Popen[str], settings: str) -> float:
+    ask(contender, f"{_WARM_UP}; [client.drop(model.name) for model in client.list()]")
+    return ask(contender, f"first = client.run({TABLES}, {settings})")
+
+
+def _in_turns(bench: Bench, **works: Callable[[], float]) -> dict[str, float]:
+    """The median of up to five turns; a contender stops once it has had its share of time."""
+    seconds: dict[str, list[float]] = {name: [] for name in works}
+    for turn in range(1 if bench.quick else 5):
+        for name, work in works.items():
+            is_fast = name in ("peer", "memory", "again") and turn < 3
+            if is_fast or sum(seconds[name]) < _SECONDS_FOR_TURNS:
+                bench.settle()
+                seconds[name].append(work())
+    return {name: statistics.median(taken) for name, taken in seconds.items()}

@@ -1,0 +1,62 @@
+-- What the memory engine reads and writes. Numbers travel packed in bytea, which NumPy takes with no loop.
+
+{% from 'graph/merge.sql' import strongest with context %}
+{% macro integers(value) %}string_agg(int4send(({{ value }})::integer), ''){% endmacro %}
+{% macro floats(value) %}string_agg(float8send({{ value }}), ''){% endmacro %}
+
+-- name: fanouts
+select {{ integers('fanout') }} as fanouts from (select fanout from {{ own.adjacency }} order by id) as nodes;
+
+-- name: is_weighted
+select weighted from {{ own.state }};
+
+-- name: lists
+-- An array is sent as 20 bytes, and then each element behind its size.
+select
+    string_agg(substr(array_send(neighbours), 21), '') as neighbours,
+    {% if weighted %}string_agg(substr(array_send(coalesce(weights, array_fill(1::float8, array[fanout]))), 21), '')
+    {% else %}null::bytea{% endif %} as weights
+from (select * from {{ own.adjacency }} where id > {{ after }} and id <= {{ upto }} order by id) as lists;
+
+-- name: labels
+with class_names as materialized (select classes as names from {{ models }} where name = {{ name }})
+
+select nodes.*, entries.*
+from (
+    select
+        {{ integers('id') }} as ids, {{ integers('coalesce(array_position(names, ' ~ strongest('labels') ~ '), 0)') }} as places,
+        {{ floats('spread') }} as spreads
+    from {{ own.labels }} as labels, class_names
+) as nodes, (
+    select {{ integers('id') }} as owners, {{ integers('array_position(names, class)') }} as classes, {{ floats('belief') }} as beliefs
+    from (select id, unnest(classes) as class, unnest(beliefs) as belief from {{ own.labels }}) as given, class_names
+) as entries;
+
+-- name: priors
+select {{ integers('id') }} as ids, {{ classes.each(floats('p#') ~ ' as p#') }}
+from {{ models }} as model, {{ own.prior_shares }}(model, null)
+where model.name = {{ name }};
+
+-- name: packed_parts
+select ctid::text as place, coalesce(octet_length(packed), 0) as size, incomplete::bigint from pg_temp.dbbp_packed;
+
+-- name: packed
+select packed from pg_temp.dbbp_packed where ctid = {{ place }}::tid;
+
+-- name: named_nodes
+select string_agg(int8send(node), '') as keys
+from (select node from pg_temp.dbbp_labelled union all select node from pg_temp.dbbp_scored) as named;
+
+-- name: copy
+copy {{ table }} ({{ fields }}) from stdin (format binary);
+
+-- name: set_weighted
+update {{ own.state }} set weighted = {{ weighted }};
+
+-- name: clear_result
+update {{ own.state }} set centre = {{ centre }}, largest_label = {{ largest }};
+delete from {{ own.solution }};
+delete from {{ own.beliefs }};
+
+-- name: clear_scores
+delete from {{ own.scores }};

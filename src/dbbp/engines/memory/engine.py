@@ -1,0 +1,201 @@
+"""The memory engine behind the interface. Mirrors algorithms/solve.sql and learning/walks.sql."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from dbbp import log
+from dbbp.coupling import Matrix
+from dbbp.database.session import Session
+from dbbp.database.templates import Names
+from dbbp.engines.interface import Solved, Walk
+from dbbp.engines.memory import bp, labels, room, sbp, spectra, wire
+from dbbp.engines.memory.graph import Graph
+from dbbp.engines.memory.labels import Labels, Priors
+from dbbp.engines.memory.linbp import System, sizes
+from dbbp.engines.memory.results import Result
+from dbbp.engines.memory.sbp import Reached
+from dbbp.engines.sql import SqlEngine
+from dbbp.learning.readout import Readout
+from dbbp.model import Model
+
+
+class MemoryEngine(SqlEngine):
+    """See `Engine`. Updates, explanations and trials of multipliers are left to the server."""
+
+    def __init__(self, session: Session, model: Model, graph: Graph | None) -> None:
+        super().__init__(session, model)
+        self._own = Names.of_model(session.schema, model.name)
+        self._graph = graph
+        self._priors: Priors | None = None
+        self._result: Result | None = None
+        self._has_room = False
+
+    def forget_graph(self) -> None:
+        self._graph = None
+
+    def solve(self, model: Model, *, warm: bool = False, update_id: int | None = None) -> Solved:
+        if update_id is not None:
+            return super().solve(model, warm=warm, update_id=update_id)
+        graph, given, settings = self._loaded(), self._labels(), model.settings
+        centred, centre = given.centred(model)
+        volumes, is_label = graph.volumes(settings.normalize), sizes(centred) > 0
+        largest, solution = float(np.linalg.norm(centred, axis=1).max(initial=0)), None
+        if settings.method == "sbp" or not largest:
+            reached = Reached.at_level_zero(graph.size, given.nodes[is_label], centred[is_label])
+            solved = Solved(0, None if settings.method == "sbp" else 0.0, True, None)
+        else:
+            explicit = labels.right_side(model, graph.size, given, centred, self._read_priors())
+            with np.errstate(over="ignore", invalid="ignore"):
+                if settings.method == "bp":
+                    solved, reached, largest = _bp(model, graph, explicit, largest)
+                else:
+                    solved, reached, solution = _linbp(model, graph, explicit, largest)
+        if not solved.converged and settings.iterations is None:
+            return solved
+        if settings.iterations is None or settings.method == "bp":
+            couplings = labels.couplings(model)[: centred.shape[1]]
+            last_level = sbp.single_pass(graph, couplings, volumes, reached)
+            solved = solved._replace(rounds=last_level) if settings.method == "sbp" else solved
+
+        log.progress.debug("writing the beliefs")
+        self._result = Result(model, graph, given, self._read_priors(), centre, reached, solution)
+        state = {"centre": None if centre is None else centre.tolist(), "largest": largest}
+        self.session.run("memory:clear_result", **state)
+        wire.write(self.session, self._own["solution"], "id, vector", self._result.solution_rows())
+        fields = "id, geodesic, exponent, vector, top"
+        wire.write(self.session, self._own["beliefs"], fields, self._result.belief_rows())
+        return solved
+
+    def score(self, model: Model) -> None:
+        self.session.run("memory:clear_scores")
+        if model.readout is not None:
+            assert self._result is not None
+            rows = self._result.score_rows(Readout.of(model.readout))
+            wire.write(self.session, self._own["scores"], "id, score, probability, top", rows)
+
+    def walk(self, normalized: bool, radius: float, steps: int, ids: Sequence[int]) -> Walk:
+        model, graph, given = self._model, self._loaded(), self._labels()
+        count, volumes = len(model.coupling.classes), graph.volumes(normalized)
+        totals = given.beliefs.sum(axis=1, keepdims=True)
+        shares = given.beliefs / given.unit + (1 - totals / given.unit) / count
+        latest, unsigned = np.zeros((graph.size, model.walked)), []
+        latest[given.nodes, :count] = shares
+        if model.carried:
+            latest[:, count], unsigned = 1, [count]
+            if "priors" in model.sources:
+                priors = self._read_priors()
+                latest[priors.nodes, count + 1 : 2 * count + 1] = priors.shares - priors.mean
+            if model.relations:
+                latest[given.nodes, -1], unsigned = 1, [count, -1]
+        latest /= np.sqrt(volumes)[:, None]
+        rows, gains = np.array(ids) - 1, 1 / (radius * volumes[:, None])
+        terms, previous = [latest[rows]], None
+        for step in range(1, steps + 1):
+            log.progress.debug("walking, step %d of %d", step, steps)
+            following = graph.times(latest, unsigned)
+            following *= gains if previous is None else 2 * gains
+            following -= 0 if previous is None else previous
+            previous, latest = latest, following
+            terms.append(latest[rows])
+        scaled = np.array(terms) * np.sqrt(volumes[rows])[:, None]
+        return self._walk_of(scaled, shares.mean(axis=0), volumes[rows])
+
+    def path_counts(self, longest: int) -> Matrix:
+        graph, given, count = self._loaded(), self._labels(), len(self._model.coupling.classes)
+        nodes, members = (
+            given.nodes[given.places >= 0],
+            np.eye(count)[given.places[given.places >= 0]],
+        )
+        latest = np.zeros((graph.size, count))
+        latest[nodes], previous, counts = members, np.zeros_like(latest), []
+        for step in range(1, longest + 1):
+            back = (graph.fanouts - (step > 2))[:, None] * previous
+            previous, latest = latest, graph.times(latest, entries="ones") - back
+            counts.append(members.T @ latest[nodes])
+        return np.array(counts)
+
+    def spectral_radius(self, normalized: bool, t: float, signed: bool) -> tuple[float, float]:
+        return spectra.radius(self._loaded(), normalized, t, signed)
+
+    def norms(self, normalized: bool) -> tuple[float, float]:
+        return spectra.norms(self._loaded(), normalized)
+
+    def is_bipartite(self, most_components: int) -> bool:
+        return spectra.is_bipartite(self._loaded(), most_components)
+
+    def _loaded(self) -> Graph:
+        if not self._has_room:
+            model = self._model
+            classes = len(model.coupling.classes)
+            messages = 2 * model.edges * classes if model.settings.method == "bp" else 0
+            room.check(model.edges, model.nodes, model.walked, messages)
+            self._has_room = True
+        if self._graph is None:
+            log.progress.debug("reading the graph")
+            self._graph = Graph.stored(self.session)
+        return self._graph
+
+    def _labels(self) -> Labels:
+        """Read each time, since folds take some away."""
+        return Labels.stored(self.session, len(self._model.coupling.classes))
+
+    def _read_priors(self) -> Priors:
+        self._priors = self._priors or Priors.stored(self.session, self._model)
+        return self._priors
+
+
+def _precision(model: Model, largest: float) -> tuple[float, float]:
+    """The goal and the resolution of algorithms/precision.sql."""
+    tolerance = model.settings.tolerance
+    return largest * max(1e-16, tolerance), largest * max(tolerance, min(100 * tolerance, 1e-8))
+
+
+def _linbp(
+    model: Model, graph: Graph, explicit: Matrix, largest: float
+) -> tuple[Solved, Reached, Matrix | None]:
+    settings, components = model.settings, len(model.coupling.classes) - 1
+    volumes = graph.volumes(settings.normalize)
+    echoes = graph.echoes(settings.normalize) if settings.method == "linbp" else None
+    unsigned = [components, components + 1] if model.carried else []
+    system, roots = (
+        System(graph, labels.couplings(model), volumes, echoes, unsigned),
+        np.sqrt(volumes),
+    )
+    goal, resolution = _precision(model, largest)
+    explicit /= roots[:, None]
+    if (rounds := settings.iterations) is not None:
+        beliefs, is_reached, residual = system.iterate(explicit, rounds)
+        history, solution = list[float](), None
+        beliefs = beliefs * roots[:, None]
+    else:
+        solution, [*history, residual] = system.solve(explicit, goal, settings.max_iterations)
+        solution *= roots[:, None]
+        rounds, beliefs = len(history), solution[:, :components]
+        is_reached = (sizes(beliefs) > resolution) | (sizes(explicit[:, :components]) > 0)
+    residual = max(residual / largest, 1e-16)
+    converged = settings.iterations != 0 and residual <= settings.tolerance
+    reached = Reached.at_level_zero(graph.size, np.flatnonzero(is_reached), beliefs[is_reached])
+    return Solved(rounds, residual, converged, [r / largest for r in history]), reached, solution
+
+
+def _bp(
+    model: Model, graph: Graph, explicit: Matrix, largest: float
+) -> tuple[Solved, Reached, float]:
+    settings, basis = model.settings, model.coupling.basis
+    priors, shrink = bp.log_priors(basis @ explicit.T)
+    largest, is_fixed = largest * shrink, settings.iterations is not None
+    goal, resolution = _precision(model, largest)
+    totals, rounds, change = bp.propagate(
+        *(graph, graph.volumes(settings.normalize)),
+        *((settings.epsilon or 0) * model.coupling.matrix, priors),
+        None if is_fixed else goal,
+        settings.max_iterations if settings.iterations is None else settings.iterations,
+    )
+    beliefs = bp.normalised(totals).T / len(basis)
+    is_reached = (sizes(beliefs) > (0 if is_fixed else resolution)) | (sizes(priors.T) > 0)
+    reached = Reached.at_level_zero(
+        graph.size, np.flatnonzero(is_reached), beliefs[is_reached] @ basis
+    )
+    converged = change is not None and change <= goal
+    return Solved(rounds, change and change / largest, converged, None), reached, largest

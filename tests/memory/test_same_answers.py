@@ -1,0 +1,16 @@
+"""The core of the correctness suite once more, on the memory engine.
+
+With DBBP_ENGINE=memory in the environment, pytest runs all the other tests on it as well.
+"""
+
+import pytest
+
+from tests.suites import borrowed
+
+
+@pytest.fixture(autouse=True)
+def in_memory(monkeypatch):
+    monkeypatch.setenv("DBBP_ENGINE", "memory")
+
+
+globals().update(borrowed(("example20", "equations", "distance_and_ties", "bp")))
