@@ -76,7 +76,7 @@ BY_FILE = {
     "jobs/read_sources": {"edges": [], "labels": None, "priors": None},
     "insight/evaluate": {"other": Names("dbbp", "other_")},
     "session/rights": {"kind": "table"},
-    "memory": {"table": TABLE, "fields": TABLE},
+    "memory": {"table": TABLE, "fields": TABLE, "columns": {TABLE: {"width": 2, "nothing": 0}}},
     "model/catalog": {"fields": {"name": "sample"}},
 }
 # Layout rules would judge the renderer's white space, not the files'.

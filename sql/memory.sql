@@ -53,10 +53,33 @@ copy {{ table }} ({{ fields }}) from stdin (format binary);
 -- name: set_weighted
 update {{ own.state }} set weighted = {{ weighted }};
 
--- name: clear_result
+-- name: set_state
 update {{ own.state }} set centre = {{ centre }}, largest_label = {{ largest }};
-delete from {{ own.solution }};
-delete from {{ own.beliefs }};
 
--- name: clear_scores
-delete from {{ own.scores }};
+-- name: has_rows
+select exists(select 1 from {{ table }}) as found;
+
+-- name: row_ids
+select array(select id from {{ table }} where id > {{ after }} and id <= {{ upto }}) as ids;
+
+-- name: delete_rows
+delete from {{ table }} where id > {{ after }} and id <= {{ upto }} and id = any({{ ids }}::integer []);
+
+-- name: delete_rest
+delete from {{ table }} where id > {{ after }};
+
+-- name: update_rows
+-- Each column that is not null is a parameter: an array with an entry or a row for each id in the range.
+{% set given = namespace(count=0) %}
+update {{ table }} set
+{% for column, form in columns.items() %}
+    {% set given.count = given.count + (form is not none) %}
+    {% set entry %}(${{ given.count }})[id - {{ after }}]{% endset %}
+    {% if form is none %}{{ column }} = null
+    {% elif form.width is none %}{{ column }} = nullif({{ entry }}, {{ form.nothing }})
+    {% else %}
+    {% set row %}array[{% for place in range(1, form.width + 1) %}{{ entry }}[{{ place }}]{{ comma(loop) }}{% endfor %}]{% endset %}
+    {{ column }} = {% if form.nothing is none %}{{ row }}{% else %}nullif(array_remove({{ row }}, ({{ form.nothing }})::smallint), '{}'){% endif %}
+    {% endif %}{{ comma(loop) }}
+{% endfor %}
+where id > {{ after }} and id <= {{ upto }};

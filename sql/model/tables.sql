@@ -42,7 +42,7 @@ create index on {{ own.labels }} (spread);
 -- B and G, a row per reached node. Its belief is vector * 2 ^ exponent, which no distance can
 -- overflow; a vector of zeros has no exponent. top holds the positions of the top classes.
 -- For LinBP, geodesic is the distance from the nodes that the solver resolved.
--- Each page keeps room for the next version of its rows; see kernels/store.sql.
+-- Here and in scores and solution, each page keeps room for the next version of its rows; see kernels/store.sql.
 create table {{ own.beliefs }} (
     id integer primary key,
     geodesic integer,
@@ -56,7 +56,7 @@ create table {{ own.priors }} (id integer primary key, classes text [] not null,
 
 -- The read-out of each node, by class. Each column is null if the model's read-out does not give it.
 create table {{ own.scores }} (id integer primary key, score float8 [], probability float8 [], top smallint [])
-with (fillfactor = 80);
+with (fillfactor = 48);
 
 -- What the last full solve found, and updates build on: the mean label that balancing subtracts,
 -- the size of the largest label, and a lower bound on 1 - ρ of LinBP's iteration matrix.
@@ -70,7 +70,7 @@ create sequence {{ own.missed }};
 grant select on sequence {{ own.missed }} to public;
 
 -- LinBP's fixed point in the eigenbasis, as the solver left it. A missing row is zero.
-create table {{ own.solution }} (id integer primary key, vector float8 [] not null);
+create table {{ own.solution }} (id integer primary key, vector float8 [] not null) with (fillfactor = 48);
 
 -- The entries of A that differ from what they were when the headroom was found.
 create table {{ own.drift }} (

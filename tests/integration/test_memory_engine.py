@@ -106,6 +106,20 @@ def test_a_table_is_prepared_in_the_client_as_in_the_server(
         client.run(edges=Query("select a, b from rows where false"), engine="memory", **model)
 
 
+def test_a_result_is_replaced_whether_rows_come_go_or_stay(client, sql):
+    edges, frauds, scores = graphs.shop(250)
+    apart = [(300, 301), (301, 302), (400, 401)]
+    for model in (
+        {"edges": edges + apart, "labels": {300: "a", 302: "b"}, "coupling": "homophily"},
+        {"edges": edges + apart, "labels": sorted(frauds), "label_as": "a", "priors": scores},
+        {"edges": apart, "labels": {300: "a", 400: "b"}, "method": "sbp"},
+    ):
+        assert_alike(client, sql, **model)
+        for table in ("solution", "scores"):
+            query = f"select id from dbbp._{{}}__{table} order by id"
+            assert sql(query.format("sql")) == sql(query.format("memory"))
+
+
 def test_the_sql_engine_carries_on_from_it(client, sql):
     edges, frauds, scores = graphs.shop(500)
     labels = {node: "fraud" if node in frauds else "ok" for node in range(0, 500, 2)}

@@ -107,7 +107,9 @@ def _regress(shared: Matrix, own: Matrix, truth: Places, expected: Matrix) -> tu
         gradient = np.concatenate([errors.ravel() @ flat, (own.T @ errors).ravel()]) + pulled
         return pulled @ (weights - centre) / 2 - float((logits * outcomes).sum()), gradient
 
-    best = minimize(loss, centre, jac=True, method="L-BFGS-B", options={"ftol": 1e-11}).x
+    best = minimize(
+        loss, centre, jac=True, method="L-BFGS-B", options={"ftol": 1e-9, "maxcor": 30}
+    ).x
     return best[:count], best[count:].reshape(-1, classes)
 
 

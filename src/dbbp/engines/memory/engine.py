@@ -1,6 +1,6 @@
 """The memory engine behind the interface. Mirrors algorithms/solve.sql and learning/walks.sql."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from dbbp.coupling import Matrix
 from dbbp.database.session import Session
 from dbbp.database.templates import Names
 from dbbp.engines.interface import Solved, Walk
-from dbbp.engines.memory import bp, labels, room, sbp, spectra, wire
+from dbbp.engines.memory import bp, labels, room, sbp, spectra, store
 from dbbp.engines.memory.graph import Graph
 from dbbp.engines.memory.labels import Labels, Priors
 from dbbp.engines.memory.linbp import System, sizes
@@ -61,18 +61,17 @@ class MemoryEngine(SqlEngine):
         log.progress.debug("writing the beliefs")
         self._result = Result(model, graph, given, self._read_priors(), centre, reached, solution)
         state = {"centre": None if centre is None else centre.tolist(), "largest": largest}
-        self.session.run("memory:clear_result", **state)
-        wire.write(self.session, self._own["solution"], "id, vector", self._result.solution_rows())
-        fields = "id, geodesic, exponent, vector, top"
-        wire.write(self.session, self._own["beliefs"], fields, self._result.belief_rows())
+        self.session.run("memory:set_state", **state)
+        self._store("solution", "vector", self._result.solutions())
+        self._store("beliefs", "geodesic, exponent, vector, top", self._result.beliefs())
         return solved
 
     def score(self, model: Model) -> None:
-        self.session.run("memory:clear_scores")
-        if model.readout is not None:
-            assert self._result is not None
-            rows = self._result.score_rows(Readout.of(model.readout))
-            wire.write(self.session, self._own["scores"], "id, score, probability, top", rows)
+        if model.readout is None or self._result is None:
+            super().score(model)
+        else:
+            blocks = self._result.scores(Readout.of(model.readout))
+            self._store("scores", "score, probability, top", blocks)
 
     def walk(self, normalized: bool, radius: float, steps: int, ids: Sequence[int]) -> Walk:
         model, graph, given = self._model, self._loaded(), self._labels()
@@ -123,6 +122,9 @@ class MemoryEngine(SqlEngine):
 
     def is_bipartite(self, most_components: int) -> bool:
         return spectra.is_bipartite(self._loaded(), most_components)
+
+    def _store(self, table: str, fields: str, blocks: Iterable[store.Block]) -> None:
+        store.replace(self.session, self._own[table], f"id, {fields}", self._loaded().size, blocks)
 
     def _loaded(self) -> Graph:
         if not self._has_room:

@@ -107,17 +107,19 @@ class Graph:
         if entries not in self._slices:
             count = len(self.neighbours)
             width = count // _THREADS + 1 if count > _THREADED_FROM else count + 1
-            self._slices[entries] = [
-                self._slice(first, end, entries) for first, end in blocks(self.starts, width)
-            ]
+            ranges = blocks(self.starts, width)
+            longest = max(self.starts[end] - self.starts[first] for first, end in ranges)
+            ones = np.ones(longest) if entries == "ones" else None  # all slices share them
+            self._slices[entries] = [self._slice(*rows, entries, ones) for rows in ranges]
         return self._slices[entries]
 
-    def _slice(self, first: int, end: int, entries: str) -> Any:
+    def _slice(self, first: int, end: int, entries: str, ones: Array | None) -> Any:
         starts = self.starts[first : end + 1]
         place = slice(starts[0], starts[-1])
-        if self.weights is None or entries == "ones":
-            data = np.ones(starts[-1] - starts[0])
+        if ones is not None:
+            data = ones[: starts[-1] - starts[0]]
         else:
+            assert self.weights is not None
             change: Any = {"weights": np.asarray, "sizes": np.abs, "squares": np.square}[entries]
             data = change(self.weights[place])
         parts = data, self.neighbours[place], (starts - starts[0]).astype(np.int32)

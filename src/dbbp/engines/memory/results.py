@@ -1,4 +1,4 @@
-"""Writes a result into a model's tables. Mirrors kernels/store.sql, signals.sql and readout.sql."""
+"""The rows of a result. Mirrors kernels/store.sql, signals.sql and readout.sql."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from dbbp.coupling import Matrix
-from dbbp.engines.memory import wire
 from dbbp.engines.memory.graph import Graph
 from dbbp.engines.memory.labels import Labels, Priors
 from dbbp.engines.memory.linbp import sizes
 from dbbp.engines.memory.sbp import Reached
+from dbbp.engines.memory.store import Block, nothing
 from dbbp.engines.memory.wire import Array
 from dbbp.learning.readout import Readout
 from dbbp.learning.signals import Signals
@@ -18,7 +18,7 @@ from dbbp.limits import TIE, WHOLE_UNIT
 from dbbp.model import Model
 
 _BLOCK = 10_000
-"""Nodes at a time: the server takes one block while the next is made."""
+"""Nodes at a time."""
 
 
 @dataclass(frozen=True)
@@ -34,45 +34,48 @@ class Result:
     solution: Matrix | None
     """LinBP's fixed point, with all that is carried."""
 
-    def solution_rows(self) -> Iterator[Array]:
-        """For the table of that name."""
-        if self.solution is not None:
-            for nodes in _blocks(sizes(self.solution) > 0):
-                yield wire.rows(nodes + 1, self.solution[nodes])
+    def solutions(self) -> Iterator[Block]:
+        """For the table solution."""
+        for nodes in self._blocks():
+            vectors = np.zeros((len(nodes), 1)) if self.solution is None else self.solution[nodes]
+            yield Block(int(nodes[0]), sizes(vectors) > 0, {"vector": vectors})
 
-    def belief_rows(self) -> Iterator[Array]:
-        """For the table of that name."""
-        for nodes in _blocks(self.reached.geodesics >= 0):
-            vectors, tops = self._by_class(nodes)
-            for rows, top in _by_length(tops):
-                has_size = sizes(vectors[rows]) > 0
-                for part, is_sized in ((has_size, True), (~has_size, False)):
-                    some = nodes[rows][part]
-                    exponents = self.reached.exponents[some] if is_sized else None
-                    geodesics = self.reached.geodesics[some]
-                    yield wire.rows(some + 1, geodesics, exponents, vectors[rows][part], top[part])
+    def beliefs(self) -> Iterator[Block]:
+        """For the table beliefs."""
+        for nodes in self._blocks():
+            (vectors, tops), geodesics = self._by_class(nodes), self.reached.geodesics[nodes]
+            exponents = np.where(
+                sizes(vectors) > 0, self.reached.exponents[nodes], nothing(np.int64)
+            )
+            columns: dict[str, Array | None] = {"geodesic": geodesics, "exponent": exponents}
+            columns |= {"vector": vectors, "top": _places(tops)}
+            yield Block(int(nodes[0]), geodesics >= 0, columns)
 
-    def score_rows(self, readout: Readout) -> Iterator[Array]:
-        """For the table of that name."""
+    def scores(self, readout: Readout) -> Iterator[Block]:
+        """For the table scores."""
         size = self.graph.size
         is_labelled, prior_rows = np.zeros(size, bool), np.full(size, -1)
         is_labelled[self.labels.nodes] = True
         prior_rows[self.priors.nodes] = np.arange(len(self.priors.nodes))
-        for nodes in _blocks((self.graph.fanouts > 0) | is_labelled | (prior_rows >= 0)):
+        is_wanted = (self.graph.fanouts > 0) | is_labelled | (prior_rows >= 0)
+        for nodes in self._blocks():
             vectors, tops = self._by_class(nodes)
             is_reached = self.reached.geodesics[nodes] >= 0
             logits = readout.logits(self._signals(nodes, vectors, prior_rows[nodes], readout.base))
-            scores, chances = _log_odds(logits), readout.probabilities(logits)
+            chances = readout.probabilities(logits)
             chosen = (chances * readout.favour).argmax(axis=1)[:, None] == np.arange(tops.shape[1])
             chosen &= (is_reached | (prior_rows[nodes] >= 0))[:, None]
             tops = np.where(is_labelled[nodes, None], tops & is_reached[:, None], chosen)
-            for rows, top in _by_length(tops & readout.decides):
-                yield wire.rows(
-                    nodes[rows] + 1,
-                    scores[rows] if readout.ranks else None,
-                    chances[rows] if readout.calibrated else None,
-                    top if top.shape[1] else None,
-                )
+            columns = {
+                "score": _log_odds(logits) if readout.ranks else None,
+                "probability": chances if readout.calibrated else None,
+                "top": _places(tops) if readout.decides else None,
+            }
+            yield Block(int(nodes[0]), is_wanted[nodes], columns)
+
+    def _blocks(self) -> Iterator[Array]:
+        size = self.graph.size
+        return (np.arange(first, min(first + _BLOCK, size)) for first in range(0, size, _BLOCK))
 
     def _by_class(self, nodes: Array) -> tuple[Matrix, Array]:
         """These nodes' vectors, and which classes are at their top."""
@@ -111,17 +114,9 @@ class Result:
         return Signals(belief, taken, mass, whole, prior, spread, fanout, volume)
 
 
-def _blocks(is_wanted: Array) -> Iterator[Array]:
-    nodes = np.flatnonzero(is_wanted).astype(np.int32)
-    return (nodes[start : start + _BLOCK] for start in range(0, len(nodes), _BLOCK))
-
-
-def _by_length(tops: Array) -> Iterator[tuple[Array, Array]]:
-    """The rows that have equally many top classes, with the positions of those."""
-    counts = tops.sum(axis=1)
-    for count in np.flatnonzero(np.bincount(counts)):
-        rows = np.flatnonzero(counts == count)
-        yield rows, (np.nonzero(tops[rows])[1] + 1).astype(np.int16).reshape(len(rows), count)
+def _places(tops: Array) -> Array:
+    """The positions of the top classes, from 1."""
+    return np.where(tops, np.arange(1, tops.shape[1] + 1), nothing(np.int16)).astype(np.int16)
 
 
 def _log_odds(logits: Matrix) -> Matrix:

@@ -4,7 +4,10 @@ from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
+import psycopg
 from numpy.typing import NDArray
+from psycopg.adapt import Dumper, PyFormat
+from psycopg.pq import Format
 
 from dbbp.database.session import Session
 from dbbp.database.templates import Sql
@@ -12,7 +15,8 @@ from dbbp.database.templates import Sql
 Array = NDArray[Any]
 
 _SIGNATURE, _END = b"PGCOPY\n\xff\r\n\0" + bytes(8), b"\xff\xff"
-_ELEMENT_TYPES = {"i2": 21, "i4": 23, "f8": 701}
+_ELEMENT_TYPES = {"i2": 21, "i4": 23, "i8": 20, "f8": 701}
+_ARRAY_TYPES = {"i2": 1005, "i4": 1007, "i8": 1016, "f8": 1022}
 _PIECE = 1 << 17
 
 
@@ -32,6 +36,38 @@ def write(session: Session, table: Sql, fields: str, blocks: Iterable[Array]) ->
             for start in range(0, len(data), _PIECE):
                 copy.write(data[start : start + _PIECE])
         copy.write(_END)
+
+
+def execute(session: Session, statement: str, arrays: list[Array]) -> int:
+    """Run a statement with these arrays as $1, $2 and so on. Gives the number of its rows."""
+    cursor = psycopg.RawCursor(session.connection)
+    cursor.adapters.register_dumper(np.ndarray, _ArrayDumper)
+    text = statement.encode(session.connection.info.encoding)
+    return cursor.execute(text, arrays, prepare=False).rowcount
+
+
+class _ArrayDumper(Dumper):
+    format = Format.BINARY
+
+    def get_key(self, obj: Array, format: PyFormat) -> Any:
+        return np.ndarray, obj.dtype.type
+
+    def upgrade(self, obj: Array, format: PyFormat) -> "_ArrayDumper":
+        dumper = _ArrayDumper(np.ndarray)
+        dumper.oid = _ARRAY_TYPES[obj.dtype.str[1:]]
+        return dumper
+
+    def dump(self, obj: Array) -> bytes:
+        bounds = [number for length in obj.shape for number in (length, 1)]
+        head = np.array([obj.ndim, 0, _ELEMENT_TYPES[obj.dtype.str[1:]], *bounds], ">i4")
+        return head.tobytes() + _elements(obj.ravel()).tobytes()
+
+
+def _elements(values: Array) -> Array:
+    """Each behind its size."""
+    elements = np.empty(len(values), [("size", ">i4"), ("value", values.dtype.newbyteorder(">"))])
+    elements["size"], elements["value"] = values.itemsize, values
+    return elements
 
 
 def rows(*columns: Array | None) -> Array:
@@ -65,10 +101,7 @@ def ragged_rows(columns: list[Array], lengths: Array, lists: list[Array | None])
         heads = np.empty((len(lengths), 6), ">i4")
         for place, part in enumerate(_array_head(values.dtype, lengths)):
             heads[:, place] = part
-        entries = np.empty(
-            len(values), [("size", ">i4"), ("value", values.dtype.newbyteorder(">"))]
-        )
-        entries["size"], entries["value"] = values.itemsize, values
+        entries = _elements(values)
         pieces += [(heads, np.full(len(lengths), 24)), (entries, lengths * entries.itemsize)]
     # Every size is even, so the pieces are shuffled together two bytes at a time.
     sizes = np.column_stack([size // 2 for _, size in pieces]).ravel()

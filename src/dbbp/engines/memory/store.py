@@ -1,0 +1,87 @@
+"""Makes a table of the result hold new rows: by COPY, or where there are rows already, in place.
+
+An update in place touches no index, and takes a third of the time of a delete and a COPY.
+"""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from dbbp.database.session import Session
+from dbbp.database.templates import Sql
+from dbbp.engines.memory import wire
+from dbbp.engines.memory.wire import Array
+
+
+@dataclass(frozen=True)
+class Block:
+    """The values of some consecutive nodes, of which only the wanted ones have a row.
+
+    In a column of integers, the least of its type stands for null. A row's array leaves those out.
+    """
+
+    first: int
+    wanted: Array
+    columns: dict[str, Array | None]
+
+
+def nothing(kind: type[np.signedinteger]) -> int:
+    """What stands for null among integers of this type."""
+    return int(np.iinfo(kind).min)
+
+
+def replace(session: Session, table: Sql, fields: str, size: int, blocks: Iterable[Block]) -> None:
+    """The blocks cover all `size` nodes."""
+    session = session.using(table=table)
+    if not session.value("memory:has_rows"):
+        rows = (rows for block in blocks for rows in _rows(block, block.wanted))
+        wire.write(session, table, fields, rows)
+        return
+    for block in blocks:
+        within = session.using(after=block.first, upto=block.first + len(block.wanted))
+        if not block.wanted.all():
+            within.run("memory:delete_rows", ids=_ids(block, ~block.wanted).tolist())
+        given = [values for values in block.columns.values() if values is not None]
+        forms = {Sql(name): _form(values) for name, values in block.columns.items()}
+        updated = wire.execute(session, within.sql("memory:update_rows", columns=forms), given)
+        if updated < block.wanted.sum():
+            missing = block.wanted.copy()
+            missing[np.array(within.value("memory:row_ids"), int) - block.first - 1] = False
+            wire.write(session, table, fields, _rows(block, missing))
+    session.run("memory:delete_rest", after=size)
+
+
+def _form(values: Array | None) -> dict[str, int | None] | None:
+    if values is None:
+        return None
+    return {
+        "width": values.shape[1] if values.ndim == 2 else None,
+        "nothing": nothing(values.dtype.type) if values.dtype.kind == "i" else None,
+    }
+
+
+def _ids(block: Block, chosen: Array) -> Array:
+    return (block.first + 1 + np.flatnonzero(chosen)).astype(np.int32)
+
+
+def _rows(block: Block, chosen: Array) -> Iterator[Array]:
+    """For COPY, in groups of rows that have the same length."""
+    given = {
+        name: values.reshape(len(values), -1) != nothing(values.dtype.type)
+        for name, values in block.columns.items()
+        if values is not None and values.dtype.kind == "i"
+    }
+    shapes = np.zeros(len(chosen), int)
+    for is_given in given.values():
+        shapes = shapes * (is_given.shape[1] + 1) + is_given.sum(axis=1)
+    for shape in np.flatnonzero(np.bincount(shapes[chosen])):
+        rows = chosen & (shapes == shape)
+        columns = []
+        for name, values in block.columns.items():
+            part = None if values is None else values[rows]
+            if part is not None and name in given:
+                kept = part.reshape(len(part), -1)[given[name][rows]]
+                part = kept.reshape(len(part), *[-1] * (part.ndim - 1)) if kept.size else None
+            columns.append(part)
+        yield wire.rows(_ids(block, rows), *columns)
