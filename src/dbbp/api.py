@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from itertools import starmap
 
-from dbbp import engines, graph, info, results, runs, updates, upgrades
+from dbbp import engines, info, loading, results, runs, updates, upgrades
 from dbbp import model as models
 from dbbp.config import Config
 from dbbp.database import migrations
@@ -109,7 +109,7 @@ class Client(JobsApi, InsightApi):
         if priors is None and (prior_columns, prior_class, priors_where) != (None, None, None):
             raise InputError("--prior-columns, --prior-class and --priors-where go with --priors")
         if edges is not None and labels is not None:
-            sources = graph.Sources(
+            sources = loading.Sources(
                 listed(edges, edge_columns, edges_where, edge_type),
                 *(labels, label_columns, labels_where, label_kind),
                 *(priors, prior_columns, priors_where, _text(prior_class)),

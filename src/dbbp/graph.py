@@ -1,212 +1,19 @@
-"""Loads a model's graph and labels from their sources."""
+"""Makes staged rows a model's graph and labels."""
 
-from collections import Counter
-from collections.abc import Collection, Mapping, Sequence
-from contextlib import ExitStack
-from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from dbbp import citus, log, relations
+from dbbp import log, relations
 from dbbp import model as models
 from dbbp.database.session import Session
-from dbbp.database.templates import Names, Sql, identifier
-from dbbp.errors import InputError, about, counted, listing
+from dbbp.database.templates import Names
+from dbbp.errors import InputError, counted, listing
+from dbbp.loading import Staged
 from dbbp.model import Model
-from dbbp.settings import EngineName, Options
-from dbbp.sources import edges as edge_sources
-from dbbp.sources import headers, open_source, staging
-from dbbp.sources.classes import open_labels, open_priors
-from dbbp.sources.columns import EDGES, LABELS, PRIORS
-from dbbp.sources.edges import Edges, is_edges
-from dbbp.sources.keys import Key
-from dbbp.sources.kinds import Rows, Selection, Source, place
-from dbbp.sources.node_kinds import Kinds
 
 if TYPE_CHECKING:
-    from dbbp.engines.memory import preparation
     from dbbp.engines.memory.graph import Graph
 
-_NO_LABEL = ("na", "n/a", "nan", "none", "null", "unknown", "unlabelled", "unlabeled", "?")
 _NEARLY_ALL, _ENOUGH_TO_TELL = 0.95, 20
-
-
-@dataclass(frozen=True)
-class Sources:
-    """The edges, labels and priors that the user named."""
-
-    edges: Mapping[str, Edges]
-    """By the name of their part."""
-    labels: Source
-    label_columns: Sequence[str] | None
-    labels_where: str | None
-    label_kind: str | None
-    priors: Source | None
-    prior_columns: Sequence[str] | None
-    priors_where: str | None
-    prior_class: str | None
-
-
-@dataclass(frozen=True)
-class Staged:
-    """Edges and labels that are in the staging tables and have passed their checks."""
-
-    parts: dict[str, staging.Part]
-    key: Key
-    kinds: Kinds
-    found: dict[str, dict[str, str]]
-    """Each part's classes or relations, with the place where each first appears."""
-    relations: list[str]
-    """Their names, unless the model has one plain source of edges."""
-    multipliers: dict[str, float]
-    """Those that the sources came with."""
-    table: Sql
-    """Where the edges are."""
-    shards: int | None
-    """For a distributed model."""
-    fetched: "preparation.Edges | None"
-    """The edges, if they are in the client and not in that table."""
-
-    @property
-    def records(self) -> dict[str, Any]:
-        """What a model keeps of where each part came from."""
-        records = {}
-        for name, part in self.parts.items():
-            more = {
-                "kinds": [kind.name for kind in part.ends],
-                "relations": list(self.found[name]) if is_edges(name) else None,
-                "type": part.shape.type_column,
-            }
-            records[name] = {
-                key: value for key, value in more.items() if value
-            } | part.source.record
-        return records
-
-    def origin(self, part: str) -> str:
-        """Name the source of the labels or priors, or all of the edges, for a message."""
-        return " and ".join(p.source.origin for n, p in self.parts.items() if n.startswith(part))
-
-
-def stage(
-    session: Session, name: str, sources: Sources, options: Options, engine: EngineName
-) -> Staged:
-    """Read and check the sources. No model is touched yet."""
-    own, table = Names.of_model(session.schema, name), Sql("pg_temp.dbbp_edges")
-    ends = edge_sources.kinds_by_part(sources.edges, sources.label_kind)
-    [first, *more] = sources.edges.values()
-    has_relations = bool(ends or more) or (first.type, first.multiplier) != (None, None)
-    has_relations = has_relations or bool(options.multipliers)
-    if options.distributed and has_relations:
-        raise citus.refuse("a model of several relations or kinds of node", "Citus")
-    if options.distributed and engine == "memory":
-        raise citus.refuse("--engine memory")
-    shards = citus.shard_count(session) if options.distributed else None
-    with ExitStack() as files:
-        parts = _open(session, sources, options, files)
-        key, kinds = _keys(parts, ends, sources.label_kind)
-        key.prepare(session)
-        session = key.bind(session).using(own=own)
-        session.run("graph/stage:create")
-        if shards:
-            citus.prepare(session)
-            session.run("citus/tables:stage", shard_count=shards)
-            table = own["staged"]
-            parts["edges"] = replace(parts["edges"], table=table, distributed=True)
-        for part, edges in sources.edges.items() if has_relations else ():
-            relation = None if edges.type else edge_sources.relation_name(part, edges)
-            child = identifier("pg_temp", f"dbbp_rows_of_{part}")
-            session.run("graph/stage:create_part", table=child)
-            parts[part] = replace(parts[part], table=child, relation=relation)
-        for part in parts if ends else ():
-            kind_names = ends.get(part) or [str(sources.label_kind)]
-            parts[part] = replace(parts[part], ends=list(map(kinds.named, kind_names)))
-        if engine == "memory" and not has_relations and _can_pack(parts, key):
-            fetched = _stage_packed(session, parts, key)
-        else:
-            fetched = None
-            staging.stage(session, list(parts.values()), key, session.spelling())
-    found = {part: staging.check(session, one) for part, one in parts.items()}
-    found |= {part: {one.relation: ""} for part, one in parts.items() if one.relation}
-    labels = parts["labels"].source
-    if not found["labels"]:
-        raise InputError(f"there are no labels in {labels.origin}: at least one node needs a class")
-    _check_classes(session.using(staged=table), labels, found["labels"])
-    if "priors" in parts and not found["priors"]:
-        raise InputError(f"there are no scores in {parts['priors'].source.origin}")
-    multipliers = edge_sources.multipliers(sources.edges, found)
-    names = [name for part in sources.edges for name in found[part]]
-    if first.name and not has_relations:
-        found["edges"] = {first.name: ""}
-    return Staged(parts, key, kinds, found, names, multipliers, table, shards, fetched)
-
-
-def _can_pack(parts: Mapping[str, staging.Part], key: Key) -> bool:
-    """A first label that may be a header is looked for among the staged edges."""
-    labels = parts["labels"].source
-    is_in_doubt = isinstance(labels, Rows) and labels.doubt is not None
-    is_integer = key.type in ("int2", "int4", "int8")
-    return isinstance(parts["edges"].source, Selection) and is_integer and not is_in_doubt
-
-
-def _stage_packed(
-    session: Session, parts: Mapping[str, staging.Part], key: Key
-) -> "preparation.Edges | None":
-    """Bring the edges to the client. If one cannot be used, stage them as usual, to say which."""
-    from dbbp.engines.memory import preparation  # SciPy takes a while to import
-
-    edges = parts["edges"]
-    session.run("graph/stage:create_packed")
-    packed = {**parts, "edges": replace(edges, packed=True)}
-    staging.stage(session, list(packed.values()), key, session.spelling())
-    fetched = preparation.fetch(session, key.type, edges.has_number)
-    session.run("graph/stage:drop_packed")
-    if fetched is None:
-        staging.stage(session, [edges], key, session.spelling())
-    else:
-        staging.note_left_out(edges, fetched.incomplete, fetched.loops, fetched.weightless)
-    return fetched
-
-
-def _open(
-    session: Session, sources: Sources, options: Options, files: ExitStack
-) -> dict[str, staging.Part]:
-    parts = {}
-    for part, edges in sources.edges.items():
-        shape = EDGES if edges.type is None else replace(EDGES, type_column=str(edges.type))
-        with about(part):
-            opened = open_source(session, edges.source, shape, edges.columns, files, edges.where)
-        parts[part] = staging.Part(opened, shape, Sql("pg_temp.dbbp_edges"), name=part)
-    with about("labels"):
-        opened = open_labels(
-            session, sources.labels, sources.label_columns, options, files, sources.labels_where
-        )
-    parts["labels"] = staging.Part(opened, LABELS, Sql("pg_temp.dbbp_labels"), name="labels")
-    if sources.priors is not None:
-        named = sources.prior_columns, sources.prior_class, options.label_as
-        with about("priors"):
-            opened = open_priors(session, sources.priors, *named, files, sources.priors_where)
-        parts["priors"] = staging.Part(opened, PRIORS, Sql("pg_temp.dbbp_priors"), name="priors")
-    return parts
-
-
-def _keys(
-    parts: Mapping[str, staging.Part], ends: Mapping[str, list[str]], labelled: str | None
-) -> tuple[Key, Kinds]:
-    """The type in which the model stores its keys, and that of each kind."""
-    columns = [(part, place) for part in parts if is_edges(part) for place in (0, 1)]
-    others = [one.source for part, one in parts.items() if not is_edges(part)]
-    if not ends:
-        return Key.common([(parts[part].source, place) for part, place in columns], others), Kinds()
-    types = {}
-    for kind in {kind for pair in ends.values() for kind in pair}:
-        own = [(parts[part].source, place) for part, place in columns if ends[part][place] == kind]
-        key = Key.common(own, others if kind == labelled else [])
-        if key.collation:
-            raise InputError(
-                f"the ids of the kind {kind!r} have the collation {key.collation}, which calls "
-                "unlike texts equal. With kinds, use citext, or a view with lower() of the ids"
-            )
-        types[kind] = key.type
-    return Key("text"), Kinds(types, labelled)
 
 
 def build(session: Session, model: Model, staged: Staged, replaced: Model | None) -> "Graph | None":
@@ -257,25 +64,6 @@ def build(session: Session, model: Model, staged: Staged, replaced: Model | None
     _check_coverage(session, model, staged)
     session.run("graph/stage:drop")
     return prepared
-
-
-def _check_classes(session: Session, labels: Selection | Rows, classes: Collection[str]) -> None:
-    """Catch a header that passed for a label, and point out classes that are spelled alike."""
-    if isinstance(labels, Rows) and labels.doubt:
-        line, cells = labels.doubt
-        session = session.using(node=cells[0], class_name=cells[1])
-        if session.value("graph/check:like_a_header"):
-            raise headers.undecided(place(labels, line), cells, LABELS)
-    if blank := [name for name in classes if name.lower() in _NO_LABEL]:
-        log.notices.warning(
-            "%s: %s is read as a class; if it means no label, add --unlabelled %s",
-            labels.origin,
-            listing(blank),
-            blank[0],
-        )
-    spellings = Counter(name.casefold().strip(" .") for name in classes)
-    if alike := [name for name in classes if spellings[name.casefold().strip(" .")] > 1]:
-        log.notices.warning("%s: %s are different classes", labels.origin, listing(alike))
 
 
 def _check_labels_meet_edges(session: Session, model: Model, staged: Staged) -> None:

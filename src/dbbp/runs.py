@@ -4,7 +4,7 @@ import time
 from dataclasses import replace
 from datetime import UTC, datetime
 
-from dbbp import engines, graph, log, relations, solvers
+from dbbp import engines, graph, loading, log, relations, solvers
 from dbbp import model as models
 from dbbp.coupling import NAMED, Coupling
 from dbbp.database.session import Session
@@ -22,7 +22,7 @@ from dbbp.sources.couplings import CouplingSource
 def run(
     session: Session,
     name: str,
-    sources: graph.Sources | None,
+    sources: loading.Sources | None,
     options: Options,
     coupling: CouplingSource | None,
     *,
@@ -44,7 +44,7 @@ def run(
     timed, prepared = Phases(), None
     if sources:
         with timed("reading"):
-            staged = graph.stage(session, name, sources, plan.options, engine_name)
+            staged = loading.stage(session, name, sources, plan.options, engine_name)
     with timed("preparing"):
         if sources:
             model = _new_model(session, name, staged, plan, custom)
@@ -72,7 +72,7 @@ def run(
 
 
 def _new_model(
-    session: Session, name: str, staged: graph.Staged, plan: Plan, custom: Coupling | None
+    session: Session, name: str, staged: loading.Staged, plan: Plan, custom: Coupling | None
 ) -> Model:
     options = plan.options
     options = replace(options, multipliers=staged.multipliers | (options.multipliers or {}))

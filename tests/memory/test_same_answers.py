@@ -1,6 +1,7 @@
 """The core of the correctness suite once more, on the memory engine.
 
-With DBBP_ENGINE=memory in the environment, pytest runs all the other tests on it as well.
+With DBBP_ENGINE=memory in the environment, pytest runs all other tests on it too; those of Citus,
+and those that look for a solve in the server, then fail.
 """
 
 import pytest
