@@ -14,7 +14,7 @@ from benchmarks.bench import Bench, copy_in, timed
 from benchmarks.graphs import Workload
 from benchmarks.release import TABLES, ask, contenders
 
-_WARM_UP = "client.run('warm', edges=[(1, 2)], labels={1: 'a'}); import scipy.optimize"
+_WARM_UP = "client.run(edges=[(1, 2)], labels={1: 'a', 2: 'b'}, coupling='homophily')"
 _PEAK = (
     "status = open('/proc/self/status').read(); answer = int(status.split('VmHWM:')[1].split()[0])"
 )
@@ -27,7 +27,7 @@ def run(bench: Bench) -> None:
         _load(bench, workload)
         with contenders(bench, "memory") as found:
             memory = found["memory"]
-            ask(memory, f"{_WARM_UP}; client.run('warm', engine='memory')")
+            ask(memory, f"{_WARM_UP}; client.run(engine='memory')")
             seconds = _in_turns(
                 bench,
                 peer=partial(timed, partial(peers.diffusion_trip, bench)),
@@ -93,9 +93,10 @@ def _generator(file: Path | None) -> Callable[[int, int], tuple[np.ndarray, ...]
 
 
 def _load(bench: Bench, workload: Workload) -> None:
-    """With sparse bigint keys, as an application has them, and each label's strongest class."""
+    """With sparse bigint keys, as an application has them, and hard labels of two classes or more."""
     keys = np.random.default_rng(0).choice(10**12, workload.nodes, replace=False)
     ordered = sorted(workload.labels, key=lambda label: label[2])
+    ordered += [(workload.nodes - 1, "other", 1.0)] * (len(ordered) == 1)
     names = sorted({name for _, name, _ in ordered})
     classes = {node: names.index(name) for node, name, _ in ordered}
     bench.connection.execute("""
@@ -110,7 +111,7 @@ def _load(bench: Bench, workload: Workload) -> None:
 
 
 def _first_run(contender: subprocess.Popen[str], settings: str) -> float:
-    ask(contender, f"{_WARM_UP}; [client.drop(model.name) for model in client.list()]")
+    ask(contender, f"{_WARM_UP}; client.drop('default'); import scipy.optimize")
     return ask(contender, f"first = client.run({TABLES}, {settings})")
 
 

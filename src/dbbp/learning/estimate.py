@@ -12,6 +12,7 @@ import numpy as np
 
 from dbbp.coupling import Coupling, Matrix
 from dbbp.engines import Engine
+from dbbp.learning.descent import least
 
 LONGEST_PATH = 5
 _PATHS_A_LABEL = 0.3
@@ -72,15 +73,12 @@ def _root(table: Matrix, degree: int) -> Matrix:
 
 
 def _descend(guess: Matrix, tables: list[Matrix], weights: Matrix) -> tuple[float, Matrix]:
-    from scipy.optimize import minimize  # SciPy takes a while to import
-
     def flat_loss(flat: Matrix) -> tuple[float, Matrix]:
         loss, gradient = _loss(flat.reshape(guess.shape), tables, weights)
         return loss, gradient.ravel()
 
-    options = {"ftol": 1e-14, "gtol": 1e-9, "maxiter": 150}
-    best = minimize(flat_loss, guess.ravel(), jac=True, method="L-BFGS-B", options=options)
-    return best.fun, best.x.reshape(guess.shape)
+    loss, best = least(flat_loss, guess.ravel(), ftol=1e-14, gtol=1e-9, maxiter=150)
+    return loss, best.reshape(guess.shape)
 
 
 def _loss(guess: Matrix, tables: list[Matrix], weights: Matrix) -> tuple[float, Matrix]:

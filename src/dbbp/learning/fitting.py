@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from dbbp.coupling import Matrix
+from dbbp.learning.descent import least
 from dbbp.learning.guesses import Places
 from dbbp.learning.readout import EVIDENCE, FROM_GRAPH, FROM_LABELS, STRUCTURE, Readout
 from dbbp.learning.signals import Signals
@@ -90,8 +91,6 @@ def fitted(start: Readout, signals: Signals, truth: Places, *, one_class: bool =
 
 def _regress(shared: Matrix, own: Matrix, truth: Places, expected: Matrix) -> tuple[Matrix, Matrix]:
     """Weights that all classes share, and weights for each. The first of those is a constant's."""
-    from scipy.optimize import minimize  # SciPy takes a while to import
-
     nodes, classes, count = shared.shape
     flat, outcomes = shared.reshape(-1, count), np.eye(classes)[truth]
     penalties = np.full(count + own.shape[1] * classes, _FINE_PENALTY)
@@ -107,9 +106,7 @@ def _regress(shared: Matrix, own: Matrix, truth: Places, expected: Matrix) -> tu
         gradient = np.concatenate([errors.ravel() @ flat, (own.T @ errors).ravel()]) + pulled
         return pulled @ (weights - centre) / 2 - float((logits * outcomes).sum()), gradient
 
-    best = minimize(
-        loss, centre, jac=True, method="L-BFGS-B", options={"ftol": 1e-9, "maxcor": 30}
-    ).x
+    _, best = least(loss, centre, ftol=1e-9, maxcor=30)
     return best[:count], best[count:].reshape(-1, classes)
 
 
