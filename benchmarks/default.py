@@ -93,7 +93,7 @@ def _generator(file: Path | None) -> Callable[[int, int], tuple[np.ndarray, ...]
 
 
 def _load(bench: Bench, workload: Workload) -> None:
-    """With sparse bigint keys, as an application has them, and hard labels of two classes or more."""
+    """With sparse bigint keys, as an application has, and hard labels of two classes or more."""
     keys = np.random.default_rng(0).choice(10**12, workload.nodes, replace=False)
     ordered = sorted(workload.labels, key=lambda label: label[2])
     ordered += [(workload.nodes - 1, "other", 1.0)] * (len(ordered) == 1)

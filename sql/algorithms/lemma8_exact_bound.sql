@@ -99,8 +99,10 @@ begin
             else least(1e-3, greatest(1e-9, (step * effort / 1e8) ^ 3))
         end;
         -- Where degrees are nearly even, the ceiling shows those digits much sooner.
-        error := 1 - radius / ceiling;
-        exit when step > 4 and error <= least(1e-3, step * effort / 1e9);
+        if step > 4 and 1 - radius / ceiling <= least(1e-3, step * effort / 1e9) then
+            error := 1 - radius / ceiling;
+            exit;
+        end if;
     end loop;
 end
 $$;

@@ -55,6 +55,17 @@ def test_a_coupling_is_learned_where_no_two_labels_are_adjacent(client):
     assert np.corrcoef(learned.matrix.ravel(), centre(FIGURE_1C).ravel())[0, 1] > 0.9
 
 
+def test_learning_is_skipped_only_where_homophily_is_plain(client):
+    for affinities, share, is_plain in (
+        (np.eye(3) * 7 + 1, 0.5, True),
+        (np.eye(3) * 7 + 1, 0.05, False),
+        (FIGURE_1C, 0.5, False),
+    ):
+        edges, labels, _ = planted(affinities, 600, 10, share)
+        client.run(edges=edges, labels=labels, coupling="homophily", method="sbp")
+        assert inside(client, lambda engine, _: estimate.is_plainly_homophily(engine)) == is_plain
+
+
 def test_path_counts_are_those_of_non_backtracking_paths(client):
     edges, labels, _ = planted(FIGURE_1C, 14, 4, 0.6)
     client.run(edges=[(*edge, 2.5) for edge in edges], labels=labels, coupling="homophily")

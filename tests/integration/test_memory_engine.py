@@ -1,12 +1,14 @@
 """The memory engine gives what the SQL engine does. tests/memory runs other suites on it too."""
 
 import logging
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 import dbbp
 from dbbp import InputError, Query, Table, limits
+from dbbp.cli import summary
 from tests import graphs
 from tests.reference import top_sets
 
@@ -133,6 +135,13 @@ def test_the_sql_engine_carries_on_from_it(client, sql):
     assert [r.belief for r in client.beliefs("sql")] == pytest.approx(
         [r.belief for r in before], abs=1e-7
     )
+
+
+def test_only_a_slow_run_in_the_server_is_told_of_it(client, capsys):
+    info = client.run(edges=[(1, 2)], labels={1: "a", 2: "b"}, coupling="homophily")
+    for engine, seconds, is_told in (("sql", 60, True), ("sql", 1, False), ("memory", 60, False)):
+        summary.describe(replace(info, engine=engine, seconds=seconds), "dbbp", tuned=False)
+        assert ("--engine memory" in capsys.readouterr().err) == is_told
 
 
 def test_it_is_asked_for_and_checks_its_memory_first(client, sql, cli, monkeypatch, caplog):
