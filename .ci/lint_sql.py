@@ -69,6 +69,7 @@ BY_FILE = {
         "slots": {TABLE: Sql("text")},
         "ends": [(TABLE, KINDS.main)],
         "keys": [TABLE],
+        "reads": list(READ["columns"].items()),
     },
     "citus/build": {"duplicates": "max"},
     "graph/check": {"staged": TABLE},

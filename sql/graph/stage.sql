@@ -30,11 +30,11 @@ alter table pg_temp.dbbp_packed alter column packed set storage external;
     select
         pg_catalog.string_agg(
             pg_catalog.{{ key_type }}send(one) operator(pg_catalog.||) pg_catalog.{{ key_type }}send(other)
-            {% if columns[2:] %}operator(pg_catalog.||) pg_catalog.float8send(coalesce(amount, 'NaN')){% endif %}, ''
+            {% if reads[2:] %}operator(pg_catalog.||) pg_catalog.float8send(coalesce(amount, 'NaN')){% endif %}, ''
         ) as packed,
         (pg_catalog.count(*) filter (where one is null or other is null))::pg_catalog.float8 as incomplete
     from (
-        select {% for slot, column in columns %}{{ cast(*column) }} as {{ slot }}{{ comma(loop) }}{% endfor %}
+        select {% for slot, column in reads %}{{ cast(*column) }} as {{ slot }}{{ comma(loop) }}{% endfor %}
         from {{ relation }} as given
     ) as edges
     group by pg_catalog.hashint8(one) operator(pg_catalog.&) 15

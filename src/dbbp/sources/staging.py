@@ -241,8 +241,8 @@ def _read(part: Part, source: Selection, key: Key) -> dict[str, Any]:
 
 
 def _packed(session: Session, read: dict[str, Any]) -> dict[str, Any]:
-    columns = list(read["columns"].items())
-    relation = Sql(session.sql("graph/stage:packed", relation=read["relation"], columns=columns))
+    reads = list(read["columns"].items())
+    relation = Sql(session.sql("graph/stage:packed", relation=read["relation"], reads=reads))
     packed, incomplete = Sql("packed"), Sql("incomplete")
     return read | {
         "table": Sql("pg_temp.dbbp_packed"),
