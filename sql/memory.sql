@@ -48,7 +48,7 @@ select string_agg(int8send(node), '') as keys
 from (select node from pg_temp.dbbp_labelled union all select node from pg_temp.dbbp_scored) as named;
 
 -- name: copy
-copy {{ table }} ({{ fields }}) from stdin (format binary);
+copy {{ table }} ({{ fields }}) from stdin (format "binary");
 
 -- name: set_weighted
 update {{ own.state }} set weighted = {{ weighted }};
