@@ -69,12 +69,12 @@ delete from {{ table }} where id > {{ after }} and id <= {{ upto }} and id = any
 delete from {{ table }} where id > {{ after }};
 
 -- name: update_rows
--- Each column that is not null is a parameter: an array with an entry or a row for each id in the range.
-{% set given = namespace(count=0) %}
+-- Of the ids above $1 and up to $2. Each column that is not null is a further parameter, with an entry or a row for each id.
+{% set given = namespace(count=2) %}
 update {{ table }} set
 {% for column, form in columns.items() %}
     {% set given.count = given.count + (form is not none) %}
-    {% set entry %}(${{ given.count }})[id - {{ after }}]{% endset %}
+    {% set entry %}(${{ given.count }})[id - $1]{% endset %}
     {% if form is none %}{{ column }} = null
     {% elif form.width is none %}{{ column }} = nullif({{ entry }}, {{ form.nothing }})
     {% else %}
@@ -82,4 +82,4 @@ update {{ table }} set
     {{ column }} = {% if form.nothing is none %}{{ row }}{% else %}nullif(array_remove({{ row }}, ({{ form.nothing }})::smallint), '{}'){% endif %}
     {% endif %}{{ comma(loop) }}
 {% endfor %}
-where id > {{ after }} and id <= {{ upto }};
+where id > $1 and id <= $2;

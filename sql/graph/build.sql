@@ -1,6 +1,7 @@
 -- Turns the staged rows into the model's graph: dense ids, neighbour arrays and labels.
 
 {% from 'graph/merge.sql' import merge_edges, merge_labels, merge_priors with context %}
+{% from 'graph/numbering.sql' import numbered with context %}
 
 -- name: merge
 analyze pg_temp.dbbp_labels, pg_temp.dbbp_priors;
@@ -42,15 +43,11 @@ from pg_temp.dbbp_labelled as labelled inner join {{ own.nodes }} as nodes on la
 order by nodes.id;
 
 -- name: node_count
-select count(*) as nodes from {{ own.nodes }};
+select count(*) as nodes, {{ 'bool_and(abs(node::float8) < 2 ^ 53)' if key.is_integer else 'false' }} as searchable
+from {{ own.nodes }};
 
 -- name: adjacency
-with numbered as (
-    select sources.id as source, targets.id as target, edges.weight
-    from {{ staged_edges }} as edges
-    inner join {{ own.nodes }} as sources on edges.source = sources.node
-    inner join {{ own.nodes }} as targets on edges.target = targets.node
-),
+with numbered as ({{ numbered() }}),
 
 {% if weighted %}
 pairs as ({{ merge_edges('numbered', duplicates == 'sum') }}),
@@ -73,10 +70,7 @@ lists as (
 -- With no weights to merge, repeated pairs drop out node by node, which takes half the time.
 lists as (
     select id, null::float8 as degree, array_agg(distinct neighbour) as neighbours, null::float8 [] as weights
-    from (
-        select source as id, target as neighbour from numbered union all select target, source from numbered
-    ) as entries
-    where id <> neighbour
+    from (select unnest(array[source, target]) as id, unnest(array[target, source]) as neighbour from numbered) as entries
     group by id
 )
 {% endif %}

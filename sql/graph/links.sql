@@ -1,16 +1,13 @@
 -- A model of several relations keeps each one's edges in its links. A is their sum, each times its multiplier.
 
+{% from 'graph/numbering.sql' import numbered with context %}
 {% from 'graph/merge.sql' import combined_weight, merge_edges with context %}
 
 -- name: build
 -- From the staged rows.
 with numbered as (
-    select
-        sources.id as source, targets.id as target, edges.weight,
-        array_position({{ relations }}::text [], edges.relation)::smallint as relation
-    from {{ staged_edges }} as edges
-    inner join {{ own.nodes }} as sources on edges.source = sources.node
-    inner join {{ own.nodes }} as targets on edges.target = targets.node
+    select source, target, weight, array_position({{ relations }}::text [], relation)::smallint as relation
+    from ({{ numbered() }}) as edges
 ),
 
 pairs as ({{ merge_edges('numbered', duplicates == 'sum') }})

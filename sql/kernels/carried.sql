@@ -106,34 +106,3 @@ begin
     {% endif %}
 end
 $$;
-
--- Where a solver begins, and the residuals there: at zero, but for the mass and the whole of a large graph under
--- normalised LinBP*. Most of those is a constant, the eigenvector of A's eigenvalue 1, which needs no sweep and
--- would take the solver two rounds to find. residuals come in as E. Reads the adjacency.
-create function {{ own.head_start }}(model {{ models }}, volumes float8 [], out start float8 [], inout residuals float8 [])
-language plpgsql stable {{ pinned }} as $$
-{% set mass, whole = classes | length, classes | length + 1 %}
-declare
-    kept float8 := 1 - ({{ own.couplings }}(model))[{{ mass }}];
-    linked integer[];
-    mass float8;
-    whole float8;
-    node integer;
-begin
-    start := array_fill(0::float8, array[cardinality(volumes), {{ solved | length }}]);
-    {% if carried %}
-    if {{ own.is_large }}(model) and model.settings @> '{"method": "linbp-star", "normalize": true}' and kept > 0 then
-        select array_agg(id), sum(degree * residuals[id][{{ mass }}]) / sum(degree), sum(degree * residuals[id][{{ whole }}]) / sum(degree)
-        into linked, mass, whole
-        from {{ own.adjacency }}
-        where fanout > 0;
-        foreach node in array coalesce(linked, '{}') loop
-            {% for place, mean in ((mass, 'mass'), (whole, 'whole')) %}
-            start[node][{{ place }}] := {{ mean }} / kept;
-            residuals[node][{{ place }}] := residuals[node][{{ place }}] - {{ mean }};
-            {% endfor %}
-        end loop;
-    end if;
-    {% endif %}
-end
-$$;

@@ -22,6 +22,7 @@ FILES = (
     "kernels/readout",
     "kernels/rounds",
     "kernels/combine",
+    "kernels/head_start",
     "kernels/push",
     "kernels/store",
     "kernels/relevel",

@@ -35,7 +35,8 @@ def build(session: Session, model: Model, staged: Staged, replaced: Model | None
     else:
         session.run("graph/build:nodes")
     session.run("graph/build:labels")
-    nodes = session.value("graph/build:node_count")
+    nodes, searchable = session.row("graph/build:node_count")
+    session = session.using(searchable=searchable)
     sizes.check(session, nodes, len(model.coupling.classes))
     log.progress.debug("building the neighbour lists")
     if staged.fetched:

@@ -36,6 +36,9 @@ chooses no class."""
 NEGLIGIBLE = 1e-200
 """Stands for a size that is above 0 only to say that a node was reached."""
 
+SPARSE_SHARE = 1 / 8
+"""Up to this share of the edges, pushing along them costs less than half a round."""
+
 WHOLE_UNIT = 1 / 64
 """What each node puts into the whole; see sql/kernels/carried.sql. At 1, that column would dwarf
 the others, and the solver would spend its last rounds on digits of it that nothing needs."""

@@ -146,8 +146,7 @@ def _can_pack(parts: Mapping[str, staging.Part], key: Key) -> bool:
     labels, guess = parts["labels"].source, parts["edges"].source.guess
     is_in_doubt = isinstance(labels, Rows) and labels.doubt is not None
     is_in_doubt = is_in_doubt or bool(guess and guess.doubts_edges)
-    is_integer = key.type in ("int2", "int4", "int8")
-    return isinstance(parts["edges"].source, Selection) and is_integer and not is_in_doubt
+    return isinstance(parts["edges"].source, Selection) and key.is_integer and not is_in_doubt
 
 
 def _stage_packed(

@@ -44,6 +44,34 @@ def test_the_head_start_changes_no_score_and_gives_no_class_without_a_label(clie
     assert [row.class_name for row in client.top() if 1000 <= row.node < 2000] == [None] * 4
 
 
+@pytest.mark.parametrize("engine", ["sql", "memory"])
+def test_a_first_round_from_few_labels_leads_to_the_same_beliefs(client, as_large, engine):
+    edges, labels, _ = planted(np.eye(3) + 0.3, 400, 8, 0.05)
+    weighted = [(*edge[:2], 1 + number % 3) for number, edge in enumerate(edges)]
+    settings = {"coupling": "homophily", "method": "linbp-star", "normalize": True}
+    plain = client.run("plain", edges=weighted, labels=labels, **settings)
+    as_large()
+    large = client.run(edges=weighted, labels=labels, engine=engine, **settings)
+    expected, found = (
+        [row.belief for row in client.beliefs(name)] for name in ("plain", "default")
+    )
+    assert large.iterations < plain.iterations
+    assert found == pytest.approx(expected, abs=1e-8)
+
+
+@pytest.mark.parametrize("first", [0, 2**53 - 3, -(2**53) - 3, 2**63 - 9])
+def test_integer_ids_stay_apart_however_large(client, sql, first):
+    sql(
+        f"create table pairs as select {first} + n::bigint, {first} + n::bigint + 1 as b "
+        "from generate_series(0, 6) as n union all values (-77, -77)"
+    )
+    info = client.run(
+        edges=dbbp.Table("pairs"), labels={first: "a", first + 7: "b"}, coupling="homophily"
+    )
+    assert (info.nodes, info.edges) == (8, 7)
+    assert [(row.node - first, row.class_name) for row in client.top()] == [*enumerate("aaaabbbb")]
+
+
 def test_solving_again_needs_no_vacuum(client, sql):
     size = "select pg_total_relation_size('dbbp._default__beliefs')"
     client.run(edges=grid(50), labels=[(0, "a"), (2499, "b")], coupling="homophily", method="sbp")

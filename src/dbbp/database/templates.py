@@ -129,6 +129,7 @@ def environment() -> jinja2.Environment:
         whole_unit=limits.WHOLE_UNIT,
         lock_wait=limits.LOCK_WAIT,
         parallel_from=limits.PARALLEL_FROM,
+        sparse_share=limits.SPARSE_SHARE,
         longest_id=limits.LONGEST_ID,
         lightest=limits.LIGHTEST,
         heaviest=limits.HEAVIEST,

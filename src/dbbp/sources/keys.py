@@ -45,6 +45,11 @@ class Key:
         return Sql(f"{self.schema}.{self.type.rpartition('.')[2]}")
 
     @property
+    def is_integer(self) -> bool:
+        """Whether ids are whole numbers of a fixed size."""
+        return self.type in NUMBERS[:3]
+
+    @property
     def is_text(self) -> bool:
         """Whether ids have a length and a collation."""
         return self.type not in (*NUMBERS, "uuid", "inet")

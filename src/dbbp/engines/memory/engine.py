@@ -16,6 +16,7 @@ from dbbp.engines.memory.labels import Labels, Priors
 from dbbp.engines.memory.linbp import System, sizes
 from dbbp.engines.memory.results import Result
 from dbbp.engines.memory.sbp import Reached
+from dbbp.engines.memory.wire import Array
 from dbbp.engines.sql import SqlEngine
 from dbbp.learning.readout import Readout
 from dbbp.model import Model
@@ -53,7 +54,7 @@ class MemoryEngine(SqlEngine):
                     solved, reached, largest = _bp(model, graph, explicit, largest)
                 else:
                     solved, reached, solution = _linbp(
-                        self.session, model, graph, explicit, largest
+                        self.session, model, graph, given.nodes, explicit, largest
                     )
         if not solved.converged and settings.iterations is None:
             return solved
@@ -161,7 +162,7 @@ def _precision(model: Model, largest: float) -> tuple[float, float]:
 
 
 def _linbp(
-    session: Session, model: Model, graph: Graph, explicit: Matrix, largest: float
+    session: Session, model: Model, graph: Graph, labelled: Array, explicit: Matrix, largest: float
 ) -> tuple[Solved, Reached, Matrix | None]:
     settings, components = model.settings, len(model.coupling.classes) - 1
     volumes = graph.volumes(settings.normalize)
@@ -180,7 +181,9 @@ def _linbp(
     else:
         is_label = sizes(explicit[:, :components]) > 0
         is_even = model.is_large and settings.normalize and echoes is None and model.edges
-        solution = system.head_start(explicit) if is_even else np.zeros_like(explicit)
+        solution = np.zeros_like(explicit)
+        if is_even:
+            solution = system.head_start(explicit, labelled, components)
         *history, residual = system.solve(solution, explicit, goal, settings.max_iterations)
         while settings.within and residual <= goal:  # as converge in conjugate_gradients.sql
             goal, finer = _set_bound(session, solution * roots[:, None], largest)

@@ -11,7 +11,7 @@ from dbbp import log
 from dbbp.coupling import Matrix
 from dbbp.engines.memory.graph import Graph
 from dbbp.engines.memory.wire import Array
-from dbbp.limits import NEGLIGIBLE, TIE
+from dbbp.limits import NEGLIGIBLE, SPARSE_SHARE, TIE
 
 
 def sizes(vectors: Matrix) -> Array:
@@ -52,12 +52,23 @@ class System:
             size = np.where(is_clear, size, NEGLIGIBLE * is_tie)
         return beliefs, size > 0, change
 
-    def head_start(self, residuals: Matrix) -> Matrix:
-        """The constant part of the mass and the whole, which is taken from these residuals."""
-        start, degrees = np.zeros_like(residuals), self.graph.degrees
+    def head_start(self, residuals: Matrix, labelled: Array, components: int) -> Matrix:
+        """The start of kernels/head_start.sql, which is taken from these residuals."""
+        graph, start, degrees = self.graph, np.zeros_like(residuals), self.graph.degrees
+        if graph.fanouts[labelled].sum() <= SPARSE_SHARE * len(graph.neighbours):
+            senders, places = graph.edges_of(labelled)
+            weights = 1.0 if graph.weights is None else graph.weights[places]
+            for column in [*range(components), *self.unsigned[:1]]:
+                start[labelled, column], residuals[labelled, column] = (
+                    residuals[labelled, column],
+                    0,
+                )
+                sent = start[senders, column] * (weights if column < components else abs(weights))
+                sums = np.bincount(graph.neighbours[places], sent, graph.size)
+                residuals[:, column] += self.couplings[column] * sums / self.volumes
         for column in self.unsigned:
             mean = (degrees > 0) * (degrees @ residuals[:, column] / degrees.sum())
-            start[:, column] = mean / (1 - self.couplings[column])
+            start[:, column] += mean / (1 - self.couplings[column])
             residuals[:, column] -= mean
         return start
 

@@ -33,20 +33,22 @@ def nothing(kind: type[np.signedinteger]) -> int:
 
 
 def replace(session: Session, table: Sql, fields: str, size: int, blocks: Iterable[Block]) -> None:
-    """The blocks cover all `size` nodes."""
+    """The blocks cover all `size` nodes, and have columns of one form."""
     session, blocks = session.using(table=table), _one_ahead(iter(blocks))
     if not session.value("memory:has_rows"):
         rows = (rows for block in blocks for rows in _rows(block, block.wanted))
         wire.write(session, table, fields, rows)
         return
+    update = ""
     for block in blocks:
-        within = session.using(after=block.first, upto=block.first + len(block.wanted))
+        after, upto = block.first, block.first + len(block.wanted)
+        within = session.using(after=after, upto=upto)
         if not block.wanted.all():
             within.run("memory:delete_rows", ids=_ids(block, ~block.wanted).tolist())
         given = [values for values in block.columns.values() if values is not None]
         forms = {Sql(name): _form(values) for name, values in block.columns.items()}
-        updated = wire.execute(session, within.sql("memory:update_rows", columns=forms), given)
-        if updated < block.wanted.sum():
+        update = update or session.sql("memory:update_rows", columns=forms)
+        if wire.execute(session, update, [after, upto, *given]) < block.wanted.sum():
             missing = block.wanted.copy()
             missing[np.array(within.value("memory:row_ids"), int) - block.first - 1] = False
             wire.write(session, table, fields, _rows(block, missing))

@@ -38,12 +38,12 @@ def write(session: Session, table: Sql, fields: str, blocks: Iterable[Array]) ->
         copy.write(_END)
 
 
-def execute(session: Session, statement: str, arrays: list[Array]) -> int:
-    """Run a statement with these arrays as $1, $2 and so on. Gives the number of its rows."""
+def execute(session: Session, statement: str, values: list[int | Array]) -> int:
+    """Run a statement with these values as $1, $2 and so on. Gives the number of its rows."""
     cursor = psycopg.RawCursor(session.connection)
     cursor.adapters.register_dumper(np.ndarray, _ArrayDumper)
     text = statement.encode(session.connection.info.encoding)
-    return cursor.execute(text, arrays, prepare=False).rowcount
+    return cursor.execute(text, values, prepare=False).rowcount
 
 
 class _ArrayDumper(Dumper):

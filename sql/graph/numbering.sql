@@ -1,0 +1,16 @@
+-- The staged rows that are edges, with ids for keys. Reads the nodes. Ids follow the order of the keys, so where float8 holds
+-- all keys exactly, an id is a binary search in one array. On a large graph that takes half the time of a join.
+
+{% macro numbered() %}
+{% if searchable %}
+select width_bucket(source::float8, keys) as source, width_bucket(target::float8, keys) as target, weight, relation
+from (select array(select node::float8 from {{ own.nodes }} order by id) as keys {{ fence }}) as ordered, {{ staged_edges }}
+{% else %}
+select sources.id as source, targets.id as target, weight, relation
+from {{ staged_edges }} as edges
+inner join {{ own.nodes }} as sources on edges.source = sources.node
+inner join {{ own.nodes }} as targets on edges.target = targets.node
+{% endif %}
+where source <> target and weight is distinct from 0
+{{ fence }}
+{% endmacro %}
