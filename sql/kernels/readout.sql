@@ -117,13 +117,13 @@ begin
         insert into {{ own.scores }} select * from {{ own.read_out }}(model, null) where model.readout is not null;
         return;
     end if;
-    with fresh as materialized (select * from {{ own.read_out }}(model, ids)),
+    with fresh as materialized (
+        select new.*, old.place, old.top as old_top,
+            (old.score, old.probability, old.top) is distinct from (new.score, new.probability, new.top) as differs
+        from {{ own.read_out }}(model, ids) as new
+        left join lateral (select ctid as place, * from {{ own.scores }} where id = new.id {{ fence }}) as old on true
+    ),
 
-    {% set tops %}
-    select id, (select top from {{ own.scores }} as old where old.id = fresh.id), top from fresh
-    union all
-    select id, top, null from gone
-    {% endset %}
     gone as (
         delete from {{ own.scores }}
         where id = any(array(
@@ -132,11 +132,15 @@ begin
         returning id, top
     ),
 
-    announced as ({{ announce(tops, 'update_id', 'model', of_beliefs=false) }})
+    replaced as (
+        update {{ own.scores }} as stored set score = fresh.score, probability = fresh.probability, top = fresh.top
+        from fresh
+        where stored.ctid = fresh.place and differs
+    ),
 
-    insert into {{ own.scores }} as old
-    select * from fresh
-    on conflict (id) do update set score = excluded.score, probability = excluded.probability, top = excluded.top
-    where (old.score, old.probability, old.top) is distinct from (excluded.score, excluded.probability, excluded.top);
+    added as (insert into {{ own.scores }} select id, score, probability, top from fresh where place is null)
+
+    {% set tops = 'select id, old_top, top from fresh union all select id, top, null from gone' %}
+    {{ announce(tops, 'update_id', 'model', of_beliefs=false) }};
 end
 $$;

@@ -137,16 +137,21 @@ $$;
 create function {{ own.apply_corrections }}(ids integer [], corrections float8 [], out moved integer [])
 language plpgsql as $$
 begin
-    with written as (
-        insert into {{ own.solution }} as stored (id, vector)
-        select ids[slot], array[{{ solved.each('corrections[slot][#]') }}]
-        from {{ series('slot', 'cardinality(ids)') }}
-        where {{ solved.size('corrections[slot][#]') }} > 0
-        on conflict (id) do update set vector = array[{{ solved.each('stored.vector[#] + excluded.vector[#]') }}]
-        returning id
-    )
+    with fresh as materialized (
+        select id, place, array[{{ solved.each('coalesce(vector[#], 0) + corrections[slot][#]') }}] as vector
+        from (
+            select slot, ids[slot] as id from {{ series('slot', 'cardinality(ids)') }}
+            where {{ solved.size('corrections[slot][#]') }} > 0
+            {{ fence }}
+        ) as corrected
+        left join lateral (select ctid as place, vector from {{ own.solution }} where id = corrected.id {{ fence }}) as old on true
+    ),
 
-    select array(select id from written) into moved;
+    replaced as (update {{ own.solution }} as stored set vector = fresh.vector from fresh where stored.ctid = fresh.place),
+
+    added as (insert into {{ own.solution }} select id, vector from fresh where place is null)
+
+    select array(select id from fresh) into moved;
 end
 $$;
 

@@ -126,8 +126,9 @@ create table {{ own.bound }} (
 );
 alter table {{ own.bound }} replica identity full;
 
--- And the residuals that updates have left; see kernels/blocks.sql.
-create table {{ own.residuals }} (block integer primary key, numbers float8 [] not null)
+-- And the residuals that updates have left; see kernels/blocks.sql. A large batch rewrites them all, which
+-- would flood the log. If a crash or a failover has emptied the table, the next update solves the whole graph.
+create unlogged table {{ own.residuals }} (block integer primary key, numbers float8 [] not null)
 with (fillfactor = 48, toast_tuple_target = 8160);
 
 -- If the model has rules for alerts, the scores that they are about; see updates/alerts.sql.

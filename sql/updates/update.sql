@@ -71,6 +71,7 @@ begin
     reason := case
         when full_run then 'a full run was asked for'
         when not correctable then 'neither bp nor a fixed number of rounds can be corrected'
+        when bounded and not exists(select 1 from {{ own.residuals }}) then 'the residuals did not outlast a crash or a failover'
         when cardinality(relabelled) > 0 and (model.settings -> 'balance')::boolean and not bounded
             then 'with --balance, a change of labels moves every label'
         when rescaled and not (single_pass and model.readout is null) then 'the largest label changed, and with it the precision'

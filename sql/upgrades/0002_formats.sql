@@ -48,7 +48,7 @@ create table {{ own.bound }} (
     checked bigint not null
 );
 alter table {{ own.bound }} replica identity full;
-create table {{ own.residuals }} (block integer primary key, numbers float8 [] not null)
+create unlogged table {{ own.residuals }} (block integer primary key, numbers float8 [] not null)
 with (fillfactor = 48, toast_tuple_target = 8160);
 create table {{ own.watchlist }} (
     id integer, place integer, score float8 not null, old_score float8, update_id bigint, primary key (id, place)

@@ -57,7 +57,13 @@ FILES = (
 )
 """The files that each model has its own copy of, written out for its tables and its classes."""
 
-_WITHIN = ["kernels/allowance", "kernels/blocks", "kernels/disturbances", "algorithms/linbp_within"]
+_WITHIN = [
+    "kernels/allowance",
+    "kernels/blocks",
+    "kernels/within_push",
+    "kernels/disturbances",
+    "algorithms/linbp_within",
+]
 
 
 def locked(session: Session, name: str) -> Model:

@@ -172,6 +172,19 @@ def test_relations_priors_and_scores_follow_within_the_bound(client, sql):
     assert np.abs(found[1] - exact[1]).max() < 0.02 < 0.3 < np.abs(first - exact[1]).max()
 
 
+def test_once_a_crash_has_emptied_the_residuals_the_next_update_solves_again(client, sql):
+    machine = Machine(client, 2, coupling=np.eye(3), nodes=300, **DEFAULT)
+    assert machine.apply(full=False, **machine.batch("edge")).strategy == "local"
+    assert sql("select relpersistence from pg_class where relname = '_default__residuals'") == [
+        ("u",)
+    ]
+    sql("truncate dbbp._default__residuals")
+    report = machine.apply(full=False, **machine.batch("edge"))
+    assert (report.strategy, "crash" in report.reason) == ("warm", True)
+    assert machine.apply(full=False, **machine.batch("edge")).strategy == "local"
+    assert machine.error() <= WITHIN
+
+
 def test_the_memory_engine_leaves_the_same_bound(client, sql):
     edges, labels, _ = planted(np.eye(3) + 0.3, 300, 6, 0.2)
     found = []
