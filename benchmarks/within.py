@@ -13,7 +13,7 @@ from benchmarks import default
 from benchmarks.bench import Bench, timed
 from benchmarks.exact import Mirror
 
-WITHIN, RATE = 0.01, 50
+WITHIN, RATES = 0.01, (50, 30)
 
 
 class Changes:
@@ -84,50 +84,54 @@ def run(bench: Bench) -> None:
 
 
 def _worker(bench: Bench, changes: Changes) -> None:
-    """Single-row inserts at a steady rate. A row is seen when its job has left the queue."""
-    client, mirror, seconds = bench.client, changes.mirror, 1 if bench.quick else 120
-    error = mirror.error()
+    """One rate after the other, on one model, so that the second finds fuller residuals."""
+    client, seconds = bench.client, 1 if bench.quick else 120
     bench.connection.execute("create index on edges (source, target)")
     client.watch()
     bench.connection.execute("delete from dbbp._queue")  # a comparison would undo the updates above
     bench.settle()
-    pairs = [changes.batch("edge")["add_edges"][0] for _ in range(RATE * seconds)]
-    committed: list[float] = []
+    with bench.worker():
+        time.sleep(2)
+        columns = [_insert_steadily(bench, changes, rate, seconds) for rate in RATES]
+    rows = [(name, *(column[name] for column in columns)) for name in columns[0]]
+    bench.table("within worker", [f"{changes.nodes:,} nodes, {seconds} s", "first", "then"], rows)
+    client.drop("default")
+
+
+def _insert_steadily(bench: Bench, changes: Changes, rate: int, seconds: int) -> dict[str, object]:
+    """Single rows. A row is seen when its job has left the queue."""
+    pairs = [changes.batch("edge")["add_edges"][0] for _ in range(rate * seconds)]
+    mirror, committed = changes.mirror, list[float]()
 
     def insert() -> None:
         with psycopg.connect(bench.url, autocommit=True) as writer:
             for number, pair in enumerate(pairs):
-                time.sleep(max(0, started + number / RATE - time.perf_counter()))
+                time.sleep(max(0, started + number / rate - time.perf_counter()))
                 writer.execute(
                     "insert into edges values (%s, %s)", mirror.keys[list(pair)].tolist()
                 )
                 committed.append(time.perf_counter())
 
     delays, depths = [], []
-    with bench.worker():
-        time.sleep(2)
-        started, writing = time.perf_counter(), threading.Thread(target=insert)
-        writing.start()
-        while len(delays) < len(pairs):
-            time.sleep(0.05)
-            written = len(committed)
-            [(depth,)] = bench.connection.execute("select count(*) from dbbp._queue")
-            now = time.perf_counter()
-            delays += [now - moment for moment in committed[len(delays) : max(0, written - depth)]]
-            depths += [(now - started, depth)] * writing.is_alive()
-        writing.join()
+    started, writing = time.perf_counter(), threading.Thread(target=insert)
+    writing.start()
+    while len(delays) < len(pairs):
+        time.sleep(0.05)
+        written = len(committed)
+        [(depth,)] = bench.connection.execute("select count(*) from dbbp._queue")
+        now = time.perf_counter()
+        delays += [now - moment for moment in committed[len(delays) : max(0, written - depth)]]
+        depths += [(now - started, depth)] * writing.is_alive()
+    writing.join()
     mirror.changed |= {(min(pair), max(pair)): 1 for pair in pairs}
     thirds = [
         round(statistics.mean([d for t, d in depths if n <= 3 * t / seconds < n + 1] or [0]))
         for n in range(3)
     ]
-    rows = [
-        ("inserts a second", len(pairs) / (committed[-1] - started)),
-        ("mean depth of the queue, in each third of the time", ", ".join(map(str, thirds))),
-        ("median delay, s", statistics.median(delays)),
-        ("99th percentile of the delay, s", float(np.quantile(delays, 0.99))),
-        ("largest error before the inserts, % of the median belief", 100 * error),
-        ("largest error after them", 100 * mirror.error()),
-    ]
-    bench.table("within worker", [f"{changes.nodes:,} nodes, {seconds} s", ""], rows)
-    client.drop("default")
+    return {
+        "inserts a second": len(pairs) / (committed[-1] - started),
+        "mean depth of the queue, in each third of the time": ", ".join(map(str, thirds)),
+        "median delay, s": statistics.median(delays),
+        "99th percentile of the delay, s": float(np.quantile(delays, 0.99)),
+        "largest error afterwards, % of the median belief": 100 * mirror.error(),
+    }

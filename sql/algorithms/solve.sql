@@ -1,8 +1,8 @@
 -- From a model's graph and labels to its stored beliefs, by its method and with its settings.
 
 -- LinBP and LinBP*. warm starts from the stored solution. residual, and its history before each round, are
--- relative to the largest label. Reads the graph and the labels. Writes the state; the solution, which only
--- conjugate gradients refill; and after fixed rounds or convergence the beliefs, and with an update's id the feed.
+-- relative to the largest label. Reads the graph and the labels. Writes the state. After fixed rounds or convergence,
+-- writes the solution, which only conjugate gradients fill; the beliefs; and with an update's id the feed.
 create function {{ own.linbp }}(
     model {{ models }}, warm boolean, update_id bigint,
     out rounds integer, out residual float8, out converged boolean, out history float8 []
@@ -30,9 +30,9 @@ begin
     elsif fixed_rounds is null then
         select * into beliefs, residuals from {{ own.head_start }}(model, volumes, explicit);
     end if;
-    delete from {{ own.solution }};
 
     if largest = 0 then
+        delete from {{ own.solution }};
         perform {{ own.store }}(model, null, null, null, null, 0, update_id);
         select 0, 0, true into rounds, residual, converged;
         return;
@@ -49,6 +49,7 @@ begin
     converged := fixed_rounds is distinct from 0 and residual <= (model.settings -> 'tolerance')::float8;
 
     if fixed_rounds is not null then  -- nodes that they did not reach get no belief
+        delete from {{ own.solution }};
         select * into beliefs, exponents from {{ own.moderated }}(beliefs);
         perform {{ own.store }}(model, beliefs, volumes, null, exponents, aim.noise, update_id);
     elsif converged then

@@ -112,9 +112,11 @@ $$;
 create function {{ own.score }}(model {{ models }}, ids integer [], update_id bigint) returns void
 language plpgsql {{ pinned }} as $$
 begin
-    if update_id is null then
+    if model.readout is null then
         delete from {{ own.scores }};
-        insert into {{ own.scores }} select * from {{ own.read_out }}(model, null) where model.readout is not null;
+        return;
+    elsif update_id is null and not exists(select 1 from {{ own.scores }}) then
+        insert into {{ own.scores }} select * from {{ own.read_out }}(model, null);
         return;
     end if;
     with fresh as materialized (
@@ -140,7 +142,9 @@ begin
 
     added as (insert into {{ own.scores }} select id, score, probability, top from fresh where place is null)
 
-    {% set tops = 'select id, old_top, top from fresh union all select id, top, null from gone' %}
+    {% set tops %}
+    select * from (select id, old_top, top from fresh union all select id, top, null from gone) as tops where update_id is not null
+    {% endset %}
     {{ announce(tops, 'update_id', 'model', of_beliefs=false) }};
 end
 $$;

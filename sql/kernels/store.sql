@@ -90,13 +90,24 @@ begin
 end
 $$;
 
--- Keeps LinBP's fixed point for updates to start from. Writes the solution, which must be empty.
+-- Keeps LinBP's fixed point for updates to start from. As in store, rows are updated where they stand.
+-- Writes the solution.
 create function {{ own.store_solution }}(beliefs float8 [], volumes float8 []) returns void
-language sql {{ pinned }} as $$
+language plpgsql {{ pinned }} as $$
+{% set vector %}array[{{ solved.each('beliefs[id][#] * sqrt(volumes[id])') }}]{% endset %}
+{% set is_wanted %}{{ solved.size('beliefs[id][#]') }} > 0{% endset %}
+declare
+    kept integer;
+begin
+    delete from {{ own.solution }} where ({{ is_wanted }}) is not true;
+    update {{ own.solution }} set vector = {{ vector }};
+    get diagnostics kept = row_count;
     insert into {{ own.solution }} (id, vector)
-    select id, array[{{ solved.each('beliefs[id][#] * sqrt(volumes[id])') }}]
-    from {{ series('id', 'cardinality(volumes)') }}
-    where {{ solved.size('beliefs[id][#]') }} > 0
+    select id, {{ vector }}
+    from {{ series('id', 'cardinality(volumes) * (kept < cardinality(volumes))::integer') }}
+    where {{ is_wanted }}
+        and (kept = 0 or not exists (select 1 from {{ own.solution }} as stored where stored.id = ids.id {{ fence }}));
+end
 $$;
 
 -- LinBP's stored fixed point, as an array. Reads the solution.

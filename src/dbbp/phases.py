@@ -29,7 +29,7 @@ class Phases:
             yield
         finally:
             _current.reset(token)
-        self.seconds[phase] = round(self.seconds.get(phase, 0) + time.perf_counter() - started, 3)
+        self.seconds[phase] = round(time.perf_counter() - started, 3)
 
 
 def _with_phase(record: logging.LogRecord) -> bool:

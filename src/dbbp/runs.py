@@ -42,18 +42,17 @@ def run(
         log.notices.warning("--%s has no effect on sbp", flag)
 
     custom = None if matrix is None else couplings.read(session, matrix, options.classes)
-    timed, prepared = Phases(), None
+    timed, staged, prepared = Phases(), None, None
     if sources:
         with timed("reading"):
             classes = custom.classes if custom else plan.options.classes or ()
             staged = loading.stage(session, name, sources, plan.options, engine_name, classes)
-        with timed("preparing"):
+    with timed("preparing"):
+        if staged:
             model = _new_model(session, name, staged, plan, custom)
             prepared = graph.build(model.bind(session), model, staged, plan.stored)
-    else:
-        with timed("preparing"):
+        else:
             model = _revise(session, plan, custom)
-    with timed("preparing"):
         model.carried = model.is_ranked and sizes.can_carry(session, model)
         engine = engines.for_model(session, model, engine_name, prepared)
         functions.install(engine.session, model)

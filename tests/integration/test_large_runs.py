@@ -81,6 +81,20 @@ def test_solving_again_needs_no_vacuum(client, sql):
     assert sql(size)[0][0] <= 1.5 * first
 
 
+def test_solving_a_default_model_again_keeps_each_table_at_its_size(client, sql):
+    sizes = """
+        select pg_total_relation_size(format('dbbp._default__%s', part))
+        from unnest('{beliefs, scores, solution}'::text[]) as part
+    """
+    edges, labels, _ = planted(np.eye(3) + 0.3, 3000, 6, 0.1)
+    client.run(edges=edges, labels=labels)
+    first = np.array(sql(sizes))
+    for strength in (0.5, 0.6):
+        client.run(strength=strength)
+    assert (np.array(sql(sizes)) <= 1.2 * first).all()
+    assert list(client.changes()) == []
+
+
 def test_an_update_that_solves_all_writes_only_the_rows_that_differ(client, sql):
     client.run(edges=path(10), labels={0: "a", 9: "b"}, coupling="homophily", method="sbp")
     versions = """

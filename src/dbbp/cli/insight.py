@@ -165,16 +165,8 @@ def _print_explanation(why: dbbp.Explanation, out: Output) -> None:
     if why.path_count > len(why.paths):
         count = f"{why.path_count:,}" if why.path_count < 10**15 else "over 1e15"
         console.say(f"the paths are {len(why.paths)} of {count} shortest ones")
-    sums = {
-        "labels": why.labels,
-        "neighbours": why.neighbours,
-        "relations": why.relations,
-        "paths": why.paths,
-        "priors": why.priors,
-        "score": why.reasons,
-    }
     rows = {
-        name: [
+        "score" if name == "reasons" else name: [
             (
                 t.kind,
                 " > ".join(map(str, t.path)) if t.path else t.node,
@@ -184,8 +176,7 @@ def _print_explanation(why: dbbp.Explanation, out: Output) -> None:
             )
             for t in terms
         ]
-        for name, terms in sums.items()
-        if terms
+        for name, terms in why.sums.items()
     }
     columns = (
         "node",

@@ -66,6 +66,12 @@ class Explanation:
     relations: list[Contribution] = field(default_factory=list)
     """In a model of several, the same as `neighbours` with those of each relation summed."""
 
+    @property
+    def sums(self) -> dict[str, list[Contribution]]:
+        """Those of the lists above that have terms, by name."""
+        names = ("labels", "neighbours", "relations", "paths", "priors", "reasons")
+        return {name: terms for name in names if (terms := getattr(self, name))}
+
     def as_dict(self) -> dict[str, Any]:
         """The same as plain data, ready for JSON."""
         return asdict(self)
@@ -81,8 +87,8 @@ class Explanation:
     def _terms(self) -> list[tuple[Any, ...]]:
         return [
             (name, *(getattr(term, column) for column in _COLUMNS[1:]))
-            for name in ("labels", "neighbours", "relations", "paths", "priors", "reasons")
-            for term in getattr(self, name)
+            for name, terms in self.sums.items()
+            for term in terms
         ]
 
 
