@@ -11,22 +11,22 @@ def run(bench: Bench) -> None:
     changes = Changes(bench, 2000 if bench.quick else 20_000)
     bench.client.run(within=WITHIN)
     mirror, checked, total = changes.mirror, *((6, 12) if bench.quick else (120, 5000))
+    first_size = _stored_bytes(bench)
     errors, strategies = dict.fromkeys(_KINDS, 0.0), []
     for turn in range(checked):
         batch = changes.batch(kind := _KINDS[turn % 6], 1 + turn // 6 % 3)
         strategies.append(mirror.update(False, **batch).strategy)
         errors[kind] = max(errors[kind], mirror.error())
-    sizes, later = [_stored_bytes(bench)], []
+    later = []
     for turn in range(checked, total):
         kind = _KINDS[4 + turn // 250 % 2] if turn % 250 == 0 else _KINDS[turn % 4]
         strategies.append(mirror.update(False, **changes.batch(kind)).strategy)
         if turn % 250 == 249 or turn == total - 1:
             later.append(mirror.error())
-            sizes.append(_stored_bytes(bench))
     rows = [(f"largest error after a batch: {kind}, %", 100 * one) for kind, one in errors.items()]
     rows += [(f"largest error at every 250th update, up to {total:,}, %", 100 * max(later))]
     rows += [("updates that solved the whole graph", sum(map(strategies.count, ("warm", "full"))))]
-    rows += [("storage at the end ÷ halfway", sizes[-1] / sizes[len(sizes) // 2])]
+    rows += [("storage at the end ÷ at the start", _stored_bytes(bench) / first_size)]
     rows += [("nodes at the end ÷ at the start", changes.next_node / changes.nodes)]
     bench.table("within errors", [f"{changes.nodes:,} nodes", ""], rows)
 

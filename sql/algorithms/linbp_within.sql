@@ -41,7 +41,6 @@ begin
         coalesce(cardinality(centred.ids || ends.ids), 0), at_risk
     );
     moved := pushed.noticed || {{ own.relift }}(model);
-    perform {{ own.check_bound }}(model, cardinality(moved));
     budget := {{ own.spend }}(budget, {{ cost.shown_node }} * cardinality(moved));
 
     -- Only near nodes that are not resolved is there a single pass to repair.

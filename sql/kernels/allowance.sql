@@ -58,11 +58,19 @@ language sql immutable {{ pinned }} as $$
     ) as medians
 $$;
 
--- The median top belief as it is now. Reads the bound, the nodes and the solution.
-create function {{ own.median_belief }}(model {{ models }}) returns float8 language sql stable {{ pinned }} as $$
+-- The median top belief, once these nodes have had these corrections. Reads the bound, the nodes and the solution.
+create function {{ own.median_belief }}(model {{ models }}, ids integer [], corrections float8 []) returns float8
+language sql stable {{ pinned }} as $$
     select ({{ own.medians }}(model, array(
-        select vector from {{ own.solution }}
-        where id = any(array(select generate_series(1, (select max(id) from {{ own.nodes }}), step) from {{ own.bound }}))
+        select array[{{ components.each('sum(x#)') }}]
+        from (
+            select id, {{ components.each('vector[#] as x#') }} from {{ own.solution }}
+            where id = any(array(select generate_series(1, (select max(id) from {{ own.nodes }}), step) from {{ own.bound }}))
+            union all
+            select ids[slot], {{ components.each('corrections[slot][#]') }} from {{ series('slot', 'cardinality(ids)') }}
+            where (ids[slot] - 1) % (select step from {{ own.bound }}) = 0
+        ) as parts
+        group by id
     )))[1]
 $$;
 
@@ -113,19 +121,21 @@ begin
 end
 $$;
 
--- Raises DB001 if the bound's premises have gone, now that so many more nodes have moved.
--- Reads the solution, once enough have; writes the bound.
-create function {{ own.check_bound }}(model {{ models }}, nodes integer) returns void language plpgsql {{ pinned }} as $$
+-- Raises DB001 if the bound's premises go with these corrections. That must be known before they are stored: the
+-- solve that follows would write each row a third time, for which its page has no room.
+-- Reads the solution, once enough nodes have moved; writes the bound.
+create function {{ own.check_bound }}(model {{ models }}, ids integer [], corrections float8 []) returns void
+language plpgsql {{ pinned }} as $$
 declare
     bound {{ own.bound }};
 begin
-    update {{ own.bound }} as stored set moved = moved + nodes returning stored.* into bound;
+    update {{ own.bound }} as stored set moved = moved + greatest(cardinality(ids), 1) returning stored.* into bound;
     if coalesce(bound.largest_volume > bound.degree and not {{ own.is_large }}(model), false)
         or (bound.degree is null and bound.volume > bound.most_volume) then
         raise sqlstate 'DB001' using message = 'the graph has outgrown the limits that --within was given';
     elsif bound.moved - bound.checked > model.nodes / 50 then
         update {{ own.bound }} set checked = moved;
-        if {{ own.median_belief }}(model) < {{ fallen }} * bound.median then
+        if {{ own.median_belief }}(model, ids, corrections) < {{ fallen }} * bound.median then
             raise sqlstate 'DB001' using message = 'the median belief has fallen, and with it what --within allows';
         end if;
     end if;
@@ -138,7 +148,7 @@ create function {{ own.error_bound }}(model {{ models }}) returns table (belief 
 language sql stable {{ pinned }} as $$
     select
         limits[1] * gain * case when moved = 0 then {{ left_over / (1 + left_over) }} else 1 end,
-        {{ own.median_belief }}(model),
+        {{ own.median_belief }}(model, null, null),
         case when largest_volume > bound.degree then bound.degree end
     from {{ own.bound }} as bound
 $$;

@@ -6,7 +6,7 @@
 
 -- Adds the first so many of these amounts to their nodes' residuals, and makes the others their residuals. A volume
 -- is null where it has not changed. Then pushes until no residual is too large. Returns the nodes whose beliefs may
--- have to be stored again and those whose carried columns moved, or raises DB001 past the budget.
+-- have to be stored again and those whose carried columns moved, or raises DB001 past the budget or the bound.
 -- Reads the adjacency; writes the solution, the residuals and the bound.
 create function {{ own.push_within }}(
     model {{ models }}, ids integer [], volumes float8 [], amounts float8 [], added integer, budget float8,
@@ -149,15 +149,17 @@ begin
         size := {{ usual_alarm('held[slot][start + ' ~ volume ~ ']', 'bound.gain') }};
         held[slot][start + {{ alarm }}] := case when {{ longest(groups, 'held', 'slot', 'start') }} > size then 0 else size end;
     end loop;
-    perform {{ own.write_blocks }}(blocks, held);
-    update {{ own.bound }} set (totals, volume, largest_volume) = (all_residuals, bound.volume, bound.largest_volume);
 
-    perform {{ own.apply_corrections }}(array_agg(id), array_agg(total))
+    select array_agg(id), array_agg(total) into pushed, steps
     from (
         select pushed[turn] as id, array[{{ solved.each(flushed('sum(steps[(turn - 1) * ' ~ solved | length ~ ' + #])')) }}] as total
         from {{ series('turn', 'cardinality(pushed)') }}
         group by 1
         order by 1
     ) as summed;
+    update {{ own.bound }} set (totals, volume, largest_volume) = (all_residuals, bound.volume, bound.largest_volume);
+    perform {{ own.check_bound }}(model, pushed, steps);
+    perform {{ own.write_blocks }}(blocks, held);
+    perform {{ own.apply_corrections }}(pushed, steps);
 end
 $$;

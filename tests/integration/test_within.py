@@ -172,6 +172,16 @@ def test_relations_priors_and_scores_follow_within_the_bound(client, sql):
     assert np.abs(found[1] - exact[1]).max() < 0.02 < 0.3 < np.abs(first - exact[1]).max()
 
 
+def test_an_update_that_finds_the_median_fallen_writes_each_row_once(client, sql):
+    sizes = "select pg_relation_size('dbbp._default__solution')"
+    edges, labels, _ = planted(np.eye(3) + 0.3, 2000, 6, 0.1)
+    client.run(edges=edges, labels=labels, within=0.01)
+    first = sql(sizes)
+    report = client.update(remove_labels=[node for node, _ in labels[::2]], full=False)
+    assert "median belief has fallen" in report.reason
+    assert sql(sizes) == first
+
+
 def test_once_a_crash_has_emptied_the_residuals_the_next_update_solves_again(client, sql):
     machine = Machine(client, 2, coupling=np.eye(3), nodes=300, **DEFAULT)
     assert machine.apply(full=False, **machine.batch("edge")).strategy == "local"
