@@ -72,6 +72,7 @@ BY_FILE = {
         "reads": list(READ["columns"].items()),
     },
     "citus/build": {"duplicates": "max"},
+    "graph/build": {"searchable": True},
     "graph/check": {"staged": TABLE},
     "graph/guesses": {"staged": TABLE},
     "graph/long_rows": {"columns": [TABLE] * 3, "number_type": Sql("float8")},
@@ -79,7 +80,12 @@ BY_FILE = {
     "insight/calls": {"whole": True},
     "insight/evaluate": {"other": Names("dbbp", "other_")},
     "session/rights": {"kind": "table"},
-    "memory": {"table": TABLE, "fields": TABLE, "columns": {TABLE: {"width": 2, "nothing": 0}}},
+    "memory": {
+        "table": TABLE,
+        "constraint": "key",
+        "fields": TABLE,
+        "columns": {TABLE: {"width": 2, "nothing": 0}},
+    },
     "model/catalog": {"fields": {"name": "sample"}},
 }
 # Layout rules would judge the renderer's white space, not the files'.

@@ -59,6 +59,21 @@ update {{ own.state }} set centre = {{ centre }}, largest_label = {{ largest }};
 -- name: has_rows
 select exists(select 1 from {{ table }}) as found;
 
+-- name: own_key
+-- The name of the table's primary key, if this transaction has the table to itself, as it has one that it created.
+select conname
+from pg_constraint
+inner join pg_class as relation on conrelid = relation.oid
+inner join pg_locks as held on conrelid = held.relation
+where conrelid = {{ table | string }}::regclass and contype = 'p' and pg_has_role(relation.relowner, 'usage')
+    and held.pid = pg_backend_pid() and held.mode = 'AccessExclusiveLock';
+
+-- name: drop_key
+alter table {{ table }} drop constraint {{ constraint | identifier }};
+
+-- name: add_key
+alter table {{ table }} add constraint {{ constraint | identifier }} primary key (id);
+
 -- name: row_ids
 select array(select id from {{ table }} where id > {{ after }} and id <= {{ upto }}) as ids;
 

@@ -60,16 +60,35 @@ def test_a_first_round_from_few_labels_leads_to_the_same_beliefs(client, as_larg
 
 
 @pytest.mark.parametrize("first", [0, 2**53 - 3, -(2**53) - 3, 2**63 - 9])
-def test_integer_ids_stay_apart_however_large(client, sql, first):
+@pytest.mark.parametrize("engine", ["sql", "memory"])
+def test_integer_ids_stay_apart_however_large(client, sql, first, engine):
     sql(
         f"create table pairs as select {first} + n::bigint, {first} + n::bigint + 1 as b "
         "from generate_series(0, 6) as n union all values (-77, -77)"
     )
     info = client.run(
-        edges=dbbp.Table("pairs"), labels={first: "a", first + 7: "b"}, coupling="homophily"
+        edges=dbbp.Table("pairs"),
+        labels={first: "a", first + 7: "b"},
+        coupling="homophily",
+        engine=engine,
     )
     assert (info.nodes, info.edges) == (8, 7)
     assert [(row.node - first, row.class_name) for row in client.top()] == [*enumerate("aaaabbbb")]
+
+
+def test_the_memory_engine_leaves_a_large_model_the_same_keys_and_blocks_no_reader(
+    client, sql, url
+):
+    keys = "select conname from pg_constraint where conname ~ '^_default__' order by 1"
+    sources = {"labels": {0: "a", 9: "b"}, "coupling": "homophily", "engine": "memory"}
+    client.run(edges=path(10), **sources, method="sbp")
+    expected = sql(keys)
+    with psycopg.connect(url) as reader:
+        reader.execute("select from dbbp._default__solution")
+        client.run(edges=grid(101), **sources, method="linbp-star", normalize=True)
+    client.drop("default")
+    client.run(edges=grid(101), **sources, method="linbp-star", normalize=True)
+    assert sql(keys) == expected != []
 
 
 def test_solving_again_needs_no_vacuum(client, sql):

@@ -1,5 +1,6 @@
 """From packed rows of integer ids to a model's nodes and lists. Mirrors graph/build.sql."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,6 +13,8 @@ from dbbp.engines.memory.wire import Array
 from dbbp.limits import HEAVIEST
 
 _ID_TYPES = {"int2": "i2", "int4": "i4", "int8": "i8"}
+_SCATTER = np.uint64(0x9E3779B97F4A7C15)
+"""2⁶⁴ over the golden ratio, whose multiples spread evenly."""
 
 
 @dataclass
@@ -53,9 +56,10 @@ def number(session: Session, own: Names, edges: Edges) -> None:
     ends = [column for block in edges.blocks for column in block[:2]]
     keys = _distinct(np.concatenate([named.astype(edges.id_type), *in_parallel(_distinct, ends)]))
     del ends
+    places = _finder(keys)
 
     def renumber(block: list[Array]) -> None:
-        block[:2] = [_places(keys, column) for column in block[:2]]
+        block[:2] = map(places, block[:2])
 
     in_parallel(renumber, edges.blocks)
     ids = np.arange(1, len(keys) + 1, dtype=np.int32)
@@ -98,10 +102,23 @@ def _weighted(columns: list[Array], nodes: int, summed: bool) -> Graph:
     return Graph(fanouts, matrix.indices.astype(np.int32, copy=False), matrix.data)
 
 
-def _places(keys: Array, wanted: Array) -> Array:
-    """A search is several times faster for values that come in order."""
-    order, places = np.argsort(wanted), np.empty(len(wanted), np.int32)
-    places[order] = np.searchsorted(keys, wanted[order])
+def _finder(keys: Array) -> Callable[[Array], Array]:
+    """From values to their places among the sorted keys. A table by hash has nine in ten of them,
+    at a fraction of the cost of a search."""
+    bits = len(keys).bit_length() + 2
+
+    def slots(values: Array) -> Array:
+        return (values.astype(np.uint64) * _SCATTER >> np.uint64(64 - bits)).view(np.int64)
+
+    table = np.zeros(2**bits, np.int32)
+    table[slots(keys)] = np.arange(len(keys))
+
+    def places(wanted: Array) -> Array:
+        found: Array = table[slots(wanted)]
+        missed = np.flatnonzero(keys[found] != wanted)
+        found[missed] = np.searchsorted(keys, wanted[missed])
+        return found
+
     return places
 
 

@@ -5,6 +5,7 @@ An update in place touches no index, and takes a third of the time of a delete a
 
 from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,6 +14,8 @@ from dbbp.database.session import Session
 from dbbp.database.templates import Sql
 from dbbp.engines.memory import wire
 from dbbp.engines.memory.wire import Array
+
+_MANY_ROWS = 10_000
 
 
 @dataclass(frozen=True)
@@ -37,7 +40,8 @@ def replace(session: Session, table: Sql, fields: str, size: int, blocks: Iterab
     session, blocks = session.using(table=table), _one_ahead(iter(blocks))
     if not session.value("memory:has_rows"):
         rows = (rows for block in blocks for rows in _rows(block, block.wanted))
-        wire.write(session, table, fields, rows)
+        with _key_afterwards(session) if size >= _MANY_ROWS else nullcontext():
+            wire.write(session, table, fields, rows)
         return
     update = ""
     for block in blocks:
@@ -53,6 +57,16 @@ def replace(session: Session, table: Sql, fields: str, size: int, blocks: Iterab
             missing[np.array(within.value("memory:row_ids"), int) - block.first - 1] = False
             wire.write(session, table, fields, _rows(block, missing))
     session.run("memory:delete_rest", after=size)
+
+
+@contextmanager
+def _key_afterwards(session: Session) -> Iterator[None]:
+    """Building the index costs half as much as keeping it up, and blocks nobody in a new table."""
+    if constraint := session.value("memory:own_key"):
+        session.run("memory:drop_key", constraint=constraint)
+    yield
+    if constraint:
+        session.run("memory:add_key", constraint=constraint)
 
 
 def _one_ahead(blocks: Iterator[Block]) -> Iterator[Block]:
