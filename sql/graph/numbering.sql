@@ -1,5 +1,6 @@
--- The staged rows that are edges, with ids for keys. Reads the nodes. Ids follow the order of the keys, so where float8 holds
--- all keys exactly, an id is a binary search in one array. On a large graph that takes half the time of a join.
+-- The staged rows that are edges, with ids for keys. Reads the nodes.
+-- Ids follow the order of the keys, so where float8 holds all keys exactly (searchable), an id is a binary search in
+-- one array. On a large graph that takes half the time of a join.
 
 {% macro numbered() %}
 {% if searchable %}

@@ -70,7 +70,7 @@ begin
 end
 $$;
 
--- Writes them back, from the rows of held.
+-- Makes these blocks the rows of held. Writes the residuals.
 create function {{ own.write_blocks }}(blocks integer [], held float8 []) returns void language plpgsql {{ pinned }} as $$
 declare
     one float8[];
@@ -86,8 +86,8 @@ begin
 end
 $$;
 
--- Of the nodes that are due: those whose components are past their alarm, those whose carried columns are, and those past their limit, with
--- the sum of their residuals' lengths. slots has each block's row in held. Reads no table.
+-- Of the nodes that are due: those whose components are past their alarm, those whose carried columns are, and those
+-- past their limit, with the sum of their residuals' lengths. slots has each block's row in held. Reads no table.
 create function {{ own.alarmed }}(
     due integer [], slots integer [], held float8 [],
     out noticed integer [], out carrying integer [], out active integer [], out lengths float8

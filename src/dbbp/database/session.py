@@ -22,7 +22,7 @@ PINNED_PATH = "pg_catalog, pg_temp"
 _PINNED = {
     "search_path": PINNED_PATH,
     "jit": "off",
-    "default_statistics_target": "10",  # ids are dense, and a larger sample costs a tenth of a run
+    "default_statistics_target": "10",  # ids are dense, so a larger sample only costs time
     "extra_float_digits": "3",
     "DateStyle": "ISO",
     "IntervalStyle": "postgres",

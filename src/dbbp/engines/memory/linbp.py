@@ -59,10 +59,8 @@ class System:
             senders, places = graph.edges_of(labelled)
             weights = 1.0 if graph.weights is None else graph.weights[places]
             for column in [*range(components), *self.unsigned[:1]]:
-                start[labelled, column], residuals[labelled, column] = (
-                    residuals[labelled, column],
-                    0,
-                )
+                start[labelled, column] = residuals[labelled, column]
+                residuals[labelled, column] = 0
                 sent = start[senders, column] * (weights if column < components else abs(weights))
                 sums = np.bincount(graph.neighbours[places], sent, graph.size)
                 residuals[:, column] += self.couplings[column] * sums / self.volumes
