@@ -73,6 +73,7 @@ BY_FILE = {
     },
     "citus/build": {"duplicates": "max"},
     "graph/build": {"searchable": True},
+    "graph/links": {"searchable": False},
     "graph/check": {"staged": TABLE},
     "graph/guesses": {"staged": TABLE},
     "graph/long_rows": {"columns": [TABLE] * 3, "number_type": Sql("float8")},

@@ -5,7 +5,7 @@
 {% macro numbered() %}
 {% if searchable %}
 select width_bucket(source::float8, keys) as source, width_bucket(target::float8, keys) as target, weight, relation
-from (select array(select node::float8 from {{ own.nodes }} order by id) as keys {{ fence }}) as ordered, {{ staged_edges }}
+from (select array_agg(node::float8 order by id) as keys from {{ own.nodes }}) as ordered, {{ staged_edges }}
 {% else %}
 select sources.id as source, targets.id as target, weight, relation
 from {{ staged_edges }} as edges
