@@ -7,7 +7,7 @@ _KINDS = ("edge", "hub", "new node", "cut", "label", "unlabel")
 
 
 def run(bench: Bench) -> None:
-    """Every batch is checked at first, and later every 250th."""
+    """Every batch is checked at first, and later every 250th, with a vacuum for autovacuum's."""
     changes = Changes(bench, 2000 if bench.quick else 20_000)
     bench.client.run(within=WITHIN)
     mirror, checked, total = changes.mirror, *((6, 12) if bench.quick else (120, 5000))
@@ -23,10 +23,11 @@ def run(bench: Bench) -> None:
         strategies.append(mirror.update(False, **changes.batch(kind)).strategy)
         if turn % 250 == 249 or turn == total - 1:
             later.append(mirror.error())
+            last_size = _stored_bytes(bench)
     rows = [(f"largest error after a batch: {kind}, %", 100 * one) for kind, one in errors.items()]
     rows += [(f"largest error at every 250th update, up to {total:,}, %", 100 * max(later))]
     rows += [("updates that solved the whole graph", sum(map(strategies.count, ("warm", "full"))))]
-    rows += [("storage at the end ÷ at the start", _stored_bytes(bench) / first_size)]
+    rows += [("storage at the end ÷ at the start", last_size / first_size)]
     rows += [("nodes at the end ÷ at the start", changes.next_node / changes.nodes)]
     bench.table("within errors", [f"{changes.nodes:,} nodes", ""], rows)
 
