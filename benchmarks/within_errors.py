@@ -11,7 +11,7 @@ def run(bench: Bench) -> None:
     changes = Changes(bench, 2000 if bench.quick else 20_000)
     bench.client.run(within=WITHIN)
     mirror, checked, total = changes.mirror, *((6, 12) if bench.quick else (120, 5000))
-    first_size = _stored_bytes(bench)
+    sizes = [(_stored_bytes(bench), changes.next_node)]
     errors, strategies = dict.fromkeys(_KINDS, 0.0), []
     for turn in range(checked):
         batch = changes.batch(kind := _KINDS[turn % 6], 1 + turn // 6 % 3)
@@ -23,12 +23,13 @@ def run(bench: Bench) -> None:
         strategies.append(mirror.update(False, **changes.batch(kind)).strategy)
         if turn % 250 == 249 or turn == total - 1:
             later.append(mirror.error())
-            last_size = _stored_bytes(bench)
+            sizes.append((_stored_bytes(bench), changes.next_node))
     rows = [(f"largest error after a batch: {kind}, %", 100 * one) for kind, one in errors.items()]
     rows += [(f"largest error at every 250th update, up to {total:,}, %", 100 * max(later))]
     rows += [("updates that solved the whole graph", sum(map(strategies.count, ("warm", "full"))))]
-    rows += [("storage at the end ÷ at the start", last_size / first_size)]
-    rows += [("nodes at the end ÷ at the start", changes.next_node / changes.nodes)]
+    for place, moment in ((0, "at the start"), (len(sizes) // 2, "halfway")):
+        for part, name in enumerate(("storage", "nodes")):
+            rows += [(f"{name} at the end ÷ {moment}", sizes[-1][part] / sizes[place][part])]
     bench.table("within errors", [f"{changes.nodes:,} nodes", ""], rows)
 
 
