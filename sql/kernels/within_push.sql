@@ -18,7 +18,7 @@ declare
     couplings float8[] := {{ own.couplings }}(model);
     bound {{ own.bound }} := (select stored from {{ own.bound }} as stored);
     limits float8[] := bound.limits;
-    all_residuals float8[] := bound.totals;
+    residual_totals float8[] := bound.totals;
     slots integer[] := array_fill(0, array[(select max(id) from {{ own.nodes }}) / {{ width }} + 1]);  -- by block, in held
     blocks integer[] := '{}';
     held float8[];
@@ -27,6 +27,8 @@ declare
     active integer[];
     pushed integer[] := '{}';
     steps float8[] := '{}';
+    corrected integer[];
+    corrections float8[];
     edges float8;
     checked record;
     list record;
@@ -68,7 +70,7 @@ begin
                 amount := {{ flushed('amounts[entry][place] * sqrt(held[slot][start + ' ~ volume ~ ']) / limits[place]', '1e-60') }}
                     - case when entry > added then held[slot][start + place] else 0 end;
                 held[slot][start + place] := held[slot][start + place] + amount;
-                if place < {{ classes | length }} then all_residuals[place] := all_residuals[place] + amount; end if;
+                if place < {{ classes | length }} then residual_totals[place] := residual_totals[place] + amount; end if;
             end loop;
             due := due || node;
         end loop;
@@ -88,7 +90,7 @@ begin
                 amount := held[slot][start + {{ j }}];
                 held[slot][start + {{ j }}] := 0;
                 {% if j < classes | length %}
-                all_residuals[{{ j }}] := all_residuals[{{ j }}] - (1 - least(list.fanout, 1) * couplings[{{ j }}]) * amount;
+                residual_totals[{{ j }}] := residual_totals[{{ j }}] - (1 - least(list.fanout, 1) * couplings[{{ j }}]) * amount;
                 {% endif %}
                 amount := {{ flushed('amount / size / (1 + couplings[' ~ j ~ '] * couplings[' ~ j ~ '] * list.echo)', '1e-20') }};
                 steps := steps || amount * sqrt(size) * limits[{{ j }}];
@@ -150,16 +152,16 @@ begin
         held[slot][start + {{ alarm }}] := case when {{ longest(groups, 'held', 'slot', 'start') }} > size then 0 else size end;
     end loop;
 
-    select array_agg(id), array_agg(total) into pushed, steps
+    select array_agg(id), array_agg(total) into corrected, corrections
     from (
         select pushed[turn] as id, array[{{ solved.each(flushed('sum(steps[(turn - 1) * ' ~ solved | length ~ ' + #])')) }}] as total
         from {{ series('turn', 'cardinality(pushed)') }}
         group by 1
         order by 1
     ) as summed;
-    update {{ own.bound }} set (totals, volume, largest_volume) = (all_residuals, bound.volume, bound.largest_volume);
-    perform {{ own.check_bound }}(model, pushed, steps);
+    update {{ own.bound }} set (totals, volume, largest_volume) = (residual_totals, bound.volume, bound.largest_volume);
+    perform {{ own.check_bound }}(model, corrected, corrections);
     perform {{ own.write_blocks }}(blocks, held);
-    perform {{ own.apply_corrections }}(pushed, steps);
+    perform {{ own.apply_corrections }}(corrected, corrections);
 end
 $$;
