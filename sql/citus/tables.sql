@@ -50,8 +50,7 @@ from {{ relation }} as given;
 
 -- name: create
 {% call on_all_nodes() %}
-create table {{ own.shards }} (like {{ own.adjacency }} including storage, primary key (id))
-with (toast_tuple_target = 8160);
+create table {{ own.shards }} (like {{ own.adjacency }} including storage, primary key (id));
 select create_distributed_table({{ own.shards | string }}, 'id', shard_count => {{ shard_count }});
 
 create unlogged table {{ own.staged_entries }} (id integer, neighbour integer, outward boolean, weight float8);

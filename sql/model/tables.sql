@@ -9,13 +9,14 @@
 create table {{ own.nodes }} (id integer not null, node {{ key.column }});
 
 -- A, a row for every id. weights is null where all of the node's edges weigh 1. degree sums their sizes.
+-- A long list must be free to move out of line: in the row, each update of a hub would need an empty page.
 create table {{ own.adjacency }} (
     id integer not null,
     fanout integer not null,
     degree float8 not null,
     neighbours integer [] not null,
     weights float8 []
-) with (toast_tuple_target = 8160);
+);
 
 -- Every round reads these arrays, so they are never compressed.
 alter table {{ own.adjacency }}

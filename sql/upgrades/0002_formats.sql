@@ -27,6 +27,7 @@ create table {{ own.priors }} (id integer primary key, classes text [] not null,
 create table {{ own.scores }} (id integer primary key, score float8 [], probability float8 [], top smallint [])
 with (fillfactor = 48);
 alter table {{ own.solution }} set (fillfactor = 48);
+alter table {{ own.adjacency }} reset (toast_tuple_target);
 create unlogged table {{ own.batch_priors }} (like {{ own.batch_labels }} including all);
 alter table {{ own.batch_edges }} add column relation text;
 create table {{ own.links }} (

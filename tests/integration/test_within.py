@@ -182,6 +182,19 @@ def test_an_update_that_finds_the_median_fallen_writes_each_row_once(client, sql
     assert sql(sizes) == first
 
 
+def test_a_hubs_long_list_reuses_the_room_of_its_old_versions(client, sql):
+    edges = [(-1, node) for node in range(1800)] + path(1800)
+    client.run(edges=edges, labels={0: "a", 900: "b"}, method="sbp", coupling="homophily")
+    sizes = []
+    for node in range(2000, 2120):
+        client.update(add_edges=[(-1, node)])
+        client.update(add_edges=[(node * 13 % 1800, node)])
+        if node % 20 == 19:
+            sql("vacuum dbbp._default__adjacency")
+            sizes += sql("select pg_table_size('dbbp._default__adjacency') / 8192")[0]
+    assert sizes[-1] <= max(sizes[:2]) + 8
+
+
 def test_once_a_crash_has_emptied_the_residuals_the_next_update_solves_again(client, sql):
     machine = Machine(client, 2, coupling=np.eye(3), nodes=300, **DEFAULT)
     assert machine.apply(full=False, **machine.batch("edge")).strategy == "local"
