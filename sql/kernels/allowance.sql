@@ -3,8 +3,9 @@
 -- Each node may keep a residual of up to limit * sqrt(volume), and the error in a belief is then at most
 -- gain * limit. There are two proofs of that. In a normalised graph, x / sqrt(volume) is its source plus λ times
 -- an average of its neighbours', so no error there exceeds the largest residual over 1 - λ. That covers the nodes
--- up to some degree: in a small graph all, and in a large one the median, since covering its largest hub would
--- take some twenty times the work. In any other graph, the errors' length is at most the residuals' over the headroom.
+-- up to some degree, and the work grows with that degree's root. In a small graph it covers all; in a large one, at
+-- least the median, and as much more as hubs.sql finds that its hubs need. In any other graph, the errors' length is
+-- at most the residuals' over the headroom.
 
 {% from 'kernels/classes.sql' import by_class with context %}
 {% set k = classes | length %}
@@ -16,7 +17,8 @@
 -- The share of its limit that a solve may leave in a node, which is not recorded.
 {% set left_over = 1 / 32 %}
 
--- The share of the error by which a stored belief may lag behind the solution, which spares most pushes a write.
+-- A stored belief may lag behind the solution by what the residuals leave of the error, which spares half of the
+-- pushes a write. They leave a share to each node below the proof's degree. Without a degree, this share is kept for it.
 {% set lag = 1 / 6 %}
 
 -- From the length of a node's error in the components to the most that it can be in one class, with what a solve left.
@@ -84,6 +86,7 @@ declare
     medians float8[] := {{ own.medians }}(model, sample);
     strongest float8 := (select max(abs(coupling)) from unnest({{ own.couplings }}(model)) as coupling);
     state {{ own.state }} := (select stored from {{ own.state }} as stored);
+    volumes float8[] := {{ own.volumes }}(normalized);
     graph record;
     degree float8;
     reach float8;
@@ -95,17 +98,19 @@ begin
         count(*) as nodes, sum(volume) as total, min(volume) as least, max(volume) as most,
         percentile_disc(0.5) within group (order by volume) filter (where id % {{ own.sample_step }}(model.nodes) = 0) as usual
     into graph
-    from unnest({{ own.volumes }}(normalized)) with ordinality as nodes (volume, id);
+    from unnest(volumes) with ordinality as nodes (volume, id);
     if normalized and strongest < 1 then
-        degree := case when {{ own.is_large }}(model) then graph.usual else 2 * graph.most end;
+        degree := case
+            when {{ own.is_large }}(model) then greatest(graph.usual, {{ own.degree_for_hubs }}(volumes, graph.total))
+            else 2 * graph.most
+        end;
         reach := sqrt(degree);
         gain := 1 / (1 - strongest);
     else  -- the graph may double, and use up half of the headroom
         reach := sqrt(2 * graph.total);
-        gain := 2 / nullif(greatest(state.headroom, 0), 0);
+        gain := 2 / nullif(greatest(state.headroom, 0), 0) / {{ 1 - lag }};
     end if;
-    -- A stored belief lags, or else includes its node's residual as that once was.
-    gain := reach * greatest(gain / {{ 1 - lag }}, gain + 1.5) * {{ to_belief }};
+    gain := reach * gain * {{ to_belief }};
     limits := array(select {{ promised }} * (model.settings -> 'within')::float8 * median / gain from unnest(medians) as median);
     if (limits[1] * reach > 1e-10 * state.largest_label) is not true then
         return;
@@ -115,7 +120,8 @@ begin
     resolution := {{ left_over }} * (select min(one) from unnest(limits) as one) * greatest(sqrt(graph.least), reach / sqrt(graph.nodes));
     goal := resolution / sqrt({{ solved | length }});
     insert into {{ own.bound }} values (
-        limits, gain, resolution, medians[1], {{ own.sample_step }}(graph.nodes), degree, 2 * graph.total, graph.total, graph.most,
+        limits, gain, resolution, medians[1], {{ own.sample_step }}(graph.nodes), degree,
+        2 * case when degree is null then graph.total else graph.most end, graph.total, graph.most,
         array[{{ components.each('0') }}], array[{{ components.each('0') }}], 0, 0
     );
 end
@@ -130,8 +136,7 @@ declare
     bound {{ own.bound }};
 begin
     update {{ own.bound }} as stored set moved = moved + greatest(cardinality(ids), 1) returning stored.* into bound;
-    if coalesce(bound.largest_volume > bound.degree and not {{ own.is_large }}(model), false)
-        or (bound.degree is null and bound.volume > bound.most_volume) then
+    if bound.most_volume < (case when bound.degree is null then bound.volume else bound.largest_volume end) then
         raise sqlstate 'DB001' using message = 'the graph has outgrown the limits that --within was given';
     elsif bound.moved - bound.checked > model.nodes / 50 then
         update {{ own.bound }} set checked = moved;

@@ -6,8 +6,9 @@
 -- push needs nothing of a neighbour but the edge's weight, and a residual is too large if its length exceeds the volume.
 -- The components are one group of columns and those that are carried another, which is rarely due. Each is pushed alone.
 --
--- The alarm is the squared length at which a node must be looked at. A hub's comes sooner than its limit: its own
--- belief then takes in its residual, which spares its neighbours a push until that matters to them.
+-- The alarm is the squared length at which a node must be looked at. For a hub, which is any node beyond the bound's
+-- degree, it may come sooner than the limit: its own belief then takes in its residual, which spares its neighbours a
+-- push until that matters to them.
 
 {% set stride = solved | length + 2 %}
 {% set width = [1, 192 // stride] | max %}
@@ -25,8 +26,10 @@
 greatest(0{% for group in groups %}, {{ squared(group, held, slot, start) }}{% endfor %})
 {% endmacro %}
 
--- Where a residual reaches a quarter of the error that is allowed, or its limit.
-{% macro usual_alarm(volume, gain) %}{{ volume }} * least({{ volume }}, {{ gain }} * {{ gain }} / 16){% endmacro %}
+-- Where a residual reaches its limit, or a hub's a quarter of the error that is allowed.
+{% macro usual_alarm(volume, bound) %}
+{{ volume }} * least({{ volume }}, case when {{ volume }} > {{ bound }}.degree then {{ bound }}.gain * {{ bound }}.gain / 16 end)
+{% endmacro %}
 
 -- A node's volume and its residual in each component, as they are stored. Reads the residuals.
 create function {{ own.kept_residual }}(node integer) returns table (volume float8, {{ components.each('z# float8') }})
@@ -40,16 +43,16 @@ $$;
 -- Reads the adjacency and the bound; writes the residuals.
 create function {{ own.reset_residuals }}(model {{ models }}) returns void language plpgsql {{ pinned }} as $$
 declare
-    gain float8 := (select gain from {{ own.bound }});
-    volumes float8[] := case when gain is not null then {{ own.volumes }}((model.settings -> 'normalize')::boolean) end;
+    bound {{ own.bound }} := (select stored from {{ own.bound }} as stored);
+    volumes float8[] := case when bound.gain is not null then {{ own.volumes }}((model.settings -> 'normalize')::boolean) end;
 begin
     delete from {{ own.residuals }} where block > coalesce(cardinality(volumes) / {{ width }}, -1);
-    if gain is not null then
+    if bound.gain is not null then
         insert into {{ own.residuals }}
         select block, array[
             {% for place in range(width) %}
             {% set one = 'coalesce(volumes[block * ' ~ width ~ ' + ' ~ place ~ '], 0)' %}
-            {{ solved.each('0') }}, {{ one }}, {{ usual_alarm(one, 'gain') }}{{ comma(loop) }}
+            {{ solved.each('0') }}, {{ one }}, {{ usual_alarm(one, 'bound') }}{{ comma(loop) }}
             {% endfor %}
         ]
         from generate_series(0, cardinality(volumes) / {{ width }}) as block

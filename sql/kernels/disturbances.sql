@@ -127,7 +127,7 @@ begin
 end
 $$;
 
--- The beliefs of these nodes: the solution, and what their own residual and the lift say that it lacks.
+-- The beliefs of these nodes: the solution, and for a hub what its own residual and the lift say that it lacks.
 -- steady were at level 0 and are far above the resolution, so that no other node's class hangs on them; those whose
 -- stored belief is still near enough are left out. ids are all others that are above the resolution or have a label,
 -- and others the rest. Reads the labels, the bound and the result.
@@ -162,10 +162,12 @@ begin
         from (
             select
                 id, geodesic, old,
-                -- Residuals take less of the error below the bound's degree.
-                allowed * least({{ 2 * lag }}, 1 - {{ 1 - lag }} * sqrt(least(volume / bound.degree, 1)))
-                - sqrt(({{ components.sum('z# * z#') }}) / volume) * unit as most_lag,
-                {{ components.each('coalesce(vector[#], 0) + z# * unit / sqrt(volume) + lift[#] * height as x#') }}
+                -- What the residuals leave of the error. A hub's lag shares its part with the hub's own residual.
+                allowed * least({{ 2 * lag }}, case
+                    when is_hub then {{ lag + 1 / 4 }} - least(sqrt(volume) / bound.gain, 0.25)
+                    else coalesce(1 - sqrt(volume / bound.degree), {{ lag }})
+                end) - sqrt({{ components.sum('z# * z#') }}) * own_share as most_lag,
+                {{ components.each('coalesce(vector[#], 0) + z# * own_share + lift[#] * height as x#') }}
             from (select distinct unnest(nodes) as id order by 1) as given
             left join lateral (select vector from {{ own.solution }} where id = given.id {{ fence }}) as solved on true
             left join lateral (
@@ -173,10 +175,10 @@ begin
                 from {{ own.beliefs }} where id = given.id {{ fence }}
             ) as stored on true
             cross join lateral (
-                select *, case
-                    when volume > bound.degree and {{ components.size('vector[#]') }} > 0 then sqrt(volume) - sqrt(bound.degree) else 0
-                end as height
-                from {{ own.kept_residual }}(given.id)
+                select
+                    *, case when is_hub then unit / sqrt(volume) else 0 end as own_share,
+                    case when is_hub and {{ components.size('vector[#]') }} > 0 then sqrt(volume) - sqrt(bound.degree) else 0 end as height
+                from (select *, volume > bound.degree as is_hub from {{ own.kept_residual }}(given.id)) as residual
                 {{ fence }}
             ) as kept
             {{ fence }}

@@ -148,7 +148,7 @@ begin
     foreach node in array noticed || carrying loop
         slot := slots[node / {{ width }} + 1];
         start := {{ start_of('node') }};
-        size := {{ usual_alarm('held[slot][start + ' ~ volume ~ ']', 'bound.gain') }};
+        size := {{ usual_alarm('held[slot][start + ' ~ volume ~ ']', 'bound') }};
         held[slot][start + {{ alarm }}] := case when {{ longest(groups, 'held', 'slot', 'start') }} > size then 0 else size end;
     end loop;
 

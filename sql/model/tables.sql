@@ -107,9 +107,9 @@ create table {{ own.feed }} (
 create index on {{ own.feed }} (update_id);
 
 -- Under --within, one row: see kernels/allowance.sql. limits are by column of a solve. median is the median belief
--- that they were made for, and step picks its sample. degree or else most_volume is how far their proof goes. The
--- rest follows the updates: the nodes' volumes, the sum of all residuals and the lift that comes of it, and how many
--- nodes had moved in all and when the median was last checked.
+-- that they were made for, and step picks its sample. degree is how far their proof goes. most_volume is
+-- how far the largest volume may grow, or without a degree their sum. The rest follows the updates: those two, the sum
+-- of all residuals and the lift that comes of it, and how many nodes had moved in all and when the median was last checked.
 create table {{ own.bound }} (
     limits float8 [] not null,
     gain float8 not null,

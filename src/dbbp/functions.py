@@ -58,6 +58,7 @@ FILES = (
 """The files that each model has its own copy of, written out for its tables and its classes."""
 
 _WITHIN = [
+    "kernels/hubs",
     "kernels/allowance",
     "kernels/blocks",
     "kernels/within_push",

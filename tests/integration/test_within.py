@@ -17,11 +17,13 @@ DEFAULT = {"method": "linbp-star", "normalize": True, "balance": True, "strength
 class Machine:
     """A model and its sources, which random batches change alike."""
 
-    def __init__(self, client, seed, coupling=FIGURE_1C, weights=(1.0,), nodes=160, **settings):
+    def __init__(
+        self, client, seed, coupling=FIGURE_1C, weights=(1.0,), nodes=160, more=(), **settings
+    ):
         self.client, self.coupling, self.weights, self.nodes = client, coupling, weights, nodes
         self.chance = np.random.default_rng([seed, 1])
         pairs, labels, _ = planted(coupling + 0.2, nodes, 4, 0.2, seed)
-        pairs += [[0, node] for node in range(1, nodes, 2)] + path(3, 1000)
+        pairs += [[0, node] for node in range(1, nodes, 2)] + path(3, 1000) + list(more)
         self.edges = {tuple(pair): self.weight() for pair in pairs}
         self.labels = dict(labels) | {1000: "a"}
         self.variant = {name: settings.get(name, False) for name in ("normalize", "balance")}
@@ -93,7 +95,8 @@ def test_the_bound_holds_after_every_batch(client, model):
 
 def test_errors_do_not_add_up_and_storage_does_not_grow(client, sql, as_large):
     as_large()
-    machine = Machine(client, 2, coupling=np.eye(3), nodes=300, **DEFAULT)
+    more, _, _ = planted(np.ones((1, 1)), 300, 12, 0)
+    machine = Machine(client, 2, coupling=np.eye(3), nodes=300, more=more, **DEFAULT)
     rows = "select count(*) from dbbp._default__residuals"
     [(blocks,)] = sql(rows)
     strategies = []
@@ -104,8 +107,40 @@ def test_errors_do_not_add_up_and_storage_does_not_grow(client, sql, as_large):
     assert strategies.count("local") > 100
     assert sql(rows)[0][0] <= blocks + 2
     held = client.info().error_bound
-    assert held.degree < 10
+    assert held.degree < 20
     assert held.share <= WITHIN
+
+
+def community(members, degree):
+    """With a hub, and joined to the rest by that hub alone."""
+    pairs, _, _ = planted(np.ones((1, 1)), members, degree, 0)
+    return [(3000 + a, 3000 + b) for a, b in pairs] + [(7, 3000 + n) for n in range(members)]
+
+
+@pytest.mark.parametrize(
+    "more",
+    [[(7, 3000 + n) for n in range(500)], community(500, 3)],
+    ids=["star", "community"],
+)
+def test_the_bound_holds_at_a_hub_that_walks_stay_near(client, as_large, more):
+    as_large()
+    machine = Machine(client, 2, coupling=np.eye(3), nodes=300, more=more, **DEFAULT)
+    labelled = [node for node, name in machine.labels.items() if name == "a" and node > 7]
+    for node in labelled[:4]:
+        assert machine.apply(add_edges={(7, node): 1.0}).strategy == "local"
+        assert machine.error() <= WITHIN
+
+
+@pytest.mark.parametrize(("communities", "least", "most"), [(1, 15, 25), (7, 100, 200)])
+def test_only_hubs_in_communities_raise_the_degree_that_is_proven(
+    client, as_large, communities, least, most
+):
+    as_large()
+    pairs, _, _ = planted(np.eye(communities) + 0.02, 2000, 20, 0)
+    hub = [(-1, node) for node in range(400)]
+    client.run(edges=pairs + hub, labels={0: "a", 1: "b"}, coupling="homophily", **DEFAULT)
+    client.run(within=WITHIN)
+    assert least <= client.info().error_bound.degree <= most
 
 
 def test_a_component_that_loses_its_last_label_loses_its_class(client):
