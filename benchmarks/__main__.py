@@ -14,6 +14,7 @@ SUITES = (
     "within",
     "within_errors",
     "within_batches",
+    "within_real",
     "speed",
     "main_memory",
     "scaling",

@@ -13,7 +13,7 @@ from benchmarks import default
 from benchmarks.bench import Bench, timed
 from benchmarks.exact import Mirror
 
-WITHIN, RATES = 0.01, (50, 30)
+WITHIN, RATE = 0.01, 50
 
 
 class Changes:
@@ -84,29 +84,28 @@ def run(bench: Bench) -> None:
 
 
 def _worker(bench: Bench, changes: Changes) -> None:
-    """One rate after the other, on one model, so that the second finds fuller residuals."""
-    client, seconds = bench.client, 1 if bench.quick else 120
+    """For four minutes, since the residuals take the first two to get as full as they will be."""
+    client, seconds = bench.client, 1 if bench.quick else 240
     bench.connection.execute("create index on edges (source, target)")
     client.watch()
     bench.connection.execute("delete from dbbp._queue")  # a comparison would undo the updates above
     bench.settle()
     with bench.worker():
         time.sleep(2)
-        columns = [_insert_steadily(bench, changes, rate, seconds) for rate in RATES]
-    rows = [(name, *(column[name] for column in columns)) for name in columns[0]]
-    bench.table("within worker", [f"{changes.nodes:,} nodes, {seconds} s", "first", "then"], rows)
+        figures = _insert_steadily(bench, changes, seconds)
+    bench.table("within worker", [f"{changes.nodes:,} nodes, {seconds} s", ""], figures.items())
     client.drop("default")
 
 
-def _insert_steadily(bench: Bench, changes: Changes, rate: int, seconds: int) -> dict[str, object]:
+def _insert_steadily(bench: Bench, changes: Changes, seconds: int) -> dict[str, object]:
     """Single rows. A row is seen when its job has left the queue."""
-    pairs = [changes.batch("edge")["add_edges"][0] for _ in range(rate * seconds)]
+    pairs = [changes.batch("edge")["add_edges"][0] for _ in range(RATE * seconds)]
     mirror, committed = changes.mirror, list[float]()
 
     def insert() -> None:
         with psycopg.connect(bench.url, autocommit=True) as writer:
             for number, pair in enumerate(pairs):
-                time.sleep(max(0, started + number / rate - time.perf_counter()))
+                time.sleep(max(0, started + number / RATE - time.perf_counter()))
                 writer.execute(
                     "insert into edges values (%s, %s)", mirror.keys[list(pair)].tolist()
                 )
@@ -124,13 +123,13 @@ def _insert_steadily(bench: Bench, changes: Changes, rate: int, seconds: int) ->
         depths += [(now - started, depth)] * writing.is_alive()
     writing.join()
     mirror.changed |= {(min(pair), max(pair)): 1 for pair in pairs}
-    thirds = [
-        round(statistics.mean([d for t, d in depths if n <= 3 * t / seconds < n + 1] or [0]))
-        for n in range(3)
+    sixths = [
+        round(statistics.mean([d for t, d in depths if n <= 6 * t / seconds < n + 1] or [0]))
+        for n in range(6)
     ]
     return {
         "inserts a second": len(pairs) / (committed[-1] - started),
-        "mean depth of the queue, in each third of the time": ", ".join(map(str, thirds)),
+        "mean depth of the queue, in each sixth of the time": ", ".join(map(str, sixths)),
         "median delay, s": statistics.median(delays),
         "99th percentile of the delay, s": float(np.quantile(delays, 0.99)),
         "largest error afterwards, % of the median belief": 100 * mirror.error(),
