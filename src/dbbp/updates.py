@@ -235,6 +235,6 @@ def _suggest_within(model: Model) -> None:
     if is_solved and model.options.within is None:
         log.notices.warning(
             "exact updates of %s reach far. After `dbbp run %s --within 0.01`, small ones take "
-            "milliseconds, and leave an error of 1%% of the median belief at most",
+            "a fraction of a second, and leave an error of 1%% of the median belief at most",
             *[model.name] * 2,
         )
