@@ -143,6 +143,18 @@ def test_only_hubs_in_communities_raise_the_degree_that_is_proven(
     assert least <= client.info().error_bound.degree <= most
 
 
+@pytest.mark.parametrize("engine", ["sql", "memory"])
+def test_walks_from_hubs_bear_muted_relations_and_extreme_weights(client, as_large, engine):
+    as_large()
+    edges = [(0, node, 10.0 ** (node % 3 * 30 - 30), "a") for node in range(1, 20)]
+    edges += [(node, node + 1, 1.0, "a") for node in range(1, 19)] + [(50, 51, 1.0, "b")]
+    sources = {"edges": edges, "labels": {1: "a", 2: "b", 9: "a"}, "edge_type": "type"}
+    settings = DEFAULT | {"coupling": "homophily", "multipliers": {"a": 1, "b": 0}}
+    client.run(**sources, **settings, within=WITHIN, engine=engine)
+    client.update(add_edges=[(52, 9)], relation="a")
+    assert client.top(node=52)[0].class_name == "a"
+
+
 def test_a_component_that_loses_its_last_label_loses_its_class(client):
     machine = Machine(client, 3, coupling=np.eye(3), nodes=600, **DEFAULT)
     assert machine.apply(add_edges={(5, 1002): 1.0}, remove_labels=[1000]).strategy == "local"
