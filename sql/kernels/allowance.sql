@@ -21,6 +21,9 @@
 -- pushes a write. They leave a share to each node below the proof's degree. Without a degree, this share is kept for it.
 {% set lag = 1 / 6 %}
 
+-- The share of the error that a hub's own residual may reach before its belief takes it in.
+{% set hubs_own = 1 / 4 %}
+
 -- From the length of a node's error in the components to the most that it can be in one class, with what a solve left.
 {% set to_belief = (1 + left_over) * (1 - 1 / k) ** 0.5 %}
 

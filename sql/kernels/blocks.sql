@@ -10,6 +10,7 @@
 -- degree, it may come sooner than the limit: its own belief then takes in its residual, which spares its neighbours a
 -- push until that matters to them.
 
+{% from 'kernels/allowance.sql' import hubs_own with context %}
 {% set stride = solved | length + 2 %}
 {% set width = [1, 192 // stride] | max %}
 {% set volume, alarm = stride - 1, stride %}
@@ -26,9 +27,9 @@
 greatest(0{% for group in groups %}, {{ squared(group, held, slot, start) }}{% endfor %})
 {% endmacro %}
 
--- Where a residual reaches its limit, or a hub's a quarter of the error that is allowed.
+-- Where a residual reaches its limit, or a hub's its share of the error that is allowed.
 {% macro usual_alarm(volume, bound) %}
-{{ volume }} * least({{ volume }}, case when {{ volume }} > {{ bound }}.degree then {{ bound }}.gain * {{ bound }}.gain / 16 end)
+{{ volume }} * least({{ volume }}, case when {{ volume }} > {{ bound }}.degree then {{ bound }}.gain * {{ bound }}.gain * {{ hubs_own ** 2 }} end)
 {% endmacro %}
 
 -- A node's volume and its residual in each component, as they are stored. Reads the residuals.

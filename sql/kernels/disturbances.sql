@@ -1,7 +1,7 @@
 -- For an update under --within: what a batch does to the residuals, and the beliefs that follow from them.
 -- A disturbance is three arrays: nodes, their new volumes or null, and a row of amounts for each.
 
-{% from 'kernels/allowance.sql' import lag, to_belief with context %}
+{% from 'kernels/allowance.sql' import hubs_own, lag, to_belief with context %}
 {% from 'kernels/degrees.sql' import scale_of with context %}
 {% from 'kernels/sweep.sql' import mass_columns, sized with context %}
 {% set disturbance = 'out ids integer [], out volumes float8 [], out amounts float8 []' %}
@@ -164,7 +164,7 @@ begin
                 id, geodesic, old,
                 -- What the residuals leave of the error. A hub's lag shares its part with the hub's own residual.
                 allowed * least({{ 2 * lag }}, case
-                    when is_hub then {{ lag + 1 / 4 }} - least(sqrt(volume) / bound.gain, 0.25)
+                    when is_hub then {{ lag + hubs_own }} - least(sqrt(volume) / bound.gain, {{ hubs_own }})
                     else coalesce(1 - sqrt(volume / bound.degree), {{ lag }})
                 end) - sqrt({{ components.sum('z# * z#') }}) * own_share as most_lag,
                 {{ components.each('coalesce(vector[#], 0) + z# * own_share + lift[#] * height as x#') }}
