@@ -21,6 +21,7 @@ SUITES = (
     "batches",
     "updates",
     "jobs",
+    "backlog",
     "writers",
     "release",
     "quality",

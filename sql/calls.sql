@@ -66,8 +66,19 @@ delete from {{ own.bound }};
 -- name: error_bound
 select held.* from {{ models }} as model, {{ own.error_bound }}(model) as held where model.name = {{ name }};
 
--- name: forget_watchlist
-delete from {{ own.watchlist }};
-
--- name: raise_alerts
-select {{ own.raise_alerts }}(model, null, {{ update_id }}) as raised from {{ models }} as model where model.name = {{ name }};
+-- name: score_the_rest
+-- For an upgrade: format 2 gave no score to a node whose edges all have the multiplier 0.
+do $$
+declare
+    unscored integer[] := array(select id from {{ own.links }} except select id from {{ own.scores }});
+    model {{ models }};
+begin
+    update {{ models }} as stored set revision = revision + 1
+    where name = {{ name }} and readout is not null and unscored <> '{}'
+    returning stored.* into model;
+    if found then
+        perform {{ own.score }}(model, unscored, model.revision);
+        perform {{ own.raise_alerts }}(model, unscored, model.revision);
+    end if;
+end
+$$;

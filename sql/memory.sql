@@ -7,6 +7,10 @@
 -- name: fanouts
 select {{ integers('fanout') }} as fanouts from (select fanout from {{ own.adjacency }} order by id) as nodes;
 
+-- name: muted
+-- The nodes whose edges all have the multiplier 0, or cancel.
+select array(select id from {{ own.adjacency }} inner join {{ own.links }} using (id) where fanout = 0) as ids;
+
 -- name: is_weighted
 select weighted from {{ own.state }};
 
@@ -34,7 +38,7 @@ from (
 
 -- name: priors
 select {{ integers('id') }} as ids, {{ classes.each(floats('p#') ~ ' as p#') }}
-from {{ models }} as model, {{ own.prior_shares }}(model, null)
+from {{ models }} as model, {{ own.prior_shares }}(model, array(select id from {{ own.priors }}))
 where model.name = {{ name }};
 
 -- name: packed_parts

@@ -2,6 +2,7 @@ import os
 import subprocess
 import sys
 import time
+from functools import cache
 from pathlib import Path
 from uuid import uuid4
 
@@ -143,12 +144,25 @@ def cli(url, tmp_path):
     return Command(tmp_path, DBBP_DB=url)
 
 
-@pytest.fixture(scope="session", params=released.RELEASES.values(), ids=list(released.RELEASES))
-def release(request, tmp_path_factory):
+def pytest_generate_tests(metafunc):
+    """A test that uses a release runs with each, unless a mark names those that it is about."""
+    if "release" in metafunc.fixturenames:
+        marker = metafunc.definition.get_closest_marker("releases")
+        names = marker.args if marker else list(released.RELEASES)
+        metafunc.parametrize("release", names, indirect=True)
+
+
+@pytest.fixture(scope="session")
+def installed(tmp_path_factory):
+    return cache(lambda commit: released.install(commit, tmp_path_factory.mktemp("release")))
+
+
+@pytest.fixture
+def release(request, installed):
     """The folder in which a released dbbp is installed."""
-    if not released.is_in_history(request.param):
-        pytest.skip(f"this clone's history lacks the release {request.param}")
-    return released.install(request.param, tmp_path_factory.mktemp("release"))
+    if not released.is_in_history(commit := released.RELEASES[request.param]):
+        pytest.skip(f"this clone's history lacks the release {commit}")
+    return installed(commit)
 
 
 @pytest.fixture

@@ -5,7 +5,7 @@ import sys
 
 from tests.graphs import ROOT
 
-RELEASES = {"format 1": "55afd02"}
+RELEASES = {"format 1": "55afd02", "format 2": "e42cb9c"}
 
 
 def is_in_history(commit):

@@ -19,7 +19,7 @@ begin
         edges := (select coalesce(sum(fanout), 0) from {{ own.adjacency }} where id = any(ids));
         budget := {{ own.spend }}(budget, cardinality(ids) + {{ cost.measured_edge }} * edges);
         region := {{ own.measure_region }}(model, ids, couplings);
-        exit when region.worst <= goal or region.worst >= last_worst;  -- or rounding allows no better
+        exit when coalesce(region.worst, 0) <= goal or region.worst >= last_worst;  -- or rounding allows no better
         last_worst := region.worst;
 
         while region.worst > goal / 2 loop

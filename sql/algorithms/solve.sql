@@ -79,7 +79,7 @@ begin
         select * into rounds, residual, converged from {{ own.bp }}(model, update_id);
     else
         delete from {{ own.solution }};
-        labelled := {{ own.labelled }}(model, null);  -- E of Algorithm 2
+        labelled := {{ own.labelled }}(model, array(select id from {{ own.labels }}));  -- E of Algorithm 2
         rounds := {{ own.single_pass }}(model, labelled.ids, labelled.vectors, 0, update_id);
         converged := true;
     end if;

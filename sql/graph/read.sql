@@ -7,11 +7,16 @@
 
 create or replace function {{ shared.read }}(query text, settings jsonb) returns setof record
 language plpgsql set search_path = pg_catalog, pg_temp as $$
+declare
+    reader text := coalesce(settings ->> 'role', current_user);
 begin
     perform set_config(key, value, true) from jsonb_each_text(settings || '{"transaction_read_only": "on"}');
     return query execute query;
     raise sqlstate 'DB002';
-exception when sqlstate 'DB002' then
-    return;
+exception
+    when sqlstate 'DB002' then
+        return;
+    when insufficient_privilege then
+        raise insufficient_privilege using message = sqlerrm, detail = 'The sources are read as ' || reader;
 end
 $$;

@@ -5,6 +5,20 @@
 coalesce((select top from {{ own.scores }} where id = {{ id }}), (select top from {{ own.beliefs }} where id = {{ id }}))
 {% endmacro %}
 
+-- Raises unless these functions were written for the model as the caller's snapshot has it. Reads the model's row.
+create function {{ own.check_shape }}() returns void language plpgsql stable set search_path = pg_catalog, pg_temp as $$
+begin
+    if not exists (
+        select 1 from {{ models }}
+        where name = {{ name }} and (cardinality(classes), carried, sources ? 'priors', relations <> '{}', key_type, kind_types <> '{}')
+            = ({{ classes | length }}, {{ carried }}, {{ has_priors }}, {{ relations | length > 0 }}, {{ key.type }}, {{ kinds.main is not none }})
+    ) then
+        raise serialization_failure using
+            message = format('the dbbp model %L was loaded again after this transaction began', {{ name }}), hint = 'Try again.';
+    end if;
+end
+$$;
+
 -- The parts of a node's belief in a class, or with null in its top class. Reads the graph, the labels and the result.
 create function {{ own.explained }}(asked_node text, asked_class text, most integer) returns table (
     part text, node text, class text, node_class text, known boolean, relation text, contribution float8, share float8
@@ -21,6 +35,7 @@ declare
         when asked_class is null then ({{ top_of('asked_id') }})[1] else array_position(class_names, asked_class)
     end;
 begin
+    perform {{ own.check_shape }}();
     if asked_id is null then
         raise invalid_parameter_value using message = format('the dbbp model %L has no node %L', {{ name }}, asked_node);
     elsif asked_place is null and asked_class is not null then
@@ -53,5 +68,6 @@ begin
         end, 0)
     from ({{ parts('asked_id', 'asked_place', 'most', 'greatest(1, least(most, 1000))', '', top_of('kept.route[1]')) }}) as parts
     order by part <> 'belief', part, place;
+    perform {{ own.check_shape }}();
 end
 $$;

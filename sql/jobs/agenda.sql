@@ -35,6 +35,14 @@ begin
 end
 $$;
 
+-- How many changes a job takes or applies in one statement.
+create or replace function {{ shared.slice_size }}() returns integer language sql stable set search_path = pg_catalog, pg_temp as $$
+    select greatest(100, least(
+        {{ cost.widest_slice }},
+        {{ cost.slice_a_second }} * nullif(extract(epoch from current_setting('statement_timeout')::interval), 0)
+    ))::integer
+$$;
+
 -- An idle worker asks this many times a second. Writers cannot wake it with NOTIFY instead: that
 -- takes one lock for the whole server until the commit is flushed, so they would commit one by one.
 create or replace function {{ shared.has_work }}() returns boolean

@@ -83,6 +83,7 @@ declare
     stored {{ models }} := (select models from {{ models }} as models where name = model);
     report jsonb := '{"taken": 0, "set_aside": 0}';
     stale text;
+    caller text := current_setting('role');
 begin
     if stored.name is null then
         raise undefined_object using message = format('there is no dbbp model %L', model);
@@ -96,12 +97,17 @@ begin
             hint = 'Run dbbp migrate.';
     end if;
     perform pg_advisory_xact_lock(hashtext({{ schema | string }}), hashtext(model));
+    perform {{ shared.sign_in }}(model);
     if stored.format > 1 then  -- format 1 looks after its own triggers
         if ({{ shared.place_triggers }}(model)).placed then
             return report;
         end if;
     end if;
+    if stored.format < 3 and {{ shared.owner }}(model) <> to_regrole(quote_ident(current_user)) then
+        perform set_config('role', pg_get_userbyid({{ shared.owner }}(model)), true);  -- it would read as the caller
+    end if;
     execute format('select %s.%I()', {{ schema | string }}, '_' || model || '__apply_queue') into report;
+    perform set_config('role', caller, true) where caller <> current_setting('role');
     stale := {{ shared.stale }}(model);
     if stale is null then
         perform {{ shared.remove_triggers }}(model) where report -> 'taken' = '0';
@@ -115,23 +121,39 @@ end
 $$;
 
 -- The parts of a node's belief in a class, or in its top class, with the caller's rights: for a review screen.
+--
+-- A run may replace the model's functions. A call sees the new ones as soon as that commits, but goes on reading the
+-- old rows, and fails. This function is volatile so that its next try reads the new rows too.
 create or replace function {{ schema }}.explain(model text, id anycompatible, in_class text default null, most integer default 10)
 returns table (
     part text, node text, class text, node_class text, known boolean, relation text, contribution float8, share float8
-) language plpgsql stable set search_path = pg_catalog, pg_temp as $$
+) language plpgsql set search_path = pg_catalog, pg_temp as $$
 declare
-    stored {{ models }} := (select models from {{ models }} as models where name = model);
+    stored {{ models }};
 begin
-    if stored.name is null then
-        raise undefined_object using message = format('there is no dbbp model %L', model);
-    elsif stored.format < 2 then
-        raise feature_not_supported using message = format('the dbbp model %L is in an older format', model), hint = 'Run dbbp migrate.';
-    elsif stored.settings ->> 'method' = 'bp' then
-        raise feature_not_supported using message = format('the dbbp model %L uses bp, whose beliefs are no sums', model);
-    elsif (most >= 0) is not true then
-        raise invalid_parameter_value using message = 'the number of parts to name must be 0 or more';
-    end if;
-    return query execute format('select * from %s.%I($1, $2, $3)', {{ schema | string }}, '_' || model || '__explained')
-    using format('%s', id), in_class, most;
+    for attempt in 1..4 loop
+        stored := (select models from {{ models }} as models where name = model);
+        if stored.name is null then
+            raise undefined_object using message = format('there is no dbbp model %L', model);
+        elsif stored.format < 2 then
+            raise feature_not_supported using message = format('the dbbp model %L is in an older format', model), hint = 'Run dbbp migrate.';
+        elsif stored.settings ->> 'method' = 'bp' then
+            raise feature_not_supported using message = format('the dbbp model %L uses bp, whose beliefs are no sums', model);
+        elsif (most >= 0) is not true then
+            raise invalid_parameter_value using message = 'the number of parts to name must be 0 or more';
+        end if;
+        begin
+            return query execute format('select * from %s.%I($1, $2, $3)', {{ schema | string }}, '_' || model || '__explained')
+            using format('%s', id), in_class, most;
+            return;
+        exception when others then
+            if attempt = 4 or (
+                sqlstate in ('22023', '42501') and stored.sql_version = (select sql_version from {{ models }} where name = model)
+            ) then
+                raise;
+            end if;
+            perform pg_sleep(0.01 * (attempt - 1));
+        end;
+    end loop;
 end
 $$;

@@ -3,7 +3,7 @@
 -- name: record
 select {{ own.record_job }}(
     {{ action }}, clock_timestamp() - {{ seconds }} * interval '1 second',
-    {{ report | json }}, {{ error }}, {{ retry }}
+    {{ report | json }}, {{ error }}, {{ error is not none }}
 ) as recorded;
 
 -- name: jobs
@@ -39,3 +39,10 @@ from {{ queue }}
 where reason is not null and model = coalesce({{ name }}, model)
 order by id
 limit {{ limit }};
+
+-- name: status
+select
+    model, stale, waiting, extract(epoch from oldest)::float8 as oldest_seconds, set_aside, last_job_at, worker_seen_at,
+    watched, scheduled, extract(epoch from overdue)::float8 as overdue_seconds,
+    extract(epoch from clock_timestamp() - worker_seen_at)::float8 as unseen_seconds
+from {{ shared.health }}({{ name }});

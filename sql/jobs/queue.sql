@@ -35,17 +35,22 @@ queued as (
 select count(*) as changes from queued;
 
 -- name: refresh
-insert into {{ queue }} (model, kind) values ({{ name }}, 'source_refresh');
+select {{ shared.request_comparison }}({{ name }}) as requested;
+
+-- name: limits
+select {{ shared.slice_size }}() as size, extract(epoch from current_setting('statement_timeout')::interval)::float8 as seconds;
+
+-- name: start
+select {{ own.start_taking }}() as progress;
 
 -- name: take
-select {{ own.take_queue }}({{ most }}) as taken;
+select {{ own.take_slice }}({{ progress | json }}, {{ most }}) as progress;
 
--- name: depth
-select count(*) as changes from {{ queue }} where model = {{ name }} and reason is null;
+-- name: apply
+select {{ own.apply_slice }}({{ progress | json }}, {{ most }}, {{ full_run }}) as progress;
 
 -- name: set_aside_first
-update {{ queue }} set reason = {{ reason }}
-where id = (select min(id) from {{ queue }} where model = {{ name }} and reason is null);
+select {{ own.set_aside_first }}({{ reason }}) as change;
 
 -- name: release
 -- Queues the changes that were set aside again, or without again deletes them.
@@ -57,7 +62,11 @@ with released as (
 
 select count(*) as changes from released;
 
--- name: clear
--- With keep_source, what the triggers saw stays: it may be newer than a run's snapshot.
-delete from {{ queue }}
-where model = {{ name }} and not ({{ keep_source }} and kind like 'source%' and reason is null);
+-- name: ids
+select id from {{ queue }} where model = {{ name }};
+
+-- name: delete
+delete from {{ queue }} where id = any({{ ids }}::bigint []);
+
+-- name: count_anew
+select {{ shared.count_anew }}({{ name }}) as counter;

@@ -2,11 +2,16 @@
 -- all that differ from the stored graph. Returns changes as take.sql has them. A row that cannot be used is
 -- a change of its own, so that it holds back no other; NaN marks a bad number, and no weight a type that its source lacked.
 --
--- The body holds the user's SQL, so it is quoted as a string and its own names begin with dbbp_.
--- It reads as graph/read.sql does, and for the same reasons, but its query is static.
+-- The queries hold the user's SQL, so they are quoted as strings and their own names begin with dbbp_. They are parsed
+-- anew for each call, or a literal such as 'now' would keep its first value for as long as the connection lasts.
+-- They are read as graph/read.sql does, and for the same reasons.
+--
+-- The function runs as the model's owner, whoever calls it. Unlike SET ROLE, that cannot be undone from inside.
 
 {% from 'graph/merge.sql' import merge_edges, significant with context %}
 {% from 'model/kinds.sql' import tagged, untagged with context %}
+
+{% set lows, highs, labelled, scored, class_names = '$1', '$2', '$3', '$4', '$5' %}
 
 {% macro column(source, place) %}given.{{ source.columns[place] | identifier }}{% endmacro %}
 
@@ -64,7 +69,7 @@ with dbbp_rows as materialized (
             and ({{ id(source, 0) }}, {{ id(source, 1) }}) in (
                 select * from (
                     select {{ untagged('one', source.ends[0]) }}, {{ untagged('other', source.ends[1]) }}
-                    from (select unnest(dbbp_lows || dbbp_highs) as one, unnest(dbbp_highs || dbbp_lows) as other) as pairs
+                    from (select unnest({{ lows }} || {{ highs }}) as one, unnest({{ highs }} || {{ lows }}) as other) as pairs
                 ) as pairs (one, other)
                 where one is not null and other is not null
             )
@@ -90,7 +95,7 @@ full join (
     {% else %}
     select least(one, other) as low, greatest(one, other) as high, null::float8 as weight
         {% if relations %}, unnest({{ followed }}::text[]) as relation{% endif %}
-    from (select unnest(dbbp_lows) {{ key.collate }} as one, unnest(dbbp_highs) {{ key.collate }} as other) as pairs
+    from (select unnest({{ lows }}) {{ key.collate }} as one, unnest({{ highs }}) {{ key.collate }} as other) as pairs
     {% endif %}
 ) as before using (low, high{{ ', relation' if relations else '' }})
 -- Sums in another order may differ by rounding.
@@ -105,17 +110,15 @@ where is_bad
 {% macro node_changes(whole, labels, kind, stored, nodes) %}
 {% set beliefs = 'beliefs' if labels.columns | length == 3 else 'null::float8[]' %}
 with dbbp_rows as materialized (
-    select *, node is null or class <> all(dbbp_class_names) or coalesce(not abs(belief) <= {{ heaviest }}, false) as is_bad
+    select *, node is null or class <> all({{ class_names }}) or coalesce(not abs(belief) <= {{ heaviest }}, false) as is_bad
     from (
         select
             {{ as_key(labels, 0) }} as node, {{ spelling(labels, 0) }} as spelling,
             {{ column(labels, 1) }}::text collate "default" as class, {{ number(labels) }} as belief
         from {{ labels.sql }} as given
         where num_nulls({{ column(labels, 0) }}) = 0
-            {% if not whole and labels.ends[0] %}
-            and {{ id(labels, 0) }} = any(array(select {{ untagged('asked', labels.ends[0]) }} from unnest({{ nodes }}) as asked))
-            {% elif not whole %}
-            and {{ id(labels, 0) }} = any({{ nodes }})
+            {% if not whole %}
+            and {{ id(labels, 0) }} in (select {{ untagged('asked', labels.ends[0]) }} from unnest({{ nodes }}) as asked)
             {% endif %}
     ) as typed
     where class <> ''
@@ -144,13 +147,16 @@ select distinct '{{ kind }}', coalesce(node::text collate "default", spelling), 
 from (select *, array[belief] as beliefs from dbbp_rows where is_bad) as bad
 {% endmacro %}
 
+{% macro read(query) %}
+return query execute {{ query | string }} using lows, highs, labelled, scored, class_names;
+{% endmacro %}
+
 {% set body %}
-#variable_conflict use_column
 declare
-    dbbp_class_names text[] := (select classes from {{ models }} where name = {{ name }});
+    class_names text[] := (select stored.classes from {{ models }} as stored where name = {{ name }});
 begin
     {% set sources = (edges + [labels, priors]) | select | list %}
-    {% set by_node = [(labels, 'source_label', own.labels, 'dbbp_nodes'), (priors, 'source_prior', own.priors, 'dbbp_scored')]
+    {% set by_node = [(labels, 'source_label', own.labels, labelled), (priors, 'source_prior', own.priors, scored)]
         | selectattr(0) | list %}
     {% if sources %}
     perform set_config(key, value, true)
@@ -160,34 +166,48 @@ begin
             {% for kind in kinds.all %}|| ', ' || {{ kind.key.schema }}{% endfor %}
     ))
     where name = {{ name }};
-    if dbbp_whole then
-        return query
+    if whole then
+        {% set comparison %}
         {% if edges %}({{ edge_changes(true) }}) {{ 'union all' if by_node else '' }}{% endif %}
-        {% for part in by_node %}({{ node_changes(true, *part) }}) {{ '' if loop.last else 'union all' }}{% endfor %};
+        {% for part in by_node %}({{ node_changes(true, *part) }}) {{ '' if loop.last else 'union all' }}{% endfor %}
+        {% endset %}
+        {{ read(comparison) }}
     else
         {% if edges %}
-        if dbbp_lows is not null then
-            return query {{ edge_changes(false) }};
+        if lows is not null then
+            {{ read(edge_changes(false)) }}
         end if;
         {% endif %}
         {% for part in by_node %}
-        if {{ part[3] }} is not null then
-            return query {{ node_changes(false, *part) }};
+        if {{ 'labelled' if part[3] == labelled else 'scored' }} is not null then
+            {{ read(node_changes(false, *part)) }}
         end if;
         {% endfor %}
     end if;
     {% endif %}
     raise sqlstate 'DB002';
-exception when sqlstate 'DB002' then
-    return;
+exception
+    when sqlstate 'DB002' then
+        return;
+    when insufficient_privilege then
+        raise insufficient_privilege using message = sqlerrm, detail = 'The sources are read as ' || current_user;
 end
 {% endset %}
 
-create function {{ own.read_sources }}(
-    dbbp_whole boolean, dbbp_lows {{ key_type }} [], dbbp_highs {{ key_type }} [], dbbp_nodes {{ key_type }} [],
-    dbbp_scored {{ key_type }} []
-) returns table (
-    dbbp_kind text, dbbp_node text, dbbp_other text, dbbp_relation text, dbbp_weight float8,
-    dbbp_classes text [], dbbp_beliefs float8 []
-) language plpgsql set plan_cache_mode = force_custom_plan set search_path = pg_catalog, pg_temp
+{% set signature %}(
+    whole boolean, lows {{ key_type }} [], highs {{ key_type }} [], labelled {{ key_type }} [], scored {{ key_type }} []
+) returns table (kind text, node text, other text, relation text, weight float8, classes text [], beliefs float8 []){% endset %}
+
+create function {{ own.read_sources }}{{ signature }}
+language plpgsql security definer set search_path = pg_catalog, pg_temp
+set enable_seqscan = on set enable_bitmapscan = on set enable_hashjoin = on set enable_mergejoin = on set jit = off
 as {{ body | string }};
+revoke execute on function {{ own.read_sources }} from public;
+
+-- The same, once it is known that the caller may have the owner read for it. Reads the sources.
+create function {{ own.as_sources_say }}{{ signature }} language plpgsql set search_path = pg_catalog, pg_temp as $$
+begin
+    perform {{ shared.check_server }}({{ name }});
+    return query select * from {{ own.read_sources }}(whole, lows, highs, labelled, scored);
+end
+$$;

@@ -1,7 +1,10 @@
 -- Schedules, and what a worker has to do now.
 
--- name: first_time
-select now() as moment, extract(epoch from {{ every }}::interval)::float8 as seconds;
+-- name: now
+select now() as moment;
+
+-- name: seconds
+select extract(epoch from {{ given }}::interval)::float8 as seconds;
 
 -- name: save
 insert into {{ schedules }} (model, action, every, cron, timezone, next_at)
@@ -35,3 +38,6 @@ select * from {{ shared.agenda }}({{ draining }}) where name = coalesce({{ name 
 -- name: glance
 -- It runs outside a transaction of dbbp's, under the caller's search_path.
 select {{ shared.has_work }}() as has_work;
+
+-- name: sign_in
+select {{ shared.sign_in }}(unnest({{ names }}::text [])) as signed;

@@ -1,18 +1,31 @@
--- Moves a model's queued changes into its batch, folded so that the last word on a pair or node holds.
--- They leave the queue in the transaction that applies them, which is what makes that exactly once.
+-- The first half of a job: takes a model's queued changes, and folds them into its table pending, so that the last
+-- word on a pair or node holds. They leave the queue in the transaction that applies them, which is what makes that
+-- exactly once. apply.sql is the second half.
 --
 -- A change's kind is one of:
 --   edge, label, prior           set this pair's weight (0 removes it), or this node's label or prior
 --   source_edge, source_label,   a watched row of this pair or node changed: look it up
 --     source_prior
---   source_insert                like source_edge, for a row that was inserted
+--   source_insert                the same as source_edge, from the triggers of format 2
 --   source_refresh               compare the whole source with the graph
 -- A change with a reason has been set aside. Ids are queued as text, which can hold any of them; in a model
 -- with kinds, behind their kind. A pair is looked up in all relations, so only an edge names its own.
+--
+-- The work comes in slices, so that no statement's time or memory grows with the queue. A cursor reads the queue as it
+-- was at the start: without one, a transaction that commits between two slices would have its changes taken out of order.
+-- Between slices, a job's progress is JSON:
+--   cursor                       its name, or null when all is taken
+--   whole, comparing             whether a comparison is due, and whether the cursor has gone on to its rows
+--   taken, set_aside, pending    counts of the queue's rows, of changes that cannot be used, and of the others
+--   bad_row                      one of the sources' rows that were set aside
 
 {% from 'graph/merge.sql' import significant with context %}
 {% from 'model/kinds.sql' import tagged, untagged with context %}
 {% macro part_of(kind) %}coalesce(substring({{ kind }} from 'label|prior'), 'edge'){% endmacro %}
+{% set keyed %}{{ pinned }} set search_path = {{ key.search_path }}{% endset %}
+
+-- The queue has an index on this for the rows that are set aside.
+{% macro digest(row) %}hashtext(coalesce(least({{ row }}.node, {{ row }}.other) || greatest({{ row }}.node, {{ row }}.other), '')){% endmacro %}
 
 {% set as_key %}
 {% for kind in kinds.all %}{{ 'coalesce(' if loop.first else '' }}{{ tagged(untagged('given', kind), kind) }}{{ ')' if loop.last else ',' }}
@@ -28,24 +41,51 @@ end
 $$;
 {% endfor %}
 
--- most limits how many are taken, for the runner's search for one that cannot be applied.
--- Reads the sources; empties the queue, but for what it sets aside there; writes the batch.
-create function {{ own.take_queue }}(most bigint) returns jsonb
-language plpgsql set search_path = {{ key.search_path }} set jit = off as $$
+-- The progress of a job that has taken nothing yet. A comparison finds again what it set aside before.
+-- Reads the queue, and adds a comparison to it if a watched table has changed unseen.
+create function {{ own.start_taking }}() returns jsonb language plpgsql {{ pinned }} as $$
+declare
+    ids refcursor;
+    whole boolean;
+begin
+    perform {{ shared.notice }}({{ name }});
+    perform {{ shared.count_anew }}({{ name }});
+    whole := exists(select 1 from {{ queue }} where model = {{ name }} and kind = 'source_refresh' and reason is null);
+    open ids no scroll for
+        select id from {{ queue }} where model = {{ name }} and reason is not null and kind like 'source%' and whole
+        union all
+        (
+            select id from {{ queue }}
+            where model = {{ name }} and reason is null and (whole or kind <> 'source_refresh')
+            order by id
+        );
+    return jsonb_build_object(
+        'cursor', ids::text, 'whole', whole, 'comparing', false, 'taken', 0, 'set_aside', 0, 'pending', 0, 'turn', 0
+    );
+end
+$$;
+
+-- The next so many rows of a cursor, or with null the rest. Reads no table.
+create function {{ own.fetched }}(progress jsonb, most integer) returns setof record language plpgsql as $$
+begin
+    return query execute format('fetch %s from %I', coalesce(most::text, 'all'), progress ->> 'cursor');
+end
+$$;
+{% macro compared(progress, most) %}
+{{ own.fetched }}({{ progress }}, {{ most }})
+    as compared (kind text, node text, other text, relation text, weight float8, classes text [], beliefs float8 [])
+{% endmacro %}
+
+-- Takes so many more changes, and returns the new progress. Reads the sources; writes the queue and pending.
+create function {{ own.take_slice }}(progress jsonb, most integer) returns jsonb language plpgsql {{ keyed }} as $$
 declare
     stored {{ models }} := (select models from {{ models }} as models where name = {{ name }});
-    -- Where every pair weighs 1, an inserted row is an edge, whatever other rows there are.
-    inserts_suffice boolean :=
-        stored.settings ->> 'duplicates' = 'max'
-        and jsonb_array_length(stored.sources #> '{edges, columns}') = 2
-        and stored.relations = '{}' and not stored.sources -> 'edges' ? 'where'
-        and exists (
-            select 1 from pg_class
-            where oid = to_regclass(stored.sources #>> '{edges, table}')
-                and relkind = 'r' and not relhassubclass and not relrowsecurity
-        );
+    portal refcursor := progress ->> 'cursor';
+    whole boolean := progress -> 'whole';
+    comparing boolean := progress -> 'comparing';
+    last_turn bigint := progress -> 'turn';
+    ids bigint[];
     taken {{ queue }}[];
-    whole boolean;
     lows {{ key_type }}[];
     highs {{ key_type }}[];
     keys {{ key_type }}[];
@@ -53,22 +93,17 @@ declare
     unlabelled text[] := array(
         select lower(value collate "C") from jsonb_array_elements_text(nullif(stored.options -> 'unlabelled', 'null'))
     );
-    report jsonb;
+    counts record;
 begin
-    perform {{ shared.notice }}({{ name }});
-    -- If this transaction has written to a source, its triggers start counting again.
-    perform set_config({{ shared.row_counter }}({{ name }}), '0', true);
-    with gone as (
-        delete from {{ queue }} as queue
-        where id = any(array(
-            select id from {{ queue }} where model = {{ name }} and reason is null order by id limit most
-        ))
-        returning queue
-    )
+    if not comparing then
+        ids := array(select id from {{ own.fetched }}(progress, most) as queued (id bigint));
+        with gone as (delete from {{ queue }} as queue where id = any(ids) returning queue)
 
-    select array_agg(queue), bool_or((queue).kind = 'source_refresh') into taken, whole from gone;
-    if taken is null then
-        return '{"taken": 0, "set_aside": 0}';
+        select
+            array_agg(queue) filter (where not (whole and (queue).kind like 'source%')),
+            progress || jsonb_build_object('taken', (progress -> 'taken')::bigint + count(*) - count((queue).reason))
+        into taken, progress
+        from gone;
     end if;
 
     select
@@ -81,14 +116,13 @@ begin
             {{ own.key_or_null }}(node) {{ key.collate }} as low,
             {{ own.key_or_null }}(other) {{ key.collate }} as high
         from unnest(taken)
-        where kind in ('source_edge', 'source_label', 'source_prior') or (kind = 'source_insert' and not inserts_suffice)
+        where kind like 'source%'
     ) as touched
     where low is not null and (high is not null or part <> 'edge');
 
     -- What the source says comes last, since it is the newest of all.
     with changes as (
-        select id, kind, node, other, relation,
-            case when kind = 'source_insert' then 1 else weight end as weight,
+        select id, kind, node, other, relation, weight,
             case when kind = 'label' and beliefs is null and lower(classes[1] collate "C") = any(unlabelled)
                 then null else classes
             end as classes,
@@ -96,13 +130,13 @@ begin
         from unnest(taken)
         where case
             when kind in ('edge', 'label', 'prior') then true
-            when kind = 'source_refresh' or whole then false
-            when node is null or (kind in ('source_edge', 'source_insert') and other is null) then false
-            when kind = 'source_insert' and inserts_suffice then true
+            when node is null or ({{ part_of('kind') }} = 'edge' and other is null) then false
             else {{ own.key_or_null }}(node) is null or {{ own.key_or_null }}(coalesce(other, node)) is null
         end
         union all
-        select null, * from {{ own.read_sources }}(whole, lows, highs, keys, prior_keys)
+        select null, * from {{ own.as_sources_say }}(false, lows, highs, keys, prior_keys) where num_nonnulls(lows, keys, prior_keys) > 0
+        union all
+        select null, * from {{ compared('progress', 'most') }} where comparing
     ),
 
     judged as materialized (
@@ -142,38 +176,54 @@ begin
         ) as typed
     ),
 
-    latest as (
-        select distinct on (part, least(low, high), greatest(low, high), relation) *
+    latest as materialized (
+        select distinct on (part, least(low, high), greatest(low, high), relation)
+            part, kind, least(low, high) as low, greatest(low, high) as high, relation, weight, classes, beliefs
         from judged
         where reason is null
         order by part, least(low, high), greatest(low, high), relation, id desc nulls first
     ),
 
-    edges as (
-        insert into {{ own.batch_edges }} (removal, source, target, relation, weight)
-        select false, low, high, relation, {{ significant('weight') }} from latest where is_pair
+    folded as (
+        delete from {{ own.pending }}
+        where ctid = any(array(
+            select earlier.ctid
+            from latest
+            cross join lateral (
+                select ctid, kind, relation from {{ own.pending }} where array[node, other] = array[low, high] {{ fence }}
+            ) as earlier
+            where last_turn > 0 and {{ part_of('earlier.kind') }} = part and earlier.relation is not distinct from latest.relation
+        ))
+        returning 1
     ),
 
-    {% for part in ('label', 'prior') %}
-    {{ part }}s as (
-        insert into {{ own['batch_' ~ part ~ 's'] }} (removal, node, class, belief)
-        select false, low, class, belief
-        from latest left join lateral unnest(classes, beliefs) as given (class, belief) on true
-        where part = '{{ part }}'
+    -- Removals get the first turns: they make room for others below the convergence bound.
+    added as (
+        insert into {{ own.pending }} (turn, kind, node, other, relation, weight, classes, beliefs)
+        select
+            (last_turn + row_number() over ()) * case when part = 'edge' and weight = 0 then -1 else 1 end,
+            kind, low, high, relation, {{ significant('weight') }}, classes, beliefs
+        from latest
+        returning 1
     ),
-    {% endfor %}
 
+    -- A lookup speaks for all of a pair's relations, and any other change for its own.
     superseded as (
         delete from {{ queue }}
-        where model = {{ name }} and reason is not null and (
-            (whole and kind like 'source%')
-            or ({{ part_of('kind') }}, least(node, other), greatest(node, other)) in (
-                select part, least(node, other), greatest(node, other) from judged where id is null
-            )
-            or ({{ part_of('kind') }}, least(node, other), greatest(node, other), coalesce(relation, '')) in (
-                select part, least(node, other), greatest(node, other), coalesce(relation, '') from judged where reason is null
-            )
-        )
+        where id = any(array(
+            select older.id
+            from judged
+            cross join lateral (
+                select * from {{ queue }} as older
+                where model = {{ name }} and older.reason is not null and {{ digest('older') }} = {{ digest('judged') }}
+                {{ fence }}
+            ) as older
+            where exists (select 1 from {{ queue }} where model = {{ name }} and reason is not null)
+                and ({{ part_of('older.kind') }}, least(older.node, older.other), greatest(older.node, older.other))
+                    = (part, least(judged.node, judged.other), greatest(judged.node, judged.other))
+                and (judged.id is null or (judged.reason is null and older.relation is not distinct from judged.relation))
+                and not (comparing and older.kind like 'source%')
+        ))
     ),
 
     set_aside as (
@@ -184,65 +234,42 @@ begin
         returning *
     )
 
-    select jsonb_build_object(
-        'taken', cardinality(taken),
-        'set_aside', count(*),
-        'bad_row', min(format('(%s): %s', concat_ws(', ', left(node, 60), left(other, 60)), reason))
-            filter (where kind like 'source%')
-    )
-    into report
+    select
+        (select count(*) from judged) as judged, (select count(*) from added) as added,
+        (select count(*) from folded) as folded, count(*) as set_aside,
+        min(format('(%s): %s', concat_ws(', ', left(node, 60), left(other, 60)), reason)) filter (where kind like 'source%') as bad_row
+    into counts
     from set_aside;
-    return report;
+    progress := progress || jsonb_build_object(
+        'turn', last_turn + counts.added,
+        'pending', (progress -> 'pending')::bigint + counts.added - counts.folded,
+        'set_aside', (progress -> 'set_aside')::bigint + counts.set_aside,
+        'bad_row', coalesce(progress ->> 'bad_row', counts.bad_row)
+    );
+
+    if (case when comparing then counts.judged else cardinality(ids) end) = most then
+        return progress;
+    end if;
+    close portal;
+    if comparing or not whole then
+        return progress || '{"cursor": null}';
+    end if;
+    open portal no scroll for select * from {{ own.as_sources_say }}(true, null, null, null, null);
+    return progress || '{"comparing": true}';
 end
 $$;
 
--- Writes a job that succeeded, or with error one that failed, and keeps the model's newest 1,000.
--- A failure that may pass is retried after 1, 2, 4, ... and at most 256 seconds.
-create function {{ own.record_job }}(action text, started_at timestamptz, report jsonb, error text, retry boolean)
-returns void language sql set search_path = pg_catalog, pg_temp as $$
-    insert into {{ jobs }} (model, action, started_at, report, error, attempt, retry_at)
-    select
-        {{ name }}, action, started_at, report, error, attempt,
-        case when retry then clock_timestamp() + interval '1 second' * 2 ^ least(attempt - 1, 8) end
-    from (
-        select 1 + coalesce((
-            select case when retry_at is not null then attempt end
-            from {{ jobs }}
-            where model = {{ name }} order by id desc limit 1
-        ), 0) as attempt
-    ) as counted;
-    delete from {{ jobs }}
-    where model = {{ name }}
-        and id <= (select id from {{ jobs }} where model = {{ name }} order by id desc offset 1000 limit 1);
-$$;
-
--- The whole of a job, for any method but bp. The caller holds the model's lock. Writes what an update does.
-create function {{ own.apply_queue }}() returns jsonb language plpgsql set search_path = pg_catalog, pg_temp as $$
+-- For a job that is out of time: leaves in the queue all that it has not taken. Writes the queue.
+create function {{ own.stop_taking }}(progress jsonb) returns void language plpgsql {{ pinned }} as $$
 declare
-    started_at timestamptz := clock_timestamp();
-    taken jsonb;
-    report jsonb;
-    model {{ models }};
+    portal refcursor := progress ->> 'cursor';
 begin
-    taken := {{ own.take_queue }}(null) - 'bad_row';
-    if taken -> 'taken' = '0' then
-        return taken;
+    if progress -> 'comparing' then
+        insert into {{ queue }} (model, kind, node, other)
+        select {{ name }}, kind, node, other from {{ compared('progress', 'null') }};
+    elsif progress -> 'whole' then
+        perform {{ shared.request_comparison }}({{ name }});
     end if;
-    report := {{ own.update }}(null);
-    if report ? 'pending' then
-        model := (select stored from {{ models }} as stored where name = {{ name }});
-        if report -> 'unsettled' then
-            perform {{ own.find_headroom }}(model);
-        end if;
-        if not ({{ own.solve }}(model, report ->> 'strategy' = 'warm', model.revision)).converged
-            and model.settings ->> 'iterations' is null then
-            raise object_not_in_prerequisite_state using
-                message = format('the dbbp model %L did not converge with these changes', model.name),
-                hint = 'Run dbbp worker --once, which sets aside the one to blame. The changes are still queued.';
-        end if;
-        report := {{ own.close_update }}(report);
-    end if;
-    perform {{ own.record_job }}('apply', started_at, taken || report, null, false);
-    return taken || report;
+    close portal;
 end
 $$;

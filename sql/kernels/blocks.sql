@@ -80,7 +80,10 @@ declare
     one float8[];
     slot integer := 0;
 begin
-    foreach one slice 1 in array coalesce(held, '{}') loop
+    if held is null then
+        return;
+    end if;
+    foreach one slice 1 in array held loop
         slot := slot + 1;
         update {{ own.residuals }} set numbers = one where block = blocks[slot];
         if not found then

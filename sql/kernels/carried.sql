@@ -5,7 +5,7 @@
 -- the largest label's spread, and spread along the edges as labels do; but mass and whole ignore an edge's
 -- sign. A model that carries nothing has the components alone.
 
--- The priors of these nodes, or with null of all, as shares of the classes. Scores that were no
+-- The priors of these nodes, as shares of the classes. Scores that were no
 -- probabilities are squashed into some; classes without a score share what is left. Reads the priors.
 create function {{ own.prior_shares }}(model {{ models }}, ids integer [])
 returns table (id integer, {{ classes.each('p# float8') }}) language plpgsql stable {{ pinned }} as $$
@@ -14,7 +14,6 @@ declare
     centre float8 := model.prior_scale ->> 'centre';
     spread float8 := model.prior_scale ->> 'spread';
 begin
-    ids := coalesce(ids, array(select priors.id from {{ own.priors }} as priors));
     return query
     select given.id, {{ classes.each('(coalesce(s#, rest) + 1e-12) / total') }}
     from (
@@ -92,7 +91,7 @@ begin
         from {{ own.sources }}(model, array(select id from {{ own.labels }} union all select id from {{ own.priors }}))
         group by id
         {% else %}
-        select * from {{ own.label_rows }}(model)
+        select * from {{ own.label_rows }}(model, array(select id from {{ own.labels }}))
         {% endif %}
     loop
         {{ solved.each('explicit[node.id][#] := node.x# / sqrt(volumes[node.id]);', '\n') }}

@@ -46,3 +46,7 @@
 
 -- In a full run of SBP, a sweep costs as much as pushing along this many edges, for each edge and node.
 {% set swept_edge, swept_node = 1 / 4, 1 / 2 %}
+
+-- The changes that a job handles in one statement: at most so many, and under a statement_timeout so many for each
+-- of its seconds. A job that is all one statement stops taking changes after this share of the time.
+{% set widest_slice, slice_a_second, taking_share = 100000, 4000, 0.1 %}

@@ -32,16 +32,15 @@ begin
 end
 $$;
 
--- E as rows, of these nodes or with null of all. A component at the level of rounding is made zero, or
+-- E as rows, of these nodes. A component at the level of rounding is made zero, or
 -- distance could let it outgrow the others. Reads the labels and the state.
-create function {{ own.label_rows }}(model {{ models }}, ids integer [] default null)
+create function {{ own.label_rows }}(model {{ models }}, ids integer [])
 returns table (id integer, {{ components.each('x# float8') }}) language plpgsql stable {{ pinned }} as $$
 declare
     basis float8[] := model.basis;
     class_names text[] := model.classes;
     mean float8[] := (select centre from {{ own.state }});
 begin
-    ids := coalesce(ids, array(select labels.id from {{ own.labels }} as labels));
     return query
     select centred.id, {{ components.each('case when abs(y#) > ' ~ rounding ~ ' * mass then y# else 0 end') }}
     from (

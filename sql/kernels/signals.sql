@@ -47,13 +47,16 @@ begin
             left join {{ own.beliefs }} as beliefs on adjacency.id = beliefs.id
             left join {{ own.solution }} as solution on adjacency.id = solution.id
             {% if all %}
-            left join {{ own.prior_shares }}(model, null) as shares on adjacency.id = shares.id
+            left join {{ own.prior_shares }}(model, array(select id from {{ own.priors }})) as shares on adjacency.id = shares.id
             {% else %}
             left join lateral (
                 select * from {{ own.prior_shares }}(model, array[adjacency.id]) where {{ has_priors }}
             ) as shares on true
             {% endif %}
-            where (fanout > 0 or labels.id is not null or shares.id is not null)
+            where (
+                fanout > 0 or labels.id is not null or shares.id is not null
+                {% if relations %}or exists (select 1 from {{ own.links }} as links where links.id = adjacency.id {{ fence }}){% endif %}
+            )
                 {{ '' if all else 'and adjacency.id = any(ids)' }}
             {{ fence }}
         ) as stored;

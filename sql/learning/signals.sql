@@ -23,5 +23,5 @@ from {{ own.priors }}, unnest(beliefs) as belief;
 
 -- name: mean_prior
 select array[{{ classes.each('avg(p#)') }}] as shares
-from {{ models }} as model, {{ own.prior_shares }}(model, null)
+from {{ models }} as model, {{ own.prior_shares }}(model, array(select id from {{ own.priors }}))
 where model.name = {{ name }};

@@ -88,7 +88,7 @@ begin
     end loop;
     {% endif %}
     {% if carried and has_priors %}
-    for labelled in select * from {{ own.prior_shares }}(model, null) loop
+    for labelled in select * from {{ own.prior_shares }}(model, array(select id from {{ own.priors }})) loop
         {{ classes.each('latest[labelled.id][' ~ (classes | length + 1) ~ ' + #]
             := (labelled.p# - mean_prior[#]) / sqrt(volumes[labelled.id]);', '\n') }}
     end loop;

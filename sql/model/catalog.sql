@@ -24,7 +24,7 @@ where name = {{ name }} and revision = {{ revision }};
 
 -- name: forget
 delete from {{ models }} where name = {{ name }};
-{% for table in (queue, schedules, jobs) %}delete from {{ table }} where model = {{ name }};{% endfor %}
+{% for table in (queue, schedules, jobs, shared.service) %}delete from {{ table }} where model = {{ name }};{% endfor %}
 
 -- name: check_unchanged
 -- An upgrade's script is written for the model as it was then.

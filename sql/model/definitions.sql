@@ -37,7 +37,11 @@ definitions (turn, short, purpose, statement) as (
     from objects inner join pg_class on id = oid and kind = 'table'
     where relkind <> 'r'
     union all
-    select 4, short, obj_description(id, 'pg_proc'), pg_get_functiondef(id) from objects where kind = 'function'
+    select 4, short, obj_description(id, 'pg_proc'), pg_get_functiondef(id) || case
+        when not has_function_privilege('public', id, 'execute') then format(e';\nrevoke execute on function %s from public', object) else ''
+    end
+    from objects
+    where kind = 'function'
     union all
     select 5, tgname, null, pg_get_triggerdef(pg_trigger.oid, true)
     from objects inner join pg_trigger on id = tgfoid and kind = 'function'

@@ -95,6 +95,22 @@ create unlogged table {{ table }} (
 create index on {{ table }} (batch);
 {% endfor %}
 
+-- The changes that a job has taken from the queue and not yet applied, one for each pair or node; empty between jobs.
+-- other is the node again, unless the change is of an edge. Two long ids would not fit in a B-tree. See jobs/take.sql.
+create unlogged table {{ own.pending }} (
+    batch bigint not null default txid_current(),
+    turn bigint not null,
+    kind text not null,
+    node {{ key.column }} not null,
+    other {{ key.column }} not null,
+    relation text,
+    weight float8,
+    classes text [],
+    beliefs float8 [],
+    primary key (batch, turn)
+);
+create index on {{ own.pending }} using hash ((array[node, other]));
+
 -- The nodes whose top classes an update changed.
 create table {{ own.feed }} (
     change_id bigint generated always as identity primary key,
@@ -132,11 +148,13 @@ alter table {{ own.bound }} replica identity full;
 create unlogged table {{ own.residuals }} (block integer primary key, numbers float8 [] not null)
 with (fillfactor = 48, toast_tuple_target = 8160);
 
--- If the model has rules for alerts, the scores that they are about; see updates/alerts.sql.
+-- If the model has rules for alerts, the scores that they are about, and the members of each top; see updates/alerts.sql.
 create table {{ own.watchlist }} (
     id integer, place integer, score float8 not null, old_score float8, update_id bigint, primary key (id, place)
 );
 create index on {{ own.watchlist }} (place, score desc, id);
+
+create table {{ own.leaders }} (id integer, place integer, top integer, primary key (id, place, top));
 
 create table {{ own.alerts }} (
     alert_id bigint generated always as identity primary key,
@@ -182,6 +200,9 @@ alter table {{ own.feed }} alter column node type {{ key.column }} using null;
 alter table {{ own.nodes }} alter column node type {{ key.column }} using null;
 alter table {{ own.batch_labels }} alter column node type {{ key.column }} using null;
 alter table {{ own.batch_priors }} alter column node type {{ key.column }} using null;
+alter table {{ own.pending }}
+alter column node type {{ key.column }} using null,
+alter column other type {{ key.column }} using null;
 alter table {{ own.batch_edges }}
 alter column source type {{ key.column }} using null,
 alter column target type {{ key.column }} using null;
@@ -191,5 +212,5 @@ drop table
     {{ own.nodes }}, {{ own.adjacency }}, {{ own.labels }}, {{ own.beliefs }}, {{ own.state }},
     {{ own.solution }}, {{ own.drift }}, {{ own.batch_edges }}, {{ own.batch_labels }}, {{ own.feed }},
     {{ own.priors }}, {{ own.scores }}, {{ own.batch_priors }}, {{ own.links }},
-    {{ own.bound }}, {{ own.residuals }}, {{ own.watchlist }}, {{ own.alerts }};
+    {{ own.bound }}, {{ own.residuals }}, {{ own.watchlist }}, {{ own.leaders }}, {{ own.alerts }}, {{ own.pending }};
 drop sequence {{ own.missed }};

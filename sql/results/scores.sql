@@ -15,3 +15,14 @@ case
     else {{ unscaled(entry, beliefs ~ '.exponent') }}
 end
 {% endmacro %}
+
+-- How much a score rises, for each share by which what it stands for does: the odds, or the belief's size.
+-- For SBP that is the slope of the curve above.
+{% macro step_of_score(score, model) %}
+case
+    when {{ model }}.readout -> 'ranks' = 'true' then 1
+    when {{ model }}.settings ->> 'method' = 'sbp' and {{ score }} <> 0 then ({{ score }} * sin(pi() / {{ score }})) ^ 2 / pi()
+    when abs({{ score }}) between 1e-300 and 1e300 then abs({{ score }})
+    else 0
+end
+{% endmacro %}

@@ -18,7 +18,7 @@ begin
         where puballtables or {{ altering }} and oid in (
             select prpubid from pg_publication_rel inner join pg_class on prrelid = pg_class.oid
             where relnamespace = to_regnamespace({{ schema | string }})
-                and relname ~ '^_(models|queue|watches|schedules|jobs|migrations|publications|.+__.+)$'
+                and relname ~ '^_(models|queue|watches|schedules|jobs|service|migrations|publications|.+__.+)$'
         )
     );
     if current_setting('server_version_num')::integer >= 150000 then

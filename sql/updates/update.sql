@@ -23,6 +23,7 @@ declare
     labels record := {{ own.apply_labels }}();
     priors record := {{ own.apply_priors }}();
     relabelled integer[] := labels.labelled || labels.unlabelled;
+    reweighed integer[] := {{ ends }};
     rescaled boolean := old_spread is distinct from (select max(spread) from {{ own.labels }});
     unsettled boolean := false;
     labelled record;
@@ -62,7 +63,10 @@ begin
     where name = {{ name }}
     returning stored.* into model;
 
-    if model.settings ->> 'method' = 'bp' then
+    -- Edges of a relation whose multiplier is 0, or that cancel, bring nodes in and out and change no equation.
+    if edges.sources is null and cardinality(relabelled || priors.given || priors.taken) = 0 and full_run is not true then
+        return {{ own.close_update }}(report || '{"strategy": "local", "nodes_recomputed": 0}', reweighed, reweighed);
+    elsif model.settings ->> 'method' = 'bp' then
         unsettled := edges.sources is not null;
     elsif correctable and not single_pass then
         unsettled := not {{ own.still_converges }}(model, edges.sources, edges.targets,
@@ -107,8 +111,8 @@ begin
             end if;
             return {{ own.close_update }}(
                 report || jsonb_build_object('strategy', 'local', 'nodes_recomputed', coalesce(cardinality(recomputed), 0)),
-                recomputed || moved || relabelled || priors.given || priors.taken || edges.sources || edges.targets,
-                labels.unlabelled || priors.taken || case when 0 = any({{ reported }}.new_weights) then {{ ends }} end
+                recomputed || moved || relabelled || priors.given || priors.taken || reweighed,
+                labels.unlabelled || priors.taken || case when 0 = any({{ reported }}.new_weights) then reweighed end
             );
         exception when sqlstate 'DB001' then
             reason := sqlerrm;
@@ -128,7 +132,7 @@ begin
 end
 $$;
 
--- Scores the touched nodes, and lets go of the candidates that have nothing left; by default, of all nodes.
+-- Scores the touched nodes, and lets go of the candidates that have nothing left. After a pending update, all are both.
 -- Then raises alerts, trims the feed to its newest rows, and records the report.
 -- Writes the scores, the nodes, the alerts, the feed and the model's row.
 create function {{ own.close_update }}(report jsonb, touched integer [] default null, candidates integer [] default null)
@@ -138,10 +142,15 @@ declare
     removed integer;
     oldest_kept bigint;
 begin
+    if report ? 'pending' then
+        candidates := array(select id from {{ own.adjacency }} where fanout = 0);
+    else
+        touched := coalesce(touched, '{}');  -- what follows takes null for all
+    end if;
     if model.readout is not null then
         perform {{ own.score }}(model, touched, model.revision);
     end if;
-    removed := {{ own.remove_nodes }}(coalesce(candidates, array(select id from {{ own.adjacency }} where fanout = 0)));
+    removed := {{ own.remove_nodes }}(candidates);
     oldest_kept := (select max(change_id) from {{ own.feed }}) - (model.settings -> 'keep_changes')::bigint + 1;
     delete from {{ own.feed }} where change_id < oldest_kept and update_id + 0 < model.revision;  -- + 0: not by its index
     report := (report - 'pending' - 'unsettled') || jsonb_build_object(

@@ -32,6 +32,15 @@ select removed, busy from {{ shared.remove_triggers }}({{ name }});
 -- name: watched
 select part from {{ watches }} where model = {{ name }} order by part;
 
+-- name: is_followed
+select
+    exists(select 1 from {{ watches }} where model = {{ name }})
+    or exists(select 1 from {{ schedules }} where model = {{ name }}) as is_followed;
+
+-- name: other_owner
+select pg_get_userbyid({{ shared.owner }}({{ name }})) as owner
+where {{ shared.owner }}({{ name }}) <> to_regrole(quote_ident(current_user));
+
 -- name: retyped
 select {{ shared.retyped }}({{ name }}) as reason;
 

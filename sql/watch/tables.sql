@@ -25,7 +25,7 @@ end
 $$;
 
 -- The columns that the model reads from a part's table. attribute is null for one that is gone, and place for
--- one that only names the relation or is in the condition. kind is that of an id, if the model has kinds.
+-- one that only names the relation, or is in the condition or in a policy that hides rows. kind is that of an id, if the model has kinds.
 create or replace function {{ shared.columns }}(model text, part text)
 returns table (place bigint, name text, is_id boolean, kind text, loaded_as text, attribute pg_attribute)
 language plpgsql stable set search_path = pg_catalog, pg_temp as $$
@@ -41,7 +41,21 @@ begin
     from (
         select * from jsonb_array_elements_text(source -> 'columns') with ordinality
         union all
-        select jsonb_array_elements_text(source -> 'depends_on'), null
+        (
+            select jsonb_array_elements_text(source -> 'depends_on'), null::bigint
+            union
+            select attname::text collate "default", null
+            from pg_policy as policy
+            inner join pg_class as relation on polrelid = relation.oid and relrowsecurity
+            inner join pg_attribute on polrelid = attrelid and attnum > 0 and not attisdropped
+            where polrelid = root and polcmd in ('r', '*') and not source -> 'columns' ? attname and (
+                polqual::text like '%:varattno 0 %'  -- it takes whole rows
+                or exists (
+                    select 1 from pg_depend
+                    where (classid, objid, refobjid, refobjsubid) = ('pg_policy'::regclass, policy.oid, root, attnum)
+                )
+            )
+        )
     ) as used (name, place)
     where root is not null;
 end
@@ -95,7 +109,17 @@ begin
 end
 $$;
 
--- Queues a comparison of the sources with the graph, if a watched table's fingerprint has changed.
+-- Queues a comparison of the sources with the graph, unless one is waiting. The caller holds the model's lock.
+create or replace function {{ shared.request_comparison }}(model text) returns void
+language sql set search_path = pg_catalog, pg_temp set enable_seqscan = off set jit = off as $$
+    insert into {{ queue }} (model, kind)
+    select $1, 'source_refresh'
+    where not exists (
+        select 1 from {{ queue }} as queued where queued.model = $1 and kind = 'source_refresh' and reason is null
+    )
+$$;
+
+-- The same, if a watched table's fingerprint has changed.
 create or replace function {{ shared.notice }}(model text) returns void
 language plpgsql set search_path = pg_catalog, pg_temp as $$
 declare
@@ -106,11 +130,7 @@ begin
         latest := {{ shared.fingerprint }}(watch);
         continue when latest = watch.fingerprint;
         update {{ watches }} as stored set fingerprint = latest where stored.model = $1 and part = watch.part;
-        insert into {{ queue }} (model, kind)
-        select $1, 'source_refresh'
-        where not exists (
-            select 1 from {{ queue }} as queued where queued.model = $1 and kind = 'source_refresh' and reason is null
-        );
+        perform {{ shared.request_comparison }}(model);
     end loop;
 end
 $$;

@@ -138,7 +138,10 @@ begin
             left join pg_trigger on tgrelid = any(bare) and tgfoid = any({{ shared.callees }}(callee))
             group by callee
         loop
-            if one.events < 4 then
+            -- A trigger has the names of its columns built in, and a new policy can add to them.
+            if one.events < 4 or {{ shared.condition_body }}(watch) <> (
+                select prosrc from pg_proc where oid = any({{ shared.callees }}(one.callee || '_when'))
+            ) then
                 perform {{ shared.retire }}(one.callee);
                 watch.functions := array_remove(watch.functions, one.callee);
                 update {{ watches }} as stored set functions = watch.functions

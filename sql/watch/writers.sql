@@ -15,6 +15,10 @@ create or replace function {{ shared.row_counter }}(model text) returns text
 language sql stable set search_path = pg_catalog, pg_temp
 as $$ select 'dbbp.rows_' || left(md5({{ schema | string }} || model), 16) $$;
 
+-- For a transaction that empties the queue: if it has written to a source, its triggers start counting again.
+create or replace function {{ shared.count_anew }}(model text) returns text
+language sql set search_path = pg_catalog, pg_temp as $$ select set_config({{ shared.row_counter }}(model), '0', true) $$;
+
 -- It claims to be immutable so that the planner calls it once for a statement, and not for each row.
 create or replace function {{ shared.has_columns }}(relation regclass, names text []) returns boolean
 language plpgsql immutable set search_path = pg_catalog, pg_temp as $$
@@ -62,7 +66,8 @@ create or replace function {{ shared.condition_body }}(watch {{ watches }}) retu
 language sql stable set search_path = pg_catalog, pg_temp as $$
     select format(
         'select pg_catalog.record_image_ne(row(%s), row(%s))',
-        string_agg(format('($1).%I', name), ', ' order by place), string_agg(format('($2).%I', name), ', ' order by place)
+        string_agg(format('($1).%I', name), ', ' order by place, name collate "C"),
+        string_agg(format('($2).%I', name), ', ' order by place, name collate "C")
     )
     from {{ shared.columns }}(watch.model, watch.part);
 $$;
@@ -128,7 +133,7 @@ create or replace function {{ shared.trigger_function }}(
 declare
     used record;
     ids text;
-    kind text := quote_literal('source_' || rtrim(watch.part, 's'));
+    kind text := quote_literal('source_' || substring(watch.part from 'edge|label|prior'));
 begin
     select
         string_agg(
@@ -137,7 +142,7 @@ begin
         ) filter (where is_id) as ids,
         min(format('%%1$s.%s::text', replace(quote_ident(name), '%', '%%')))
             filter (where place = 2 and watch.part = 'labels' and (attribute).attgenerated <> 'v') as class,
-        string_agg((attribute).atttypid::text, ' ' order by place) as types,
+        string_agg((attribute).atttypid::text, ' ' order by place, name collate "C") as types,
         bool_or({{ shared.key_type }}((attribute).atttypid) = 'text' and (attribute).atttypid <> 'text'::regtype)
             filter (where is_id) as spelled
     into used
@@ -145,12 +150,6 @@ begin
 
     -- A row without a class is no label.
     ids := format('case when %s then array[%s] end', coalesce(used.class || $sql$ <> ''$sql$, 'true'), used.ids);
-    if watch.part like 'edges%' then  -- the table may have lost its name to another, and then proves nothing
-        kind := format(
-            'case when tg_op = %L and array[tg_table_schema, tg_table_name]::text[] = %L then %L else %L end',
-            'INSERT', parse_ident(watch.source), 'source_insert', 'source_edge'
-        );
-    end if;
     settings := 'set search_path = pg_catalog, pg_temp';
     if used.spelled then
         settings := settings || (

@@ -11,6 +11,7 @@ from dbbp.insight.evaluation import Comparison, Contradiction
 from dbbp.insight.explanation import Contribution, Explanation
 from dbbp.insight.features import Features
 from dbbp.insight.scores import ClassScore, Evaluation
+from dbbp.jobs.health import Status
 from dbbp.jobs.history import Job, JobsReport, QueueState, SetAside
 from dbbp.jobs.schedules import Schedule
 from dbbp.relations import RelationInfo
@@ -54,6 +55,7 @@ __all__ = [
     "Schedule",
     "ServerError",
     "SetAside",
+    "Status",
     "Table",
     "TopBelief",
     "UpdateReport",

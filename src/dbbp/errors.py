@@ -24,6 +24,10 @@ class ServerError(DbbpError):
     """PostgreSQL could not be reached, or refused or interrupted the work."""
 
 
+class PassingError(ServerError):
+    """The same work may succeed later: it met a lock, a timeout or a lack of room."""
+
+
 @contextmanager
 def about(part: str | None) -> Iterator[None]:
     """Mark the errors of a block as being about one source, so that a config can give its line."""

@@ -53,6 +53,7 @@ FILES = (
     "updates/update",
     "jobs/read_sources",
     "jobs/take",
+    "jobs/apply",
     "insight/explained",
 )
 """The files that each model has its own copy of, written out for its tables and its classes."""

@@ -148,27 +148,33 @@ def describe(model: Model) -> ModelInfo:
 
 def with_bounds(session: Session, name: str) -> ModelInfo:
     """Describe a model with its bounds, computing those that no run has needed yet."""
-    upgrades.before_reading(session, name)
-    with session.transaction(read_only=True):
-        model = models.get(session, name)
-        stale = watching.stale(session, name).get(name)
-        known, error_bound = len(model.spectra), _error_bound(session, model)
-        measured, bounds = relations.measured(model.bind(session), model), {}
-        engine = engines.for_model(session, model)
-        for method, echo in (("linbp", True), ("linbp_star", False)):
-            found = Bounds(engine, model, echo=echo, beliefs_alone=True)
-            simple = _finite(found.simple()) if echo else None
-            bounds[method] = Bound(_finite(found.exact()), _finite(found.sufficient()), simple)
-        if model.settings.method == "bp":
-            bounds["bp"] = Bound(None, bp.sufficient_bound(engine, model))
+    model, known, described = upgrades.reading(session, name, _measure)
     if len(model.spectra) > known:
         # Keeping them is a favour to the next call, which a standby or a mere reader cannot do.
         with suppress(ServerError), session.transaction():
             if session.value("model/catalog:try_lock", name=name):
                 session.run("model/catalog:save_spectra", **vars(model))
-    return replace(
-        describe(model), bounds=bounds, stale=stale, relations=measured, error_bound=error_bound
+    return described
+
+
+def _measure(session: Session, model: Model) -> tuple[Model, int, ModelInfo]:
+    """The model with the spectra that it now has, how many it had, and all that `info` says."""
+    known, bounds = len(model.spectra), {}
+    engine = engines.for_model(session, model)
+    for method, echo in (("linbp", True), ("linbp_star", False)):
+        found = Bounds(engine, model, echo=echo, beliefs_alone=True)
+        simple = _finite(found.simple()) if echo else None
+        bounds[method] = Bound(_finite(found.exact()), _finite(found.sufficient()), simple)
+    if model.settings.method == "bp":
+        bounds["bp"] = Bound(None, bp.sufficient_bound(engine, model))
+    described = replace(
+        describe(model),
+        bounds=bounds,
+        stale=watching.stale(session, model.name).get(model.name),
+        relations=relations.measured(session, model),
+        error_bound=_error_bound(session, model),
     )
+    return model, known, described
 
 
 def definitions(session: Session, name: str) -> str:

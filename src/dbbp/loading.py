@@ -87,8 +87,12 @@ def stage(
     options: Options,
     engine: EngineName,
     classes: Sequence[str],
+    reader: str | None,
 ) -> Staged:
-    """Read and check the sources. `classes` are those that a flag or a coupling names."""
+    """Read and check the sources. `classes` are those that a flag or a coupling names.
+
+    `reader` is the role whose rows are wanted, if it is not the caller's.
+    """
     own, table = Names.of_model(session.schema, name), Sql("pg_temp.dbbp_edges")
     ends = edge_sources.kinds_by_part(sources.edges, sources.label_kind)
     [first, *more] = sources.edges.values()
@@ -119,10 +123,10 @@ def stage(
             kind_names = ends.get(part) or [str(sources.label_kind)]
             parts[part] = replace(parts[part], ends=list(map(kinds.named, kind_names)))
         if engine == "memory" and not has_relations and _can_pack(parts, key):
-            fetched = _stage_packed(session, parts, key)
+            fetched = _stage_packed(session, parts, key, reader)
         else:
             fetched = None
-            staging.stage(session, list(parts.values()), key, session.spelling())
+            staging.stage(session, list(parts.values()), key, session.spelling(), reader)
     found = {part: staging.check(session, one) for part, one in parts.items()}
     found |= {part: {one.relation: ""} for part, one in parts.items() if one.relation}
     labels = parts["labels"].source
@@ -150,7 +154,7 @@ def _can_pack(parts: Mapping[str, staging.Part], key: Key) -> bool:
 
 
 def _stage_packed(
-    session: Session, parts: Mapping[str, staging.Part], key: Key
+    session: Session, parts: Mapping[str, staging.Part], key: Key, reader: str | None
 ) -> "preparation.Edges | None":
     """Bring the edges to the client. If one cannot be used, stage them as usual, to say which."""
     from dbbp.engines.memory import preparation  # SciPy takes a while to import
@@ -158,11 +162,11 @@ def _stage_packed(
     edges = parts["edges"]
     session.run("graph/stage:create_packed")
     packed = {**parts, "edges": replace(edges, packed=True)}
-    staging.stage(session, list(packed.values()), key, session.spelling())
+    staging.stage(session, list(packed.values()), key, session.spelling(), reader)
     fetched = preparation.fetch(session, key.type, edges.has_number)
     session.run("graph/stage:drop_packed")
     if fetched is None:
-        staging.stage(session, [edges], key, session.spelling())
+        staging.stage(session, [edges], key, session.spelling(), reader)
     else:
         staging.note_left_out(edges, fetched.incomplete, fetched.loops, fetched.weightless)
     return fetched

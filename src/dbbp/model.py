@@ -20,7 +20,7 @@ from dbbp.sources.node_kinds import Kinds
 SCRATCH = "default"
 """The model that commands use unless told otherwise, and that new sources replace unasked."""
 
-FORMAT = 2
+FORMAT = 3
 """Of a model's own tables and views. sql/upgrades/ has the steps from each to the next."""
 
 

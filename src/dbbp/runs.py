@@ -10,7 +10,7 @@ from dbbp.alerts import rules
 from dbbp.coupling import NAMED, Coupling
 from dbbp.database.session import Session
 from dbbp.engines import Engine, Solved
-from dbbp.jobs import watching
+from dbbp.jobs import queue, watching
 from dbbp.learning import auto, scoring
 from dbbp.model import Model
 from dbbp.phases import Phases
@@ -38,6 +38,12 @@ def run(
     if coupling is not None:
         options = replace(options, coupling=str(coupling) if matrix is None else "custom")
     plan = Plan.of(name, options, stored, sources is not None, replace_model)
+    reader = None
+    if sources and stored:
+        is_followed = watching.is_followed(session, name)
+        plan = _keeping_within(plan, stored, is_followed)
+        reader = session.value("watch/calls:other_owner", name=name) if is_followed else None
+        queue.clear(stored.bind(session))  # first, so that what the reading misses stays queued
     for flag in plan.unused:
         log.notices.warning("--%s has no effect on sbp", flag)
 
@@ -46,8 +52,12 @@ def run(
     if sources:
         with timed("reading"):
             classes = custom.classes if custom else plan.options.classes or ()
-            staged = loading.stage(session, name, sources, plan.options, engine_name, classes)
+            staged = loading.stage(
+                session, name, sources, plan.options, engine_name, classes, reader
+            )
     with timed("preparing"):
+        if stored and plan.starts_anew:
+            rules.before_run(stored.bind(session), stored)
         if staged:
             model = _new_model(session, name, staged, plan, custom)
             prepared = graph.build(model.bind(session), model, staged, plan.stored)
@@ -69,10 +79,22 @@ def run(
         engine.session, model, solved, seconds=seconds, phases=timed.seconds, engine=engine_name
     )
     if stored:
-        rules.after_run(engine.session, model, stored, same_nodes=not sources)
+        rules.after_run(engine.session, model, stored, renumbered=plan.starts_anew)
     if sources and stored:
         watching.after_replacing(engine.session, model, stored)
     return model
+
+
+def _keeping_within(plan: Plan, stored: Model, is_followed: bool) -> Plan:
+    """`watch` sets --within too, so the command that made a followed model may not name it."""
+    within = stored.settings.within
+    if plan.named.within is not None or not within:
+        return plan
+    if is_followed and plan.options.can_be_within:
+        log.notices.info("keeping --within %g; --within 0 makes updates exact", within)
+        return replace(plan, named=replace(plan.named, within=within))
+    log.notices.warning("--within %g no longer holds, and updates are exact", within)
+    return plan
 
 
 def _new_model(

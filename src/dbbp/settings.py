@@ -59,6 +59,11 @@ class Options:
         return self.coupling in (None, "auto")
 
     @property
+    def can_be_within(self) -> bool:
+        """Whether they ask for a converged LinBP solution, which is what --within corrects."""
+        return self.method not in ("sbp", "bp") and self.iterations is None
+
+    @property
     def retunes(self) -> bool:
         """Whether naming these in a run without sources asks for the choice to be made again."""
         return bool(self.coupling or self.optimize or self.classes)

@@ -1,7 +1,7 @@
 """An update: stage a batch of changes, apply it, and bring the result up to date."""
 
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import asdict, dataclass, fields, replace
 from typing import Any, Literal
@@ -83,6 +83,13 @@ class UpdateReport:
         """The same as plain data, ready for JSON."""
         return asdict(self)
 
+    def followed_by(self, later: "UpdateReport") -> "UpdateReport":
+        """This update and the next, as one."""
+        if later.strategy == "none":
+            return self
+        counts = (field.name for field in fields(self) if field.type in (int, float))
+        return replace(later, **{n: getattr(self, n) + getattr(later, n) for n in counts})
+
     @property
     def summary(self) -> str:
         """The same in a line."""
@@ -114,7 +121,7 @@ def update(session: Session, name: str, batch: Batch, full: bool | None) -> Upda
     model = functions.locked(session, name)
     session = model.bind(session)
     stage(session, model, batch)
-    report = apply(session, model, full)
+    report = apply(session, model, full, lambda: session.value("calls:update", full_run=full))
     for absent, noun in ((report.edges_absent, "edge"), (report.labels_absent, "label")):
         if absent:
             log.notices.warning("%s to remove did not exist", counted(absent, noun))
@@ -205,11 +212,13 @@ def _relation(model: Model, batch: Batch) -> tuple[str | None, str | None, dict[
     return None, batch.edge_type or record.get("type"), record
 
 
-def apply(session: Session, model: Model, full: bool | None = None) -> UpdateReport:
-    """Apply what is staged."""
+def apply(
+    session: Session, model: Model, full: bool | None, change: Callable[[], dict[str, Any]]
+) -> UpdateReport:
+    """Change the graph by a call of the SQL's update, and solve it if the report is pending."""
     log.progress.debug("applying the changes")
     started, before = time.perf_counter(), model
-    report = session.value("calls:update", full_run=full)
+    report = change()
     if report["nodes_added"]:
         sizes.check(session, model.nodes + report["nodes_added"], len(model.coupling.classes))
     if report.get("pending"):

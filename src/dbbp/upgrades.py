@@ -3,8 +3,9 @@
 An upgrade takes locks that block others. So it commits before the work that needed it begins.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
+from typing import TypeVar
 
 from dbbp import functions, log
 from dbbp import model as models
@@ -14,6 +15,8 @@ from dbbp.database.templates import shipped
 from dbbp.errors import DbbpError, ServerError
 from dbbp.jobs import triggers
 from dbbp.model import FORMAT, Model
+
+Found = TypeVar("Found")
 
 
 @contextmanager
@@ -43,13 +46,30 @@ def prepare(session: Session, name: str) -> None:
         pass
 
 
-def before_reading(session: Session, name: str) -> None:
-    """Before a reader calls a model's functions, replace those that another release left."""
-    with session.transaction(read_only=True):
-        is_current = models.get(session, name).is_current
-    if not is_current:
+def reading(session: Session, name: str, read: Callable[[Session, Model], Found]) -> Found:
+    """Read a model through its functions, from one snapshot. Replaces another release's first.
+
+    A snapshot does not hold functions, so if a run replaces them meanwhile, this reads again.
+    """
+
+    def latest() -> Model:
+        with session.transaction(read_only=True):
+            return models.get(session, name)
+
+    if not (model := latest()).is_current:
         with suppress(DbbpError), writing(session, name):  # a standby or a mere reader cannot
             functions.locked(session, name)
+    while True:
+        try:
+            with session.transaction(read_only=True):
+                model = models.get(session, name)
+                found = read(model.bind(session), model)
+        except Exception:  # new functions on old rows can fail in any way
+            if session.connection.closed or latest().sql_version == model.sql_version:
+                raise
+        else:
+            if latest().sql_version == model.sql_version:
+                return found
 
 
 def everything(session: Session, allowed: Sequence[str]) -> str:
@@ -126,6 +146,5 @@ def _steps(session: Session, model: Model) -> str:
     session = session.using(
         allowed=[], altering=True, was=model.sql_version, format=FORMAT, sql_version=version
     )
-    return "\n\n".join(
-        [*map(session.sql, queries), *statements, session.sql("model/catalog:save_format")]
-    )
+    closing = ["calls:score_the_rest"] * (model.format < 3) + ["model/catalog:save_format"]
+    return "\n\n".join([*map(session.sql, queries), *statements, *map(session.sql, closing)])

@@ -79,6 +79,51 @@ def test_rules_are_kept_by_runs_and_read_everywhere(client, cli, sql):
             client.alert("default", "c", **wrong)
 
 
+def events(client, since=0):
+    return [(one.node, one.rule.split()[0], one.event) for one in client.alerts(since=since)]
+
+
+@pytest.mark.parametrize("method", ["linbp", "sbp"])
+def test_a_node_that_no_label_reaches_any_more_leaves(client, method):
+    edges, labels = {(1, 10): 1, (2, 3): 1, (4, 5): 1, (1, 2): 5}, {1: "fraud", 4: "honest"}
+    client.run(edges=edges, labels=labels, coupling="homophily", method=method)
+    threshold = client.rank("default", "fraud")[0].score * 0.999
+    client.alert("default", "fraud", above=threshold, top=1)
+    client.update(remove_edges=[(1, 2)])
+    left = {(one.node, one.rule[:3], one.new_score) for one in client.alerts() if one[5] == "left"}
+    assert left == {(2, "abo", 0), (2, "top", 0)}
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_a_top_does_not_flap_for_scores_that_hardly_move(client, model):
+    settings = MODELS[model] | {"normalize": model == "read-out"}
+    edges = {(0, 1): 1, (0, 2): 1, (0, 3): 0.1, (1, 3): 1, (2, 3): 1, (3, 4): 9}
+    client.run(edges=edges, labels={0: "fraud"}, **settings)
+    client.alert("default", "fraud", top=1)
+    firsts = set()
+    for turn in range(1, 5):
+        client.update(add_edges={(0, 1 + turn % 2): 1 + turn / 1000}, full=True)
+        firsts.add(client.rank("default", "fraud")[0].node)
+    assert (firsts, client.alerts()) == ({1, 2}, [])
+    client.update(add_edges={(0, 2): 2})
+    assert events(client) == [(2, "top", "entered"), (1, "top", "left")]
+
+
+def test_loading_the_sources_again_loses_no_alert(client):
+    settings = {"coupling": "homophily", "epsilon": 0.2}
+    client.run(edges=path(6), labels={0: "a", 5: "b"}, **settings)
+    client.alert("default", "b", top=1, above=0.05)
+    client.run(edges=path(9, -3), labels={0: "b", 5: "a"}, **settings, classes="b,a")
+    assert sorted(events(client)) == [
+        (-1, "above", "entered"),
+        (-1, "top", "entered"),
+        (1, "above", "entered"),
+        (4, "above", "left"),
+        (4, "top", "left"),
+    ]
+    assert all((one.old_score is None) == (one.node == -1) for one in client.alerts())
+
+
 def test_kinds_alert_on_the_labels_kind_alone(client, sql):
     uses = dbbp.Edges([(1, 1), (2, 1), (3, 2), (4, 2)], kinds=["account", "device"], name="uses")
     client.run(edges=[uses], labels=[1], label_as="fraud", label_kind="account")

@@ -80,6 +80,14 @@ def as_far_as(found, released):
     return found
 
 
+@pytest.fixture
+def revision(old):
+    """That of the release."""
+    return old.python(
+        "-c", "from dbbp.database.migrations import *; print(revisions()[-1], end='')"
+    )
+
+
 def psql(url, script):
     command = [programs() / "psql", "-Xq", "-v", "ON_ERROR_STOP=1", url]
     subprocess.run(command, input=script, text=True, check=True, stdout=subprocess.DEVNULL)
@@ -94,7 +102,7 @@ def test_every_released_call_flag_column_and_function_remains(cli, old, new_data
 
 
 @pytest.mark.parametrize("way", ["first use", "migrate", "script", "script with models"])
-def test_stored_models_open_whole_and_carry_on(cli, old, client, url, sql, new_role, way):
+def test_stored_models_open_whole_and_carry_on(cli, old, client, url, sql, new_role, revision, way):
     reader, readers_url = new_role()
     sql(SHOP)
     old.python("-c", MAKE)
@@ -106,7 +114,7 @@ def test_stored_models_open_whole_and_carry_on(cli, old, client, url, sql, new_r
     if way == "migrate":
         cli("migrate")
     elif way != "first use":
-        flags = ["--from", "0001"] if way == "script" else ["--models"]
+        flags = ["--from", revision] if way == "script" else ["--models"]
         psql(url, cli("migrate", "--sql", *flags).stdout)
         assert sql("select 1 from pg_proc where prosrc ~ 'notify dbbp' and prosecdef") == []
     if way in ("migrate", "script with models"):
@@ -135,6 +143,7 @@ def test_stored_models_open_whole_and_carry_on(cli, old, client, url, sql, new_r
     assert "Upgrade dbbp" in old("run", "sbp", code=1).stderr
 
 
+@pytest.mark.releases("format 1")
 def test_a_calibrated_model_keeps_its_confidence_until_a_run_gives_it_scores(old, client, sql):
     edges, labels, _ = planted(FIGURE_1C, 300, 8, 0.4)
     old.python("-c", f"{PRELUDE}client.run(edges={edges}, labels={labels})")
@@ -158,12 +167,15 @@ def test_an_upgraded_schema_is_laid_out_as_a_new_one(cli, old, client, sql):
     assert upgraded == sql(LAYOUT)
 
 
-def test_pg_cron_carries_on_after_the_shared_script_alone(cli, old, client, url, sql):
+def test_pg_cron_carries_on_after_the_shared_script_alone(cli, old, client, url, sql, revision):
     sql(SHOP)
     old.python("-c", WATCHED)
-    psql(url, cli("migrate", "--sql", "--from", "0001").stdout)
+    psql(url, cli("migrate", "--sql", "--from", revision).stdout)
     sql("insert into trades values (5, 6); select dbbp.apply_changes('default')")
-    assert (top_sets(client)[6], sql("select format from dbbp._models")) == ({"b"}, [(1,)])
+    assert (top_sets(client)[6], sql("select format from dbbp._models")) == (
+        {"b"},
+        [(int(revision),)],
+    )
 
 
 def test_a_model_that_format_1_left_behind_is_caught_up(old, client, sql):
@@ -175,7 +187,7 @@ def test_a_model_that_format_1_left_behind_is_caught_up(old, client, sql):
     assert sql("select 1 from pg_trigger where tgrelid = 'old'::regclass") == []
 
 
-def test_a_reader_opens_what_it_may_not_upgrade(old, sql, new_role):
+def test_a_reader_opens_what_it_may_not_upgrade(old, sql, new_role, revision):
     role, url = new_role()
     sql(SHOP)
     old.python("-c", WATCHED)
@@ -184,14 +196,16 @@ def test_a_reader_opens_what_it_may_not_upgrade(old, sql, new_role):
     )
     with dbbp.connect(url) as reader:
         assert (len(reader.top()), len(reader.list()), reader.jobs().stale) == (6, 1, {})
+        assert "dbbp migrate" in reader.jobs().behind["default"]
         assert reader.info().bounds["linbp"].exact > 0
         assert reader.explain("default", 1).top_class == "a"
         sql(f"grant create on schema dbbp to {role}")
         with pytest.raises(dbbp.ServerError, match="Have that role run `dbbp migrate`"):
             reader.run("own", **TABLES)
-    assert sql("table dbbp._migrations") == [("0001",)]
+    assert sql("table dbbp._migrations") == [(revision,)]
 
 
+@pytest.mark.releases("format 1")
 def test_a_member_who_locked_the_owner_out_lets_it_back_in(old, sql, new_role):
     (role, url), (colleague, members_url) = new_role(), new_role()
     sql(f"""{SHOP} create schema dbbp; grant usage, create on schema dbbp to {role};
@@ -226,12 +240,12 @@ def test_an_upgrade_blocks_nobody_and_commits_before_the_work(old, client, url, 
         assert done.result().edges_added == 1
 
 
-def test_an_upgrade_waits_for_the_users_word_on_a_publication(old, client, sql):
+def test_an_upgrade_waits_for_the_users_word_on_a_publication(old, client, sql, revision):
     sql(SHOP)
     old.python("-c", WATCHED)
     sql("create publication cdc for all tables")
     with pytest.raises(dbbp.InputError, match="--allow-publication cdc"):
         client.run()
-    assert (len(client.top()), sql("table dbbp._migrations")) == (6, [("0001",)])
+    assert (len(client.top()), sql("table dbbp._migrations")) == (6, [(revision,)])
     client.migrate(allow_publications="cdc")
     assert client.update(add_edges=[(5, 6, 2)]).edges_added == 1

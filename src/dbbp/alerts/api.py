@@ -11,7 +11,7 @@ from dbbp.alerts.rules import Alert, AlertRule
 from dbbp.database.connected import Connected
 from dbbp.errors import InputError
 from dbbp.frames import Results
-from dbbp.model import FORMAT, SCRATCH
+from dbbp.model import SCRATCH
 
 
 class AlertsApi(Connected):
@@ -83,7 +83,7 @@ class AlertsApi(Connected):
     ) -> Iterator[Iterator[Alert]]:
         """The rows of `alerts`, in constant memory, for use in a `with` block."""
         with self._session.transaction(read_only=True):
-            has_view = models.get(self._session, name).format == FORMAT
+            has_view = models.get(self._session, name).format > 1
         if not has_view:
             yield iter(())
             return

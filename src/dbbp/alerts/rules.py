@@ -13,7 +13,7 @@ from dbbp.model import Model
 from dbbp.results import place_of
 
 MOST_TOP = 10_000
-"""Every update reads so many of the best nodes, twice."""
+"""Every update reads so many of the best nodes, and as many that were."""
 
 
 class AlertRule(NamedTuple):
@@ -60,29 +60,31 @@ def named(model: Model, class_name: object, above: object, top: object) -> list[
 
 def save(session: Session, model: Model, rules: list[AlertRule]) -> None:
     """Make these the rules of a locked model. The nodes that meet them now raise no alert."""
-    classes = {rule.class_name for rule in of(model)}
+    has_new_class = bool(_places(model, rules) - _places(model, of(model)))
     model.alerts = [rule._asdict() for rule in dict.fromkeys(rules)]
     models.save(session, model)
-    if classes != {rule.class_name for rule in rules}:
-        _list_anew(session, model)
+    session.run("updates/rules:forget_other_classes", places=sorted(_places(model, rules)))
+    session.run("updates/rules:apply", ids=None if has_new_class else [], update_id=None)
 
 
-def after_run(session: Session, model: Model, before: Model, *, same_nodes: bool) -> None:
-    """Keep the rules of a model that has been solved again. If its nodes and classes are the same,
-    that raises alerts as an update does."""
-    if not before.alerts:
+def before_run(session: Session, stored: Model) -> None:
+    """Note what the rules last saw, ahead of a run that may number nodes and classes anew."""
+    if stored.alerts:
+        session.run("updates/rules:remember", class_names=stored.coupling.classes)
+
+
+def after_run(session: Session, model: Model, stored: Model, *, renumbered: bool) -> None:
+    """Keep the rules of a model that has been solved again, and raise alerts as an update does."""
+    if not stored.alerts:
         return
-    model.alerts = [rule for rule in before.alerts if rule["class_name"] in model.coupling.classes]
-    if model.alerts != before.alerts:
+    model.alerts = [rule for rule in stored.alerts if rule["class_name"] in model.coupling.classes]
+    if model.alerts != stored.alerts:
         log.notices.warning("the alerts on classes that the model no longer has are removed")
     models.save(session, model)
-    if same_nodes and model.coupling.classes == before.coupling.classes:
-        session.run("calls:raise_alerts", update_id=model.revision)
-    else:
-        _list_anew(session, model)
+    if renumbered:
+        session.run("updates/rules:recall", class_names=model.coupling.classes)
+    session.run("updates/rules:apply", ids=None, update_id=model.revision)
 
 
-def _list_anew(session: Session, model: Model) -> None:
-    session.run("calls:forget_watchlist")
-    if model.alerts:
-        session.run("calls:raise_alerts", update_id=None)
+def _places(model: Model, rules: list[AlertRule]) -> set[int]:
+    return {place_of(model, rule.class_name) for rule in rules}

@@ -9,6 +9,7 @@ from dbbp.cli import console, options
 from dbbp.cli.options import Format, text_option
 from dbbp.cli.output import Output
 from dbbp.errors import counted
+from dbbp.jobs.health import MAX_DELAY
 from dbbp.jobs.schedules import Action
 
 app = typer.Typer()
@@ -97,7 +98,7 @@ def worker(
         raise typer.Exit(1 if once else 0) from None
 
 
-@app.command(epilog="Example: dbbp jobs fraud --format json")
+@app.command(epilog="Example: dbbp jobs --check --max-delay 2min")
 def jobs(
     name: AnyName = None,
     set_aside: Annotated[
@@ -105,6 +106,15 @@ def jobs(
     ] = False,
     retry: Annotated[bool, typer.Option("--retry", help="Queue those changes again.")] = False,
     discard: Annotated[bool, typer.Option("--discard", help="Delete those changes.")] = False,
+    check: Annotated[
+        bool,
+        typer.Option(
+            "--check", help="Exit with 1 unless each watched or scheduled model is current."
+        ),
+    ] = False,
+    max_delay: Annotated[
+        str, typer.Option(metavar="INTERVAL", help="How long a model may go unserved.")
+    ] = MAX_DELAY,
     limit: Annotated[int, typer.Option(metavar="N", help="At most N rows.")] = 20,
     output_format: options.OutputFormat = None,
     output: options.OutputFile = None,
@@ -120,18 +130,34 @@ def jobs(
             console.say(f"queued {counted(client.retry(name), 'change')} again")
         if discard:
             console.say(f"discarded {counted(client.discard(name), 'change')}")
-        report = client.jobs(name, limit=limit)
-    for model, reason in report.stale.items():
-        console.say(f"{model} is stale: {reason}")
+        report = client.jobs(name, limit=limit, max_delay=max_delay)
+    for state, reasons in (("stale", report.stale), ("behind", report.behind)):
+        for model, reason in reasons.items():
+            console.say(f"{model} is {state}: {reason}")
     if out.format is Format.JSON:
         out.document(report.as_dict())
-        return
+    elif not check:
+        _print_jobs(report, out, set_aside)
+    elif report.is_current:
+        checked = [one.model for one in report.status if name or one.watched or one.scheduled]
+        console.say(
+            f"current: {', '.join(checked)}" if checked else "no model is watched or scheduled"
+        )
+    if check and not report.is_current:
+        raise typer.Exit(1)
+
+
+def _print_jobs(report: dbbp.JobsReport, out: Output, set_aside: bool) -> None:
     if set_aside:
         out.rows(dbbp.SetAside._fields, report.set_aside)
     else:
         shown = [field for field in dbbp.Job._fields if field not in ("attempt", "retry_at")]
         out.rows(shown, [[getattr(job, field) for field in shown] for job in report.jobs])
+    unseen = {one.model: one.unseen_seconds for one in report.status}
     for queue in report.queues:
         age = f", the oldest for {queue.oldest_seconds:,.0f} s" if queue.depth else ""
-        waiting = f"{counted(queue.depth, 'change')} waiting{age}; {queue.set_aside:,} set aside"
-        console.say(f"{queue.model}: {waiting}{'; watched' if queue.watched else ''}")
+        facts = [f"{counted(queue.depth, 'change')} waiting{age}", f"{queue.set_aside:,} set aside"]
+        facts += ["watched"] * queue.watched
+        if (seconds := unseen.get(queue.model)) is not None:
+            facts.append(f"served {seconds:,.0f} s ago")
+        console.say(f"{queue.model}: {'; '.join(facts)}")

@@ -11,7 +11,7 @@ from psycopg.pq import TransactionStatus
 from psycopg.rows import scalar_row
 
 from dbbp.database.templates import render
-from dbbp.errors import DbbpError, InputError, ServerError
+from dbbp.errors import DbbpError, InputError, PassingError, ServerError
 
 _ADVICE: dict[type[psycopg.Error], str] = {
     errors.QueryCanceled: "if statement_timeout stopped it, raise that for dbbp's role",
@@ -29,6 +29,10 @@ _ADVICE: dict[type[psycopg.Error], str] = {
 }
 _PUBLISHED = "DB003"
 """Raised by sql/session/publications.sql."""
+_NOT_AS_OWNER = "DB004"
+"""Raised by sql/session/roles.sql."""
+_READ_AS = "The sources are read as "
+"""How the functions that read sources begin the detail of a refusal. The role follows."""
 _DENIED = re.compile(
     r"(permission denied for|must be owner of) (?P<kind>database|schema|(\w+ )?table|(\w+ )?view) "
     r"(?P<name>.+)|permission denied to create temporary tables .*"
@@ -64,11 +68,13 @@ def _explain(
         )
     if error.sqlstate == _PUBLISHED:
         return InputError(cause(error))
+    if error.sqlstate == _NOT_AS_OWNER:
+        return ServerError(cause(error))
     if isinstance(error, errors.DependentObjectsStillExist):
         dependents = "; ".join((error.diag.message_detail or "").splitlines())
         return InputError(f"other objects depend on this model: {dependents}. Drop them first")
     if isinstance(error, errors.InsufficientPrivilege):
-        if grant := _missing_grant(cause(error), connection, schema, writing):
+        if grant := _missing_grant(error, connection, schema, writing):
             return ServerError(f"{cause(error)}. Ask for: {grant}")
         return ServerError(
             f"{cause(error)}. dbbp needs USAGE and CREATE on the schema {schema!r}, TEMPORARY on "
@@ -82,23 +88,24 @@ def _explain(
             "once all workers are up"
         )
     advice = _ADVICE.get(type(error))
-    return ServerError(
+    return (PassingError if isinstance(error, psycopg.OperationalError) else ServerError)(
         f"PostgreSQL stopped the work: {cause(error)}. Nothing was changed"
         + (f"; {advice}" if advice else "")
     )
 
 
 def _missing_grant(
-    message: str, connection: psycopg.Connection[Any], schema: str, writing: bool
+    error: psycopg.Error, connection: psycopg.Connection[Any], schema: str, writing: bool
 ) -> str | None:
     """PostgreSQL names the object only in its message, which this can read if it is in English."""
-    denied = _DENIED.fullmatch(message)
+    denied = _DENIED.fullmatch(cause(error))
     if not denied or connection.info.transaction_status == TransactionStatus.INERROR:
         return None
     query = render(
         "session/rights:missing",
         kind=denied["kind"],
         object=denied["name"] or "",
+        role=(error.diag.message_detail or "").partition(_READ_AS)[2] or None,
         own_schema=schema,
         writing=writing,
     )

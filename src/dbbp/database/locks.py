@@ -8,7 +8,7 @@ from psycopg import errors
 
 from dbbp import log
 from dbbp.database.session import Session
-from dbbp.errors import ServerError
+from dbbp.errors import PassingError
 
 PATIENCE_SECONDS = 30.0
 _PAUSE_SECONDS = 0.4
@@ -43,9 +43,9 @@ def alter(session: Session, what: str, change: Callable[[], None]) -> None:
         raise still_busy(what)
 
 
-def still_busy(what: str) -> ServerError:
+def still_busy(what: str) -> PassingError:
     """The error for a lock that patience did not get."""
-    return ServerError(
+    return PassingError(
         f"other transactions kept {what} in use. Try again when they have ended, or wait longer "
         "with PGOPTIONS='-c lock_timeout=10min'"
     )

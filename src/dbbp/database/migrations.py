@@ -20,6 +20,7 @@ FUNCTIONS = (
     "watch/stale",
     "watch/triggers",
     "jobs/agenda",
+    "jobs/status",
     "jobs/functions",
 )
 """The files of shared functions. Each upgrade installs them, so a change needs a new revision."""
@@ -37,9 +38,9 @@ def current(session: Session) -> str | None:
     return _revision(session) if is_there else None
 
 
-def is_newest(session: Session) -> bool:
-    """Whether the schema is at this client's revision."""
-    return current(session) == revisions()[-1]
+def has(session: Session, revision: str) -> bool:
+    """Whether the schema is at this revision or a later one. A reader may find an older."""
+    return (current(session) or "") >= revision
 
 
 def for_writing(session: Session) -> str | None:

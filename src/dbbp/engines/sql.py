@@ -66,5 +66,5 @@ class SqlEngine:
         self, node_id: int, place: int, most: int, most_paths: int, whole: bool | None
     ) -> list[Any]:
         values = {"id": node_id, "place": place, "most": most, "most_paths": most_paths}
-        whole = whole if self._model.is_current else None
+        whole = whole if self._model.format > 1 else None
         return self.session.rows("insight/calls:explain", **values, whole=whole)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 from dbbp import engines, functions, results, upgrades
@@ -25,8 +26,7 @@ class InsightApi(Connected):
 
     def coupling(self, name: str = SCRATCH) -> Coupling:
         """The model's coupling Ĥo, learned or given, as `run` takes it."""
-        with self._reading(name) as (_, model):
-            return model.coupling
+        return upgrades.reading(self._session, name, lambda _, model: model.coupling)
 
     def evaluate(
         self,
@@ -50,8 +50,11 @@ class InsightApi(Connected):
 
     def compare(self, name: str, other: str) -> Comparison:
         """The precision and recall of a model's top beliefs, with another's as the truth."""
-        with self._reading(name) as (session, _):
-            return evaluation.compare(session, models.get(self._session, other))
+        return upgrades.reading(
+            self._session,
+            name,
+            lambda session, _: evaluation.compare(session, models.get(self._session, other)),
+        )
 
     def explain(
         self,
@@ -68,10 +71,12 @@ class InsightApi(Connected):
         states a remainder. By default it is solved if it is small, or if there is no `limit`.
         """
         results.check_limit(limit)
-        with self._reading(name) as (session, model):
-            return explanation.explain(
-                engines.for_model(session, model), model, node, class_name, limit, full
-            )
+
+        def read(session: Session, model: Model) -> Explanation:
+            engine = engines.for_model(session, model)
+            return explanation.explain(engine, model, node, class_name, limit, full)
+
+        return upgrades.reading(self._session, name, read)
 
     def contradicted(
         self, name: str = SCRATCH, *, limit: int | None = 10
@@ -106,16 +111,8 @@ class InsightApi(Connected):
         """One self-contained HTML page. It ranks by a class, or the rarest, and explains a node."""
         from dbbp.insight import report  # Matplotlib takes a while to import
 
-        with self._reading(name) as (session, model):
-            facts = report.gather(session, model, class_name, node)
-        return report.page(facts, evaluation)
-
-    @contextmanager
-    def _reading(self, name: str) -> Iterator[tuple[Session, Model]]:
-        upgrades.before_reading(self._session, name)
-        with self._session.transaction(read_only=True):
-            model = models.get(self._session, name)
-            yield model.bind(self._session), model
+        gather = partial(report.gather, class_name=class_name, node=node)
+        return report.page(upgrades.reading(self._session, name, gather), evaluation)
 
     @contextmanager
     def _trying(self, name: str) -> Iterator[tuple[Session, Model]]:

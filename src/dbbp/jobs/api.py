@@ -10,7 +10,7 @@ from dbbp import model as models
 from dbbp.database import migrations
 from dbbp.database.connected import Connected
 from dbbp.errors import InputError
-from dbbp.jobs import history, queue, schedules, watching, worker
+from dbbp.jobs import applying, health, history, queue, schedules, watching, worker
 from dbbp.jobs.history import JobsReport
 from dbbp.jobs.schedules import Action, Schedule
 from dbbp.model import SCRATCH, Model
@@ -69,7 +69,7 @@ class JobsApi(Connected):
     def refresh(self, name: str = SCRATCH) -> UpdateReport:
         """Compare the source tables, views or queries with the graph, and apply the difference."""
         with upgrades.writing(self._session, name):
-            return queue.refresh(self._session, name)
+            return applying.refresh(self._session, name)
 
     def schedule(
         self,
@@ -98,14 +98,24 @@ class JobsApi(Connected):
                 map(schedules.from_row, self._session.rows("jobs/schedules:list", name=name))
             )
 
-    def jobs(self, name: str | None = None, *, limit: int | None = 20) -> JobsReport:
-        """The queues, the newest jobs and the changes set aside, of one model or of all."""
+    def jobs(
+        self,
+        name: str | None = None,
+        *,
+        limit: int | None = 20,
+        max_delay: str | timedelta = health.MAX_DELAY,
+    ) -> JobsReport:
+        """The queues, the newest jobs and the changes set aside, of one model or of all.
+
+        A model is behind if it has gone without a worker, or its work has waited, for `max_delay`.
+        """
         if limit is not None and limit < 0:
             raise InputError(f"--limit is {limit!r}, and must be a whole number from 0")
         with self._session.transaction(read_only=True):
+            allowed = schedules.duration(self._session, max_delay, "--max-delay")
             if not self._has(name):
                 return JobsReport([], [], [])
-            return history.report(self._session, name, limit)
+            return history.report(self._session, name, limit, allowed)
 
     def retry(self, name: str | None = None) -> int:
         """Queue the changes that were set aside again. Gives how many."""

@@ -8,8 +8,8 @@ from enum import Enum, auto
 from dbbp import functions, log, upgrades
 from dbbp import model as models
 from dbbp.database.session import Session
-from dbbp.errors import DbbpError, InputError, NotConvergedError, ServerError
-from dbbp.jobs import queue, retuning, schedules
+from dbbp.errors import DbbpError
+from dbbp.jobs import applying, retuning, schedules
 
 
 class Ending(Enum):
@@ -46,7 +46,7 @@ class Job:
             log.notices.error("%s: %s failed: %s", self._name, self._action, error)
             with suppress(DbbpError), self._session.transaction():
                 bound = models.get(self._session, self._name).bind(self._session)
-                self._record(bound, {}, str(error), retry=True)
+                self._record(bound, {}, str(error))
             return Ending.FAILED
         if line:
             log.notices.info("%s: %s: %s; %.3f s", self._name, self._action, line, self._seconds)
@@ -63,53 +63,18 @@ class Job:
         self._action = max(actions, default="apply")  # run, retune, refresh, apply
         if "refresh" in actions:
             session.run("jobs/queue:refresh")
-        try:
-            with session.connection.transaction():
-                applied = queue.apply(session, model, full="run" in actions)
-        except queue.UnreadableError:
-            raise
-        except (InputError, NotConvergedError):
-            return self._apply_around_refusals(session, model)
+        applied = applying.apply(session, model, full="run" in actions)
         if "retune" in actions:
             applied = replace(applied, report=retuning.retune(session, self._name, applied.report))
         if not applied.taken and self._action == "apply":
             return None
-        self._record_success(session, applied)
+        counts = {"taken": applied.taken, "set_aside": applied.set_aside}
+        self._record(session, applied.report.as_dict() | counts, None)
         return applied.summary
 
-    def _apply_around_refusals(self, session: Session, model: models.Model) -> str:
-        """The batch as a whole was refused, say for carrying ε past its bound. Halve it until one
-        change is to blame, set that aside, and go on behind it."""
-        left = most = session.value("jobs/queue:depth")
-        if not left:
-            raise ServerError("the model cannot be solved with its settings: see `dbbp run`")
-        lines = []
-        while left > 0:
-            try:
-                with session.connection.transaction():
-                    applied = queue.apply(session, model, most=most)
-                self._record_success(session, applied)
-                lines.append(applied.summary)
-                left -= most
-                most = min(left, 2 * most)
-            except (InputError, NotConvergedError) as error:
-                if most == 1:
-                    session.run("jobs/queue:set_aside_first", reason=session.storable(str(error)))
-                    self._record(session, {"taken": 1, "set_aside": 1}, str(error), retry=False)
-                    lines.append(f"1 change set aside: {error}")
-                    left -= 1
-                most = (most + 1) // 2
-        return " | ".join(lines)
-
-    def _record_success(self, session: Session, applied: queue.Applied) -> None:
-        counts = {"taken": applied.taken, "set_aside": applied.set_aside}
-        self._record(session, applied.report.as_dict() | counts, None, retry=False)
-
-    def _record(self, session: Session, report: object, error: str | None, *, retry: bool) -> None:
+    def _record(self, session: Session, report: object, error: str | None) -> None:
         values = {"action": self._action, "seconds": self._seconds, "report": report}
-        session.run(
-            "jobs/history:record", **values, error=error and session.storable(error), retry=retry
-        )
+        session.run("jobs/history:record", **values, error=error and session.storable(error))
 
     @property
     def _seconds(self) -> float:

@@ -66,18 +66,22 @@ def add(
         raise InputError(
             f"there is no time zone {timezone!r}: name one like Europe/Paris"
         ) from None
-    try:
-        now, seconds = session.row("jobs/schedules:first_time", every=every)
-    except psycopg.DataError:
-        raise InputError(
-            f"--every {every!r} is not an interval like 30s, 5min or '1 day'"
-        ) from None
-    if seconds is not None and not 0.1 <= seconds <= 1e9:
-        raise InputError(f"--every {every!r} must be from a tenth of a second to 30 years")
-    interval = None if seconds is None else timedelta(seconds=seconds)
+    interval = None if every is None else duration(session, every, "--every")
+    now = session.value("jobs/schedules:now")
     schedule = Schedule(name, action, interval, cron, timezone, now).after(now)
     _save(session, schedule)
     return schedule
+
+
+def duration(session: Session, given: str | timedelta, flag: str) -> timedelta:
+    """A length of time, as PostgreSQL reads it."""
+    try:
+        seconds = session.value("jobs/schedules:seconds", given=given)
+    except (psycopg.DataError, psycopg.errors.CannotCoerce):
+        raise InputError(f"{flag} {given!r} is not an interval like 30s, 5min or '1 day'") from None
+    if seconds is None or not 0.1 <= seconds <= 1e9:
+        raise InputError(f"{flag} {given!r} must be from a tenth of a second to 30 years")
+    return timedelta(seconds=seconds)
 
 
 def check_action(action: str) -> None:

@@ -10,12 +10,12 @@ from dbbp import model as models
 from dbbp.database import locks, migrations
 from dbbp.database.session import Session
 from dbbp.errors import DbbpError, InputError, listing
-from dbbp.jobs import triggers
+from dbbp.jobs import queue, triggers
 from dbbp.model import Model
 from dbbp.sources.edges import is_edges
 
 _BEYOND_THE_ROW = re.compile(
-    r"\b(select|now|today|age|current_(date|time\w*)|localtime\w*|\w+_timestamp(?=\s*\(\s*\)))\b",
+    r"\b(select|now|today|yesterday|tomorrow|age|current_(date|time\w*)|localtime\w*|\w+_timestamp(?=\s*\(\s*\)))\b",
     re.IGNORECASE,
 )
 
@@ -67,20 +67,26 @@ def remove_stopped(session: Session, name: str) -> None:
 
 def stale(session: Session, name: str | None) -> dict[str, str]:
     """Each model, of one or of all, that does not follow its sources: why, and what to do."""
-    if not migrations.is_newest(session):
+    if not migrations.has(session, "0002"):
         return {}
     return dict(session.rows("watch/calls:stale", name=name))
 
 
+def is_followed(session: Session, name: str) -> bool:
+    """Whether the model is watched or has a schedule."""
+    return bool(session.value("watch/calls:is_followed", name=name))
+
+
 def after_replacing(session: Session, model: Model, replaced: Model) -> None:
-    """Drop the changes that were queued for the old graph, and the triggers of other sources."""
+    """If the sources are others now, drop their triggers and what those queued during the run."""
     watched = bool(session.rows("watch/calls:watched"))
     same = model.sources.keys() == replaced.sources.keys() and all(
         model.sources[part].get(detail) == replaced.sources[part].get(detail)
         for part in model.sources
         for detail in ("table", "query", "columns", "depends_on", "kinds")
     )
-    session.run("jobs/queue:clear", keep_source=same and not model.settings.distributed)
+    if not same:
+        queue.clear(session)
     if model.settings.distributed and session.rows("jobs/schedules:remove", action="refresh")[0][0]:
         log.notices.warning("its schedule is removed: %s", citus.refuse("refresh"))
     if watched and model.settings.distributed:

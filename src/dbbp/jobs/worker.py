@@ -11,7 +11,7 @@ from dbbp import log, upgrades
 from dbbp.database import migrations
 from dbbp.database.failures import explained
 from dbbp.database.session import Session
-from dbbp.errors import DbbpError, ServerError, listing
+from dbbp.errors import DbbpError, PassingError, ServerError, listing
 from dbbp.jobs import triggers, watching
 from dbbp.jobs.job import Ending, Job
 
@@ -42,14 +42,16 @@ def drain(session: Session) -> None:
 def serve(
     session: Session, reconnect: Callable[[], Session], poll: float, listen: bool, stop: Event
 ) -> None:
-    """Work until told to stop, through any number of lost connections."""
+    """Work until told to stop, through any number of timeouts and lost connections."""
     while not stop.is_set():
         try:
             _serve_connected(session, poll, listen, stop)
         except DbbpError as error:
-            if not session.connection.closed:
+            if not (session.connection.closed or isinstance(error, PassingError)):
                 raise
             log.notices.warning("%s", str(error).partition(". ")[0])
+            if not session.connection.closed:
+                stop.wait(_BUSY_TABLE_SECONDS)
             pause = 0.1
             while session.connection.closed and not stop.wait(pause):
                 pause = min(2 * pause, _LONGEST_RECONNECT_SECONDS)
@@ -103,7 +105,9 @@ def _agenda(session: Session, *, draining: bool) -> Agenda | None:
 
 
 def _follow(session: Session, agenda: Agenda, *, once: bool) -> bool:
-    """Move triggers as tables come and go. Says whether a table was too busy for that."""
+    """Sign in, and move triggers as tables come and go. Says whether a table was too busy."""
+    with session.transaction():
+        session.run("jobs/schedules:sign_in", names=[name for name, _, _ in agenda])
     busy = []
     for name in (name for name, watched, _ in agenda if watched):
         try:

@@ -135,7 +135,7 @@ class Bounds:
         return self._kept("attracting" if sign > 0 else "repelling", lambda: self._find(sign))
 
     def _find(self, sign: int) -> float:
-        can_ask = self._model.is_current  # a standby may have an older release's functions
+        can_ask = self._model.format > 1  # a standby may have an older release's functions
         if sign > 0 and can_ask and self._engine.is_bipartite(_MOST_COMPONENTS):
             return self._crossing(-1)
         return self._search(sign)
@@ -187,8 +187,8 @@ def _secant(
     last_t, last_radius = 0.0, at_zero
     for _ in range(_MOST_STEPS):
         radius, error = radius_at(t)
-        if abs(t * radius - 1) <= max(error, _PRECISION / 10):
-            break
+        if abs(t * radius - 1) <= max(error, _PRECISION / 10) or t == last_t:
+            break  # or the root is an end of the range, which rounding has put just short of it
         low, high = (t, high) if t * radius < 1 else (low, t)
         slope, last_step = (radius - last_radius) / (t - last_t), abs(t - last_t) / t
         last_t, last_radius = t, radius

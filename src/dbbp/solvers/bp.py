@@ -38,7 +38,7 @@ def settle(engine: Engine, model: Model) -> None:
 def sufficient_bound(engine: Engine, model: Model) -> float | None:
     """Eq. 34: the ε up to which c(H) ρ(A_edge) < 1. None unless every edge has the same H."""
     weights = engine.session.row("calls:weight_range", normalized=model.settings.normalize)
-    if model.settings.normalize or tuple(weights) != (1, 1) or not model.is_current:
+    if model.settings.normalize or tuple(weights) != (1, 1) or model.format < 2:
         return None
     from scipy.optimize import brentq
 

@@ -62,10 +62,17 @@ class Part:
         return {identifier(name): value for name, value in values.items() if value is not None}
 
 
-def stage(session: Session, parts: Sequence[Part], key: Key, spelling: Mapping[str, str]) -> None:
+def stage(
+    session: Session,
+    parts: Sequence[Part],
+    key: Key,
+    spelling: Mapping[str, str],
+    reader: str | None = None,
+) -> None:
     """Copy the client's rows in, and read all tables and queries from one snapshot.
 
-    `spelling` has the settings with which the model writes ids as text.
+    `spelling` has the settings with which the model writes ids as text, and `reader` is the role
+    to read as, if not the caller's.
     """
     for part in parts:
         if isinstance(part.source, Rows):
@@ -79,6 +86,8 @@ def stage(session: Session, parts: Sequence[Part], key: Key, spelling: Mapping[s
         origins = " and ".join(source.origin for _, source in inside)
         log.progress.debug("reading %s", origins)
         settings = {"search_path": session.callers_search_path}
+        if reader:
+            settings["role"] = reader
         if any(source.spelled for _, source in inside):
             settings |= spelling
         reads = [

@@ -76,7 +76,8 @@ class MemoryEngine(SqlEngine):
         if model.readout is None or self._result is None:
             super().score(model)
         else:
-            blocks = self._result.scores(Readout.of(model.readout))
+            muted = self.session.value("memory:muted") if model.relations else []
+            blocks = self._result.scores(Readout.of(model.readout), np.array(muted, int) - 1)
             self._store("scores", "score, probability, top", blocks)
 
     def walk(self, normalized: bool, radius: float, steps: int, ids: Sequence[int]) -> Walk:

@@ -51,13 +51,14 @@ class Result:
             columns |= {"vector": vectors, "top": _places(tops)}
             yield Block(int(nodes[0]), geodesics >= 0, columns)
 
-    def scores(self, readout: Readout) -> Iterator[Block]:
-        """For the table scores."""
+    def scores(self, readout: Readout, muted: Array) -> Iterator[Block]:
+        """For the table scores. The `muted` nodes have edges, but none that counts."""
         size = self.graph.size
         is_labelled, prior_rows = np.zeros(size, bool), np.full(size, -1)
         is_labelled[self.labels.nodes] = True
         prior_rows[self.priors.nodes] = np.arange(len(self.priors.nodes))
         is_wanted = (self.graph.fanouts > 0) | is_labelled | (prior_rows >= 0)
+        is_wanted[muted] = True
         for nodes in self._blocks():
             vectors, tops = self._by_class(nodes)
             is_reached = self.reached.geodesics[nodes] >= 0

@@ -1,0 +1,57 @@
+-- From format 2 to format 3. Once released, this file is never edited.
+
+-- Whoever could use the one table can use the others.
+{% macro same_rights(table, others) %}
+do $$
+declare
+    given record;
+begin
+    for given in select acl.* from pg_class, aclexplode(relacl) as acl where oid = {{ table | string }}::regclass and grantee <> relowner loop
+        execute format(
+            'grant %s on %s to %s', given.privilege_type, {{ others | join(', ') | string }},
+            case when given.grantee = 0 then 'public' else given.grantee::regrole::text end
+        );
+    end loop;
+end
+$$;
+{% endmacro %}
+
+-- name: shared
+{{ same_rights(jobs, [shared.service]) }}
+
+-- A comparison that was set aside for one of its rows gets another turn.
+update {{ queue }} set reason = null where kind = 'source_refresh' and reason is not null;
+
+drop index {{ shared.queue_set_aside }};
+create index _queue_set_aside on {{ queue }} (model, hashtext(coalesce(least(node, other) || greatest(node, other), '')))
+where reason is not null;
+create index _queue_comparisons on {{ queue }} (model) where kind = 'source_refresh' and reason is null;
+
+-- name: model
+create table {{ own.leaders }} (id integer, place integer, top integer, primary key (id, place, top));
+insert into {{ own.leaders }} (id, place, top)
+select best.*, rules.top
+from {{ models }} as model
+cross join jsonb_to_recordset(model.alerts) as rules (class_name text, top integer)
+cross join lateral (
+    select id, place from {{ own.watchlist }}
+    where place = array_position(model.classes, rules.class_name)
+    order by score desc, id asc
+    limit coalesce(rules.top, 0)
+) as best
+where model.name = {{ name }};
+
+create unlogged table {{ own.pending }} (
+    batch bigint not null default txid_current(),
+    turn bigint not null,
+    kind text not null,
+    node {{ key.column }} not null,
+    other {{ key.column }} not null,
+    relation text,
+    weight float8,
+    classes text [],
+    beliefs float8 [],
+    primary key (batch, turn)
+);
+create index on {{ own.pending }} using hash ((array[node, other]));
+{{ same_rights(own.beliefs, [own.leaders, own.pending]) }}
