@@ -36,6 +36,9 @@ services:
     <<: *dbbp
     command: worker
     restart: unless-stopped
+    healthcheck:
+      test: ["CMD", "dbbp", "jobs", "--check"]
+      interval: 1m
 
   citus: &citus
     profiles: [citus]

@@ -33,7 +33,7 @@ _TRANSACTION = 50_000
 def run(bench: Bench) -> None:
     rows = []
     for name, statements in BACKLOGS.items():
-        for changes in (2000,) if bench.quick else (500_000, 2_000_000):
+        for changes in (2000,) if bench.quick else (200_000, 2_000_000):
             is_new = name == "new edges"
             workload = graphs.scattered(50_000 if is_new and not bench.quick else 1000, 10)
             model = bench.load(workload) | {"method": "linbp-star", "normalize": True}

@@ -16,8 +16,10 @@ declare
     last_turn bigint := coalesce(progress ->> 'turn', '-1e18')::numeric;
     earlier jsonb := progress -> 'report';
     is_sliced boolean := earlier is not null or remaining > most;
+    slice bigint := coalesce(progress ->> 'slices', '0');
     report jsonb;
 begin
+    perform set_config('dbbp.slice', slice::text, true);
     with moved as (
         delete from {{ own.pending }}
         where ctid = any(array(
@@ -28,21 +30,22 @@ begin
 
     {% for part in ('label', 'prior') %}
     {{ part }}s as (
-        insert into {{ own['batch_' ~ part ~ 's'] }} (removal, node, class, belief)
-        select false, node, class, belief
+        insert into {{ own['batch_' ~ part ~ 's'] }} (batch, removal, node, class, belief)
+        select {{ own.batch }}(), false, node, class, belief
         from moved left join lateral unnest(classes, beliefs) as given (class, belief) on true
         where kind like '%{{ part }}'
     ),
     {% endfor %}
 
     edges as (
-        insert into {{ own.batch_edges }} (removal, source, target, relation, weight)
-        select false, node, other, relation, weight from moved where kind like '%edge'
+        insert into {{ own.batch_edges }} (batch, removal, source, target, relation, weight)
+        select {{ own.batch }}(), false, node, other, relation, weight from moved where kind like '%edge'
     )
 
     select max(turn) into last_turn from moved;
 
     report := {{ own.update }}(is_sliced or full_run);
+    perform set_config('dbbp.slice', '0', true);
     if earlier is not null then
         report := report || jsonb_build_object(
             {% for count in counted %}'{{ count }}', (earlier -> '{{ count }}')::bigint + (report -> '{{ count }}')::bigint,
@@ -51,7 +54,7 @@ begin
             'reason', case when full_run then report ->> 'reason' else 'there were too many changes to follow each' end
         );
     end if;
-    return jsonb_build_object('left', greatest(0, remaining - most), 'turn', last_turn, 'report', report);
+    return jsonb_build_object('left', greatest(0, remaining - most), 'turn', last_turn, 'slices', slice + 1, 'report', report);
 end
 $$;
 

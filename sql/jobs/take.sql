@@ -197,13 +197,15 @@ begin
         returning 1
     ),
 
-    -- Removals get the first turns: they make room for others below the convergence bound.
+    -- Removals get the first turns: they make room for others below the convergence bound. Then pairs go by the
+    -- sixteenths of all nodes that they join, or each slice would leave a dead copy of nearly every list of neighbours.
     added as (
         insert into {{ own.pending }} (turn, kind, node, other, relation, weight, classes, beliefs)
         select
-            (last_turn + row_number() over ()) * case when part = 'edge' and weight = 0 then -1 else 1 end,
+            ((16 * least(one, other) + greatest(one, other))::bigint * {{ 2 ** 40 }} + last_turn + row_number() over ())
+            * case when part = 'edge' and weight = 0 then -1 else 1 end,
             kind, low, high, relation, {{ significant('weight') }}, classes, beliefs
-        from latest
+        from (select *, hash_array(array[low]) & 15 as one, hash_array(array[high]) & 15 as other from latest) as placed
         returning 1
     ),
 

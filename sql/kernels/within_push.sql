@@ -86,6 +86,9 @@ begin
             pushed := pushed || list.id;
             {% for group in groups %}
             if {{ squared(group, 'held', 'slot', 'start') }} > size * size then
+                -- It may be active for the other group, and have passed this limit only during this turn.
+                {% set moved = 'noticed' if loop.first else 'carrying' %}
+                {{ moved }} := {{ moved }} || list.id;
                 {% for j in group %}
                 amount := held[slot][start + {{ j }}];
                 held[slot][start + {{ j }}] := 0;
@@ -145,6 +148,7 @@ begin
     end loop;
 
     noticed := array(select distinct unnest(noticed) order by 1);
+    carrying := array(select distinct unnest(carrying) order by 1);
     foreach node in array noticed || carrying loop
         slot := slots[node / {{ width }} + 1];
         start := {{ start_of('node') }};

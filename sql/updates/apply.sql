@@ -3,11 +3,17 @@
 
 {% from 'graph/merge.sql' import merge_labels, merge_priors, pair_weight with context %}
 {% set keyed %}{{ pinned }} set search_path = {{ key.search_path }}{% endset %}
-{% set edges %}(select * from {{ own.batch_edges }} where batch = txid_current() and source <> target){% endset %}
-{% set added_labels %}(select * from {{ own.batch_labels }} where batch = txid_current() and not removal){% endset %}
-{% set added_priors %}(select * from {{ own.batch_priors }} where batch = txid_current() and not removal){% endset %}
+{% set edges %}(select * from {{ own.batch_edges }} where batch = {{ own.batch }}() and source <> target){% endset %}
+{% set added_labels %}(select * from {{ own.batch_labels }} where batch = {{ own.batch }}() and not removal){% endset %}
+{% set added_priors %}(select * from {{ own.batch_priors }} where batch = {{ own.batch }}() and not removal){% endset %}
 {% set adds %}(not removal and weight is distinct from 0){% endset %}
 {% macro id_of(key) %}(select id from {{ own.nodes }} as known where known.node = {{ key }}){% endmacro %}
+
+-- The number of the batch to apply: this transaction's. A job of many slices adds another to it for each, or each would
+-- have to step over the deleted rows of all before it. Reads no table.
+create function {{ own.batch }}() returns bigint language sql stable as $$
+    select txid_current() + concat('0', current_setting('dbbp.slice', true))::bigint * (2 ^ 40)::bigint
+$$;
 
 -- Returns the keys that the batch's edges, new labels and new priors name, with their ids, and how many are new.
 -- New nodes take the ids of nodes that left, so that the arrays over all ids do not grow with churn.
@@ -174,7 +180,7 @@ begin
     perform {{ own.ship }}(sources || targets);
     {% endif %}
     update {{ own.state }} set weighted = true where not weighted and not new_weights <@ '{0, 1}';
-    delete from {{ own.batch_edges }} where batch = txid_current();
+    delete from {{ own.batch_edges }} where batch = {{ own.batch }}();
 end
 $$;
 
@@ -191,7 +197,7 @@ begin
             union all
             select node, null, null, null, null
             from {{ own.batch_labels }}
-            where batch = txid_current() and node is not null
+            where batch = {{ own.batch }}() and node is not null
         ) as named
         order by node, spread nulls last
     ),
@@ -222,7 +228,7 @@ begin
         count(*) filter (where spread is null) - (select count(*) from removed)
     into labelled, unlabelled, added, absent
     from wanted;
-    delete from {{ own.batch_labels }} where batch = txid_current();
+    delete from {{ own.batch_labels }} where batch = {{ own.batch }}();
 end
 $$;
 
@@ -237,7 +243,7 @@ begin
         from (
             {{ merge_priors(added_priors) }}
             union all
-            select node, null, null from {{ own.batch_priors }} where batch = txid_current() and node is not null
+            select node, null, null from {{ own.batch_priors }} where batch = {{ own.batch }}() and node is not null
         ) as named
         order by node, classes nulls last
     ),
@@ -254,7 +260,7 @@ begin
     select array(select id from written), array(select id from removed), count(*) into given, taken, added
     from written
     where not exists (select 1 from {{ own.priors }} as stored where stored.id = written.id {{ fence }});
-    delete from {{ own.batch_priors }} where batch = txid_current();
+    delete from {{ own.batch_priors }} where batch = {{ own.batch }}();
     {% else %}
     given := '{}';
     taken := '{}';

@@ -331,3 +331,13 @@ def test_a_slow_exact_update_names_the_flag_and_bad_values_are_refused(client, m
             client.run(**wrong)
     assert client.run(method="sbp", within=0.1).within == 0
     assert "--within has no effect on sbp" in caplog.text
+
+
+def test_a_node_that_is_pushed_for_its_priors_shows_its_new_belief_too(client):
+    model = {"edges": path(11, 1), "priors": {3: 0.7, 5: 0.2}, "prior_class": "a"}
+    model |= {"coupling": "homophily", "normalize": True, "within": WITHIN}
+    client.run(**model, labels={1: "a", 5: "b", 11: "b"})
+    assert client.update(add_labels={5: "a"}, add_priors={10: 0.1}, full=False).strategy == "local"
+    stored, bound = [row.belief for row in client.beliefs()], client.info().error_bound.belief
+    client.update(full=True)
+    assert stored == pytest.approx([row.belief for row in client.beliefs()], abs=bound)
