@@ -19,7 +19,8 @@ from dbbp.database.templates import (
     shipped,
 )
 from dbbp.sources.keys import Key
-from dbbp.sources.node_kinds import Kinds
+from dbbp.sources.kinds import Kinds
+from dbbp.spec.description import Reading
 
 TABLE = identifier("sample")
 KINDS = Kinds({"account": "int8", "device": "numeric"}, "account")
@@ -59,7 +60,7 @@ READ = {
 BY_FILE = {
     "kernels/shards": {"distributed": True},
     "citus/tables": {"columns": [TABLE], "work_mem": "4MB"},
-    "graph/stage": {
+    "sources/stage": {
         "part": READ,
         "table": TABLE,
         "fields": [TABLE],
@@ -72,16 +73,16 @@ BY_FILE = {
         "reads": list(READ["columns"].items()),
     },
     "citus/build": {"duplicates": "max"},
-    "graph/build": {"searchable": True},
-    "graph/links": {"searchable": False},
-    "graph/check": {"staged": TABLE},
-    "graph/guesses": {"staged": TABLE},
-    "graph/long_rows": {"columns": [TABLE] * 3, "number_type": Sql("float8")},
-    "jobs/read_sources": {"edges": [], "labels": None, "priors": None},
+    "run/build": {"searchable": True},
+    "model/links": {"searchable": False},
+    "sources/check": {"staged": TABLE},
+    "sources/guesses": {"staged": TABLE},
+    "sources/long_rows": {"columns": [TABLE] * 3, "reading": Reading(label_as="a"), "kept": []},
+    "sources/changes": {"edges": [], "labels": None, "priors": None},
     "insight/calls": {"whole": True},
     "insight/evaluate": {"other": Names("dbbp", "other_")},
-    "session/rights": {"kind": "table"},
-    "memory": {
+    "database/rights": {"kind": "table"},
+    "engines/memory": {
         "table": TABLE,
         "constraint": "key",
         "fields": TABLE,

@@ -6,7 +6,7 @@ import scipy.sparse
 from benchmarks import graphs
 from benchmarks.bench import Bench, timed
 from dbbp.engines.memory import bp
-from dbbp.engines.memory.graph import Graph
+from dbbp.engines.memory.adjacency import Adjacency
 from dbbp.engines.memory.linbp import System
 
 ROUNDS, EPSILON = 5, 1e-5
@@ -21,7 +21,9 @@ def _measure(workload: graphs.Workload) -> tuple[object, ...]:
     ones, shape = np.ones(len(workload.edges), np.int8), (workload.nodes,) * 2
     half = scipy.sparse.csr_array((ones, tuple(workload.edges.T)), shape)
     matrix, coupling = half + half.T, workload.coupling
-    graph = Graph(np.diff(matrix.indptr).astype(np.int32), matrix.indices.astype(np.int32), None)
+    graph = Adjacency(
+        np.diff(matrix.indptr).astype(np.int32), matrix.indices.astype(np.int32), None
+    )
     explicit, volumes = graphs.explicit_beliefs(workload, workload.labels), graph.volumes(False)
     system = System(graph, EPSILON * coupling.eigenvalues, volumes, graph.echoes(False), [])
     linear = timed(lambda: system.iterate(explicit @ coupling.basis, ROUNDS))

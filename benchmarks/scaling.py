@@ -16,7 +16,7 @@ import scipy.sparse
 import dbbp
 from benchmarks import graphs, peers
 from benchmarks.bench import Bench, timed
-from dbbp.settings import DEFAULT_TOLERANCE
+from dbbp.model.settings import DEFAULT_TOLERANCE
 from tests.servers import temporary_server
 
 FIVE_ROUNDS = {"method": "linbp", "epsilon": 1e-5, "iterations": 5}

@@ -14,6 +14,7 @@ from psycopg.conninfo import make_conninfo
 import dbbp
 from dbbp import limits
 from dbbp.database.templates import environment
+from dbbp.model import catalog
 from tests import released
 from tests.graphs import ROOT
 from tests.servers import temporary_server
@@ -185,3 +186,8 @@ def eventually(condition, seconds=60):
         assert time.monotonic() < deadline, "waited in vain"
         time.sleep(0.02)
     return found
+
+
+def stored_model(client, name="default"):
+    with client._session.transaction(read_only=True):
+        return catalog.get(client._session, name)

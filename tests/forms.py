@@ -10,7 +10,7 @@ import pandas as pd
 from hypothesis import strategies as st
 
 from dbbp.sources.files import open_rows
-from dbbp.sources.kinds import Block
+from dbbp.sources.rows import Block
 
 TEXT_FORMS = st.fixed_dictionaries({
     "delimiter": st.sampled_from(",;\t "),

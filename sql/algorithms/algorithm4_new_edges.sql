@@ -1,6 +1,6 @@
 -- Algorithm 4, ΔSBP for new edges. paper/algorithm4_new_edges.sql has it as printed, and says
 -- why the guard is g(s) < g(t). A4.1, which adds the edges to A, is apply_edges in updates/apply.sql.
--- Line 2's search is here. Its seeds wait on an agenda until their level comes, so its !G and lines 3-9 are
+-- Line 2's search is here. Its seeds wait on a worklist until their level comes, so its !G and lines 3-9 are
 -- all in propagate.sql; repair.sql puts the pieces together.
 
 -- sources and targets are An, each edge once. Returns the nodes that those edges send something to, each

@@ -4,7 +4,7 @@
 -- frontier is Gn. Algorithm 4 moves all its seeds at once, and may visit a node again; here a seed joins
 -- the frontier when its level comes, which makes its line 3 a turn of the same loop.
 
--- due and due_levels are an agenda. Returns the nodes that it wrote, or raises DB001 past the budget.
+-- due and due_levels are a worklist. Returns the nodes that it wrote, or raises DB001 past the budget.
 -- Reads the adjacency and the state; writes the beliefs with their geodesic numbers, and the feed.
 create function {{ own.propagate }}(
     model {{ models }}, due integer [], due_levels integer [], noise float8, budget float8

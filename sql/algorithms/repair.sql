@@ -46,7 +46,7 @@ begin
         cross join lateral {{ own.new_edges }}(array_fill(id, array[fanout]), neighbours) as entry
         where normalized
     ) as entries (node, level);
-    select * into due, due_levels from {{ own.agenda }}(due, due_levels);                 -- A4.2: min(gs + 1)
+    select * into due, due_levels from {{ own.worklist }}(due, due_levels);                 -- A4.2: min(gs + 1)
 
     ids := ids || {{ own.propagate }}(model, due, due_levels, noise, budget);  -- the rest of both
     return ids || {{ own.forget_unreached }}(model, retracted.orphans);

@@ -26,7 +26,7 @@ begin
         union all
         select id, 0 from {{ own.beliefs }} where id = any(unlabelled) and geodesic = 0
     ) as suspects (suspect, level);
-    select * into due, due_levels from {{ own.agenda }}(due, due_levels);
+    select * into due, due_levels from {{ own.worklist }}(due, due_levels);
 
     step := {{ own.advance }}(due, due_levels, 0, null, '{}');
     while step.level is not null loop

@@ -1,7 +1,7 @@
--- graph/build.sql's adjacency, for a distributed model. The coordinator sends the nodes' ids to the
+-- run/build.sql's adjacency, for a distributed model. The coordinator sends the nodes' ids to the
 -- workers; they pass each edge to the shards of its two ends, and merge the lists there.
 
-{% from 'graph/merge.sql' import pair_weight with context %}
+{% from 'model/merge.sql' import pair_weight with context %}
 
 {% for near, far in (('source', 'target'), ('target', 'source')) %}
 with numbered as materialized (select id, node from {{ own.nodes }})

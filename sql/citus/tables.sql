@@ -2,7 +2,7 @@
 -- node. All else has a row a node at most, and stays on the coordinator; so does the adjacency, with
 -- each node's fanout and degree and an empty list.
 
--- Citus copies no other object of dbbp's to the workers; see session/settings.sql.
+-- Citus copies no other object of dbbp's to the workers; see database/settings.sql.
 {% macro on_all_nodes() %}
 select set_config('citus.enable_ddl_propagation', 'on', true);
 {{ caller() }}
@@ -18,9 +18,6 @@ select greatest(1, count(*))
     * coalesce(nullif(current_setting('dbbp.shards_per_worker', true), '')::integer, 2) as shards
 from pg_dist_node
 where noderole = 'primary' and isactive and shouldhaveshards;
-
--- name: is_distributed
-select exists(select 1 from pg_dist_partition where logicalrelid = to_regclass({{ table }})) as found;
 
 -- name: prepare
 -- These reach the workers, and last for the transaction. Memoize would hash a whole vector for each node.

@@ -3,7 +3,7 @@
 {% from 'kernels/classes.sql' import unscaled with context %}
 {% from 'results/scores.sql' import plain_score with context %}
 {% from 'model/kinds.sql' import shown with context %}
-{% from 'graph/merge.sql' import merge_labels, strongest with context %}
+{% from 'model/merge.sql' import merge_labels, strongest with context %}
 
 {% set judged %}
 select
@@ -98,6 +98,14 @@ select top, count(*) filter (where place <= top) as found, (select count(*) from
 from unnest({{ tops }}::integer []) as top
 left join members on true
 group by top;
+
+-- name: unflag
+update pg_temp.dbbp_labels
+set class = case when lower(class collate "C") = any({{ unlabelled }}::text []) then {{ rest }} else {{ class_name }} end
+where class <> '';
+
+-- name: leave_out
+delete from pg_temp.dbbp_labels where lower(class collate "C") = any({{ unlabelled }}::text []);
 
 -- name: lump
 -- With labels of one class, all other classes of the truth are one.

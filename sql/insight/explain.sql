@@ -142,7 +142,7 @@ begin
             select reached as id, {{ components.each('i#, 0 as spread#') }} from influence
             union all
             select id {% for j in components %}, 0, x{{ first + j }}{% endfor %}
-            from {{ own.sources }}(model, array(select reached from influence))
+            from {{ own.right_side }}(model, array(select reached from influence))
         ) as both_sides
         group by id
     )

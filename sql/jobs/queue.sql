@@ -1,6 +1,6 @@
 -- The runner's way to the queue; take.sql has the kinds of change.
 
-{% from 'graph/merge.sql' import merge_edges, merge_labels, merge_priors with context %}
+{% from 'model/merge.sql' import merge_edges, merge_labels, merge_priors with context %}
 
 -- name: from_batch
 -- Queues the staged batch: removals first, so that additions hold.

@@ -19,7 +19,7 @@
 --   taken, set_aside, pending    counts of the queue's rows, of changes that cannot be used, and of the others
 --   bad_row                      one of the sources' rows that were set aside
 
-{% from 'graph/merge.sql' import significant with context %}
+{% from 'model/merge.sql' import significant with context %}
 {% from 'model/kinds.sql' import tagged, untagged with context %}
 {% macro part_of(kind) %}coalesce(substring({{ kind }} from 'label|prior'), 'edge'){% endmacro %}
 {% set keyed %}{{ pinned }} set search_path = {{ key.search_path }}{% endset %}
@@ -166,6 +166,8 @@ begin
                     or exists (select 1 from unnest(beliefs) as belief
                         where (abs(belief) <= {{ heaviest }}) is not true)
                     then 'a belief is missing or out of range'
+                when part = 'prior' and not stored.prior_scale ? 'spread' and (0 > any(beliefs) or {{ likeliest }} < any(beliefs))
+                    then 'the model''s priors are probabilities, and this score is none'
             end as reason
         from (
             select *, {{ part_of('kind') }} as part, {{ part_of('kind') }} = 'edge' as is_pair,

@@ -8,7 +8,7 @@
 {% macro scale_of(id, normalized) %}case when {{ normalized }} then {{ own.scale_of }}({{ id }}) else 1 end{% endmacro %}
 
 -- H = ε Ĥo in its own eigenbasis: an eigenvalue λ for each of the k - 1 components. Then one for each
--- column that is carried; see carried.sql. Reads no table.
+-- column that is carried; see readout/carried.sql. Reads no table.
 create function {{ own.couplings }}(model {{ models }}) returns float8 []
 language sql immutable set search_path = pg_catalog, pg_temp as $$
     select scaled

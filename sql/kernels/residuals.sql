@@ -39,7 +39,7 @@ begin
                 (select vector from {{ own.solution }} as solution where solution.id = given.id) as own,
                 {{ solved.each('sum(x#) as prior#') }}
             from (
-                select * from {{ own.sources }}(model, nodes) union all select unnest(nodes), {{ solved.each('0') }}
+                select * from {{ own.right_side }}(model, nodes) union all select unnest(nodes), {{ solved.each('0') }}
             ) as given
             group by id
             {{ fence }}

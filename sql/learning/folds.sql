@@ -1,7 +1,7 @@
 -- Holds labels out. The runner does so in a savepoint that it rolls back, so that nothing which
 -- runs in between, from the coupling's estimate to the solver, can see a held-out label.
 
-{% from 'graph/merge.sql' import strongest with context %}
+{% from 'model/merge.sql' import strongest with context %}
 {% from 'model/kinds.sql' import shown with context %}
 
 -- name: hold_out

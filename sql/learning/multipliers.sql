@@ -1,8 +1,8 @@
 -- What auto learns the relations' multipliers from: a few rounds of normalised LinBP* on the links, with
 -- multipliers that are not stored. One class stands against all others, and all folds go at once: each
--- has a column without its labels. The last column is the whole of kernels/carried.sql.
+-- has a column without its labels. The last column is the whole of readout/carried.sql.
 
-{% from 'graph/merge.sql' import strongest with context %}
+{% from 'model/merge.sql' import strongest with context %}
 {% from 'kernels/sweep.sql' import round_function with context %}
 {% from 'model/kinds.sql' import shown with context %}
 {% set whole = trial | length %}

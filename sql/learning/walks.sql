@@ -1,7 +1,7 @@
 -- What auto learns from: the labels, a column for each class, carried along the edges step by step.
 -- Both kinds of walk are three-term recurrences over the sweep. Their last steps are taken only where they are read.
 
-{% from 'graph/merge.sql' import strongest with context %}
+{% from 'model/merge.sql' import strongest with context %}
 {% from 'kernels/sweep.sql' import sweep, walked_masses with context %}
 
 -- Rows (id, place) of the labels, with the position of each one's class.

@@ -23,7 +23,7 @@ alter table {{ own.adjacency }}
 alter column neighbours set storage external,
 alter column weights set storage external;
 
--- In a model of several relations, each node's edges before their multipliers; see graph/links.sql.
+-- In a model of several relations, each node's edges before their multipliers; see model/links.sql.
 -- relations are positions in the list of the model's row.
 create table {{ own.links }} (
     id integer primary key, neighbours integer [] not null, relations smallint [] not null, weights float8 [] not null
@@ -122,7 +122,7 @@ create table {{ own.feed }} (
 );
 create index on {{ own.feed }} (update_id);
 
--- Under --within, one row: see kernels/allowance.sql. limits are by column of a solve. median is the median belief
+-- Under --within, one row: see within/allowance.sql. limits are by column of a solve. median is the median belief
 -- that they were made for, and step picks its sample. degree is how far their proof goes. most_volume is
 -- how far the largest volume may grow, or without a degree their sum. The rest follows the updates: those two, the sum
 -- of all residuals and the lift that comes of it, and how many nodes had moved in all and when the median was last checked.
@@ -143,7 +143,7 @@ create table {{ own.bound }} (
 );
 alter table {{ own.bound }} replica identity full;
 
--- And the residuals that updates have left; see kernels/blocks.sql. A large batch rewrites them all, which
+-- And the residuals that updates have left; see within/blocks.sql. A large batch rewrites them all, which
 -- would flood the log. If a crash or a failover has emptied the table, the next update solves the whole graph.
 create unlogged table {{ own.residuals }} (block integer primary key, numbers float8 [] not null)
 with (fillfactor = 48, toast_tuple_target = 8160);
@@ -185,6 +185,11 @@ delete from {{ own.adjacency }};
 delete from {{ own.links }};
 delete from {{ own.labels }};
 delete from {{ own.priors }};
+
+-- name: sizes
+select count(*) as nodes, coalesce(sum(fanout), 0) / 2 as edges, (select count(*) from {{ own.labels }}) as labels,
+    (select count(*) from {{ own.priors }}) as priors
+from {{ own.adjacency }};
 
 -- name: analyze_graph
 analyze (skip_locked) {{ own.adjacency }} (id, neighbours), {{ own.labels }} (id, label), {{ own.priors }} (id);

@@ -1,7 +1,7 @@
 -- Applies the batch to the graph, and says what really changed. Beliefs are not touched here.
 -- Where a batch both adds and removes one thing, the addition holds.
 
-{% from 'graph/merge.sql' import merge_labels, merge_priors, pair_weight with context %}
+{% from 'model/merge.sql' import merge_labels, merge_priors, pair_weight with context %}
 {% set keyed %}{{ pinned }} set search_path = {{ key.search_path }}{% endset %}
 {% set edges %}(select * from {{ own.batch_edges }} where batch = {{ own.batch }}() and source <> target){% endset %}
 {% set added_labels %}(select * from {{ own.batch_labels }} where batch = {{ own.batch }}() and not removal){% endset %}

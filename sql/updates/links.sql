@@ -1,6 +1,6 @@
--- Applies a batch's edges to the links of a model of several relations; see graph/links.sql.
+-- Applies a batch's edges to the links of a model of several relations; see model/links.sql.
 
-{% from 'graph/merge.sql' import combined_weight with context %}
+{% from 'model/merge.sql' import combined_weight with context %}
 
 -- The arguments are the batch's edges, each with the position of its relation. Returns the pairs that had one
 -- changed, with the weight that they now have in A; and the weights of the changed edges, before and after.

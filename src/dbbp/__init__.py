@@ -1,24 +1,25 @@
 """Label the nodes of a graph inside PostgreSQL, from a few known labels. Start at `connect`."""
 
-from dbbp.alerts.rules import Alert, AlertRule
-from dbbp.api import Client, connect, migration_sql
-from dbbp.coupling import Coupling
+from dbbp.client.client import Client, connect, migration_sql
 from dbbp.database.embedded import EmbeddedServer
 from dbbp.errors import DbbpError, InputError, NotConvergedError, ServerError
-from dbbp.frames import Results
-from dbbp.info import Bound, ErrorBound, ModelInfo
 from dbbp.insight.evaluation import Comparison, Contradiction
 from dbbp.insight.explanation import Contribution, Explanation
 from dbbp.insight.features import Features
-from dbbp.insight.scores import ClassScore, Evaluation
+from dbbp.insight.figures import ClassScore, Evaluation
+from dbbp.insight.info import Bound, ErrorBound, ModelInfo
 from dbbp.jobs.health import Status
 from dbbp.jobs.history import Job, JobsReport, QueueState, SetAside
 from dbbp.jobs.schedules import Schedule
-from dbbp.relations import RelationInfo
-from dbbp.results import Belief, Change, ClassSize, Ranked, TopBelief
-from dbbp.sources.edges import Edges
-from dbbp.sources.kinds import File, Query, Table
-from dbbp.updates import UpdateReport
+from dbbp.model.record import AlertRule
+from dbbp.model.relations import RelationInfo
+from dbbp.results.frames import Results
+from dbbp.results.rows import Belief, Change, ClassSize, Ranked, TopBelief
+from dbbp.spec.coupling import Coupling
+from dbbp.spec.edges import Edges
+from dbbp.spec.sources import File, Query, Table
+from dbbp.updates.alerts import Alert
+from dbbp.updates.applying import UpdateReport
 from dbbp.version import __version__
 
 __all__ = [

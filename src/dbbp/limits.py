@@ -13,6 +13,9 @@ LIGHTEST = 1e-30
 HEAVIEST = 1e30
 """The range of weights, beliefs and scaled couplings, in which no product leaves float8."""
 
+LIKELIEST = 1 + 1e-9
+"""The highest score that passes for a probability."""
+
 MULTIPLIERS = 1e-9, 1e9
 """The range of a multiplier's size, unless it is 0."""
 
@@ -40,8 +43,11 @@ SPARSE_SHARE = 1 / 8
 """Up to this share of the edges, pushing along them costs less than half a round."""
 
 WHOLE_UNIT = 1 / 64
-"""What each node puts into the whole; see sql/kernels/carried.sql. At 1, that column would dwarf
+"""What each node puts into the whole; see sql/readout/carried.sql. At 1, that column would dwarf
 the others, and the solver would spend its last rounds on digits of it that nothing needs."""
+
+FOLDS = 5
+"""Into how many parts auto divides the labels, to hold one out at a time."""
 
 LONGEST_LINE = 1_000_000
 """In characters."""

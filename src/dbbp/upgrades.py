@@ -7,14 +7,14 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import TypeVar
 
-from dbbp import functions, log
-from dbbp import model as models
+from dbbp import log
 from dbbp.database import locks, migrations
 from dbbp.database.session import Session
 from dbbp.database.templates import shipped
 from dbbp.errors import DbbpError, ServerError
-from dbbp.jobs import triggers
-from dbbp.model import FORMAT, Model
+from dbbp.model import catalog, functions, tables
+from dbbp.model.record import FORMAT, Model
+from dbbp.watch import triggers
 
 Found = TypeVar("Found")
 
@@ -23,7 +23,7 @@ Found = TypeVar("Found")
 def writing(session: Session, name: str | None) -> Iterator[None]:
     """A transaction in which the schema, and this model if it exists, are in today's format."""
     if name is not None:
-        models.check_name(name)
+        catalog.check_name(name)
     with session.transaction():
         revision = migrations.for_writing(session)
         if revision is None or (
@@ -54,7 +54,7 @@ def reading(session: Session, name: str, read: Callable[[Session, Model], Found]
 
     def latest() -> Model:
         with session.transaction(read_only=True):
-            return models.get(session, name)
+            return catalog.get(session, name)
 
     if not (model := latest()).is_current:
         with suppress(DbbpError), writing(session, name):  # a standby or a mere reader cannot
@@ -62,7 +62,7 @@ def reading(session: Session, name: str, read: Callable[[Session, Model], Found]
     while True:
         try:
             with session.transaction(read_only=True):
-                model = models.get(session, name)
+                model = catalog.get(session, name)
                 found = read(model.bind(session), model)
         except Exception:  # new functions on old rows can fail in any way
             if session.connection.closed or latest().sql_version == model.sql_version:
@@ -77,7 +77,7 @@ def everything(session: Session, allowed: Sequence[str]) -> str:
     revision = migrations.upgrade(session, allowed)
     with session.transaction(read_only=True):
         allowed_names = []
-        for model in models.every(session):
+        for model in catalog.every(session):
             if session.row("model/owner:standing", name=model.name).allowed:
                 allowed_names.append(model.name)
             elif model.format < FORMAT:
@@ -92,13 +92,13 @@ def script(session: Session, allowed: Sequence[str]) -> str:
     """The SQL that `everything` would run on this database, for someone else to apply."""
     with session.transaction(read_only=True):
         parts = [migrations.script(session.schema, migrations.current(session), allowed)]
-        for model in models.every(session):
+        for model in catalog.every(session):
             if not model.is_current:
                 bound = model.bind(session)
                 parts.append(f"BEGIN;\n\n{_steps(bound, model)}\n\nCOMMIT;\n")
                 # One transaction for each table that has to be locked.
                 for step in ("watch/calls:place", "watch/calls:remove"):
-                    parts += [f"{bound.sql(step)}\n"] * len(model.sources)
+                    parts += [f"{bound.sql(step)}\n"] * len(model.spec.sources)
     return "\n".join(parts)
 
 
@@ -117,13 +117,13 @@ def _is_outdated(session: Session, name: str | None) -> bool:
 
 def _upgrade(session: Session, name: str) -> None:
     def apply() -> None:
-        models.lock(session, name)
-        if (model := models.find(session, name)) is None:
+        catalog.lock(session, name)
+        if (model := catalog.find(session, name)) is None:
             return
         bound = model.bind(session)
         if not model.is_current:
             log.progress.debug("upgrading %s", name)
-            models.check_replaceable(bound, model)
+            tables.check_replaceable(bound, model)
             bound.execute(_steps(bound, model))
         else:
             bound.run("model/owner:hand_over")
@@ -137,14 +137,14 @@ def _upgrade(session: Session, name: str) -> None:
 def _steps(session: Session, model: Model) -> str:
     """A model's tables, views and functions, from its format to the newest."""
     version, statements = functions.script(session, model)
-    queries = ["model/catalog:check_unchanged", "session/migrations:settings"]
+    queries = ["model/catalog:check_unchanged", "database/migrations:settings"]
     if model.format < FORMAT:
         steps = sorted(path.stem for path in shipped("sql").glob("upgrades/[0-9]*.sql"))
-        queries.append("session/publications:check")
+        queries.append("database/publications:check")
         queries += [f"upgrades/{step}:model" for step in steps if int(step[:4]) > model.format]
         queries.append("results/views:create")
     session = session.using(
         allowed=[], altering=True, was=model.sql_version, format=FORMAT, sql_version=version
     )
-    closing = ["calls:score_the_rest"] * (model.format < 3) + ["model/catalog:save_format"]
+    closing = ["readout/calls:score_the_rest"] * (model.format < 3) + ["model/catalog:save_format"]
     return "\n\n".join([*map(session.sql, queries), *statements, *map(session.sql, closing)])

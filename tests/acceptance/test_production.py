@@ -13,7 +13,7 @@ from testing.common.database import get_unused_port
 import dbbp
 from tests.conftest import Command, eventually
 from tests.graphs import grid, path
-from tests.integration.test_guest import HALVES, SHOP, TABLES, everything
+from tests.integration.database.test_guest import HALVES, SHOP, TABLES, everything
 from tests.reference import top_sets
 from tests.servers import programs, server_folder, temporary_server, unprivileged
 

@@ -9,8 +9,8 @@ from psycopg.conninfo import make_conninfo
 
 import dbbp
 from tests.conftest import eventually
-from tests.integration.test_following import SHOP, watch
-from tests.integration.test_jobs import SBP, TABLES, assert_current
+from tests.integration.jobs.test_jobs import SBP, TABLES, assert_current
+from tests.integration.watch.test_following import SHOP, watch
 from tests.servers import programs, temporary_server
 
 

@@ -14,7 +14,7 @@ import pytest
 import dbbp
 from tests.conftest import Command, eventually
 from tests.graphs import path
-from tests.integration.test_jobs import SBP, TABLES, assert_current
+from tests.integration.jobs.test_jobs import SBP, TABLES, assert_current
 from tests.servers import temporary_server
 
 

@@ -7,11 +7,12 @@ import psycopg
 import pytest
 
 import dbbp
+from dbbp.model.record import FORMAT
 from tests.conftest import eventually
 from tests.graphs import grid, path
-from tests.integration.test_guest import HALVES, SHOP, TABLES
-from tests.migration.test_released import psql
+from tests.integration.database.test_guest import HALVES, SHOP, TABLES
 from tests.reference import top_sets
+from tests.upgrades.test_released import psql
 
 
 @pytest.fixture
@@ -113,7 +114,7 @@ def test_a_released_distributed_model_is_upgraded(cli, old, client, url, sql, sh
     if way == "script":
         psql(url, cli("migrate", "--sql", "--models").stdout)
     assert client.info().distributed
-    assert sql("select format from dbbp._models") == [(dbbp.model.FORMAT,)]
+    assert sql("select format from dbbp._models") == [(FORMAT,)]
     assert cli("beliefs").stdout == before
     client.work(once=True)
     assert list(top_sets(client).values()) == [*HALVES, {"b"}]

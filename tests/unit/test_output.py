@@ -2,8 +2,7 @@ import csv
 
 import pytest
 
-from dbbp.cli.options import Format
-from dbbp.cli.output import Output
+from dbbp.cli.output import Format, Output
 
 RUNNABLE = ["=1+1", "+SUM(A1)", "-cmd|x", "@x!y"]
 HARMLESS = ["@alice", "-5", "a,b", "line\rbreak", "line\nbreak"]

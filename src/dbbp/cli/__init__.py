@@ -9,8 +9,7 @@ import typer
 
 import dbbp
 from dbbp.cli import admin, console, insight, interrupts, jobs, read, run, update
-from dbbp.cli.options import Database, Schema
-from dbbp.cli.repeats import StrictCommand
+from dbbp.cli.flags import Database, Schema
 
 app = typer.Typer(
     help="Label the nodes of a graph inside PostgreSQL, from a few known labels.",
@@ -21,10 +20,8 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for commands in (run, read, insight, update, jobs, admin):
-    for command in commands.app.registered_commands:
-        command.cls = StrictCommand
-    app.add_typer(commands.app)
+for task in (run, read, insight, update, jobs, admin):
+    app.add_typer(task.app)
 
 
 def _print_version(asked: bool) -> None:

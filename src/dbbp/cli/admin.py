@@ -7,7 +7,9 @@ from typing import Annotated
 import typer
 
 import dbbp
-from dbbp.cli import console, options
+from dbbp.cli import console, flags
+from dbbp.cli.commands import command
+from dbbp.cli.flags import switch
 from dbbp.cli.output import Output
 from dbbp.log import printable
 
@@ -22,45 +24,42 @@ class ServerAction(StrEnum):
     STATUS = "status"
 
 
-@app.command("sql", epilog="Example: dbbp sql fraud | less")
+@command(app, "sql", epilog="Example: dbbp sql fraud | less")
 def print_sql(
-    name: options.Name = "default",
-    output: options.OutputFile = None,
-    db: options.Database = None,
-    schema: options.Schema = "dbbp",
+    *, name: flags.Name = "default", output: flags.OutputFile = None, connect: flags.Connect
 ) -> None:
     """Print the model's tables, views, functions and triggers as the server has them."""
     out = Output(None, output)
-    with dbbp.connect(db, schema=schema) as client:
+    with connect() as client:
         text = client.sql(name)
     if output is None and sys.stdout.isatty():
         text = "\n".join(map(printable, text.split("\n")))
     out.text(text)
 
 
-@app.command(epilog="Example: dbbp drop fraud")
-def drop(name: options.Name, db: options.Database = None, schema: options.Schema = "dbbp") -> None:
+@command(app, epilog="Example: dbbp drop fraud")
+def drop(*, name: flags.Name, connect: flags.Connect) -> None:
     """Remove a model and its result. Its sources are not touched."""
-    with dbbp.connect(db, schema=schema) as client:
+    with connect() as client:
         client.drop(name)
     console.say(f"dropped {name}")
 
 
-@app.command(epilog="Example: dbbp migrate --sql | psql shop")
+@command(app, epilog="Example: dbbp migrate --sql | psql shop")
 def migrate(
-    sql: Annotated[bool, typer.Option("--sql", help="Print the SQL; change nothing.")] = False,
+    *,
+    sql: Annotated[bool, switch("--sql", "Print the SQL; change nothing.")] = False,
     start: Annotated[
-        str | None, options.text_option("REVISION", "With --sql: the schema's revision.", "--from")
+        str | None, flags.valued("REVISION", "With --sql: the schema's revision.", "--from")
     ] = None,
     models: Annotated[
-        bool, typer.Option("--models", help="With --sql: connect, and add each model's steps.")
+        bool, switch("--models", "With --sql: connect, and add each model's steps.")
     ] = False,
     allow_publication: Annotated[
         list[str] | None,
-        options.text_option("NAME", "Let this publication carry dbbp's tables. Repeatable."),
+        flags.valued("NAME", "Let this publication carry dbbp's tables. Repeatable."),
     ] = None,
-    db: options.Database = None,
-    schema: options.Schema = "dbbp",
+    connect: flags.Connect,
 ) -> None:
     """Create or upgrade dbbp's schema and its models. Other commands do this as they need to."""
     allowed = allow_publication or ()
@@ -69,17 +68,20 @@ def migrate(
     if models and start is not None:
         raise dbbp.InputError("--models reads the revision from the server: leave --from out")
     if sql and not models:
-        print(dbbp.migration_sql(schema, start=start, allow_publications=allowed), end="")
+        print(
+            dbbp.migration_sql(connect.keywords["schema"], start=start, allow_publications=allowed),
+            end="",
+        )
         return
-    with dbbp.connect(db, schema=schema) as client:
+    with connect() as client:
         if sql:
             print(client.migration_sql(allow_publications=allowed), end="")
         else:
             revision = client.migrate(allow_publications=allowed)
-            console.say(f"the schema {schema} is at revision {revision}")
+            console.say(f"the schema {client.schema} is at revision {revision}")
 
 
-@app.command(epilog='Example: psql "$(dbbp server start)"')
+@command(app, epilog='Example: psql "$(dbbp server start)"')
 def server(action: ServerAction) -> None:
     """Start the embedded PostgreSQL and print its URL, stop it, or say whether it runs."""
     embedded = dbbp.EmbeddedServer()

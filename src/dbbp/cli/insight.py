@@ -7,64 +7,54 @@ from typing import Annotated
 import typer
 
 import dbbp
-from dbbp.cli import console, options
-from dbbp.cli.options import Format, text_option
-from dbbp.cli.output import Output
+from dbbp.cli import console, flags
+from dbbp.cli.commands import command
+from dbbp.cli.flags import switch, valued
+from dbbp.cli.output import Format, Output
 from dbbp.errors import counted
 
 app = typer.Typer()
 
-Truth = Annotated[str | None, text_option("FILE", "True classes, as rows of node,class.")]
-TruthTable = Annotated[str | None, text_option("TABLE", "True classes from a table or view.")]
-TruthQuery = Annotated[str | None, text_option("SQL", "True classes from a query.")]
-TruthColumns = Annotated[str | None, text_option("NODE,CLASS", "The truth's columns.")]
+Truth = Annotated[flags.Given, flags.source("truth", "True classes, as rows of node,class.")]
+TruthColumns = Annotated[
+    list[str] | None, flags.columns("truth_columns", "NODE,CLASS", "The truth's columns.")
+]
 Retune = Annotated[
     bool, typer.Option(help="Let auto choose again in each fold, or only learn the coupling again.")
 ]
 
 
-@app.command(
+@command(
+    app,
     epilog="""\b
 Examples:
   dbbp evaluate fraud
   dbbp evaluate fraud --truth audited.csv
-  dbbp evaluate fraud_sbp --against fraud"""
+  dbbp evaluate fraud_sbp --against fraud""",
 )
 def evaluate(
-    name: options.Name = "default",
-    truth: Truth = None,
-    truth_table: TruthTable = None,
-    truth_query: TruthQuery = None,
-    truth_columns: TruthColumns = None,
+    *,
+    name: flags.Name = "default",
+    truth: Truth,
+    truth_columns: TruthColumns,
     against: Annotated[
-        str | None, text_option("MODEL", "Compare the top beliefs with another model's.")
+        str | None, valued("MODEL", "Compare the top beliefs with another model's.")
     ] = None,
     folds: Annotated[int, typer.Option(metavar="N", help="Folds, without --truth.")] = 5,
     seed: Annotated[int, typer.Option(metavar="N", help="Picks the folds.")] = 0,
     retune: Retune = True,
-    header: options.Header = None,
-    delimiter: options.Delimiter = None,
-    encoding: options.Encoding = None,
-    decimal: options.Decimal = None,
-    output_format: options.OutputFormat = None,
-    output: options.OutputFile = None,
-    exact: options.Exact = False,
-    db: options.Database = None,
-    schema: options.Schema = "dbbp",
+    out: flags.Out,
+    connect: flags.Connect,
 ) -> None:
     """Measure how often the model is right: on its own labels held out, or on a source of truth."""
-    out = Output(output_format, output, exact)
-    flags = options.SourceFlags(header, delimiter, encoding, decimal)
-    source = flags.source("truth", truth, truth_table, truth_query)
-    if source and against:
+    if truth and against:
         raise dbbp.InputError("give --truth or --against, not both")
-    with dbbp.connect(db, schema=schema) as client:
+    with connect() as client:
         if against:
             out.record(asdict(client.compare(name, against)))
             return
-        columns = options.names(truth_columns)
         found = client.evaluate(
-            name, truth=source, truth_columns=columns, folds=folds, seed=seed, retune=retune
+            name, truth=truth, truth_columns=truth_columns, folds=folds, seed=seed, retune=retune
         )
     _print_evaluation(found, out)
 
@@ -104,17 +94,19 @@ def _print_evaluation(found: dbbp.Evaluation, out: Output) -> None:
         out.rows(("measure", "class", "top_class", "value", "baseline"), rows)
 
 
-@app.command(
+@command(
+    app,
     epilog="""\b
 Examples:
   dbbp explain fraud alice
-  dbbp explain fraud --limit 20"""
+  dbbp explain fraud --limit 20""",
 )
 def explain(
-    name: options.Name = "default",
+    *,
+    name: flags.Name = "default",
     node: Annotated[str | None, typer.Argument(metavar="[NODE]", show_default=False)] = None,
     class_name: Annotated[
-        str | None, text_option("C", "Explain the belief in C, not in the top class.", "--class")
+        str | None, valued("C", "Explain the belief in C, not in the top class.", "--class")
     ] = None,
     limit: Annotated[int, typer.Option(metavar="N", help="Name at most N of each kind.")] = 10,
     full: Annotated[
@@ -124,20 +116,16 @@ def explain(
             help="Solve the whole graph, or look near the node. Default: by the graph's size.",
         ),
     ] = None,
-    output_format: options.OutputFormat = None,
-    output: options.OutputFile = None,
-    exact: options.Exact = False,
-    db: options.Database = None,
-    schema: options.Schema = "dbbp",
+    out: flags.Out,
+    connect: flags.Connect,
 ) -> None:
     """Show which labels and neighbours made a node's belief.
 
     Without a node, list the given labels that the rest of the graph contradicts most.
     """
-    out = Output(output_format, output, exact)
     if node is None and class_name is not None:
         raise dbbp.InputError("--class goes with a node: dbbp explain NAME NODE --class C")
-    with dbbp.connect(db, schema=schema) as client:
+    with connect() as client:
         if node is None:
             out.rows(dbbp.Contradiction._fields, client.contradicted(name, limit=limit))
         else:
@@ -195,72 +183,45 @@ def _print_explanation(why: dbbp.Explanation, out: Output) -> None:
         out.rows(("sum", "kind", *columns), [(name, *t) for name, ts in rows.items() for t in ts])
 
 
-@app.command(epilog="Example: dbbp report fraud --class fraudster --output report.html")
+@command(app, epilog="Example: dbbp report fraud --class fraudster --output report.html")
 def report(
-    name: options.Name = "default",
+    *,
+    name: flags.Name = "default",
     output: Annotated[Path, typer.Option("--output", "-o", metavar="FILE")] = Path("report.html"),
     class_name: Annotated[
-        str | None, text_option("C", "The class to rank by. Default: the rarest.", "--class")
+        str | None, valued("C", "The class to rank by. Default: the rarest.", "--class")
     ] = None,
     node: Annotated[
-        str | None, text_option("ID", "The node to explain. Default: the first of the ranking.")
+        str | None, valued("ID", "The node to explain. Default: the first of the ranking.")
     ] = None,
-    evaluated: Annotated[
-        bool, typer.Option("--evaluate/--no-evaluate", help="Include an evaluation.")
-    ] = True,
-    truth: Truth = None,
-    truth_table: TruthTable = None,
-    truth_query: TruthQuery = None,
-    truth_columns: TruthColumns = None,
+    evaluated: Annotated[bool, switch("--evaluate/--no-evaluate", "Include an evaluation.")] = True,
+    truth: Truth,
+    truth_columns: TruthColumns,
     retune: Retune = True,
-    header: options.Header = None,
-    delimiter: options.Delimiter = None,
-    encoding: options.Encoding = None,
-    decimal: options.Decimal = None,
-    db: options.Database = None,
-    schema: options.Schema = "dbbp",
+    connect: flags.Connect,
 ) -> None:
     """Write one self-contained page: findings, class sizes, coupling, evaluation, convergence."""
     out, found = Output(None, output), None
-    flags = options.SourceFlags(header, delimiter, encoding, decimal)
-    source = flags.source("truth", truth, truth_table, truth_query)
-    with dbbp.connect(db, schema=schema) as client:
+    with connect() as client:
         client.top(name, node=node, class_name=class_name, limit=0)  # refuse before the long work
         if evaluated:
-            columns = options.names(truth_columns)
-            found = client.evaluate(name, truth=source, truth_columns=columns, retune=retune)
+            found = client.evaluate(name, truth=truth, truth_columns=truth_columns, retune=retune)
         out.text(client.report(name, class_name=class_name, node=node, evaluation=found))
     if out.path:
         console.say(f"wrote {out.path}")
 
 
-@app.command(epilog="Example: dbbp features fraud --output graph_columns.csv")
-def features(
-    name: options.Name = "default",
-    output_format: options.OutputFormat = None,
-    output: options.OutputFile = None,
-    exact: options.Exact = False,
-    db: options.Database = None,
-    schema: options.Schema = "dbbp",
-) -> None:
+@command(app, epilog="Example: dbbp features fraud --output graph_columns.csv")
+def features(*, name: flags.Name = "default", out: flags.Out, connect: flags.Connect) -> None:
     """Print each node's graph columns for a model of your own, out of fold at labelled nodes."""
-    out = Output(output_format, output, exact)
-    with dbbp.connect(db, schema=schema) as client, client.stream_features(name) as found:
+    with connect() as client, client.stream_features(name) as found:
         out.rows(found.columns, found.rows, short=True)
 
 
-@app.command(epilog="Example: dbbp coupling fraud --output learned.csv")
-def coupling(
-    name: options.Name = "default",
-    output_format: options.OutputFormat = None,
-    output: options.OutputFile = None,
-    exact: options.Exact = False,
-    db: options.Database = None,
-    schema: options.Schema = "dbbp",
-) -> None:
+@command(app, epilog="Example: dbbp coupling fraud --output learned.csv")
+def coupling(*, name: flags.Name = "default", out: flags.Out, connect: flags.Connect) -> None:
     """Print the model's coupling. As CSV, it is a file that --coupling reads."""
-    out = Output(output_format, output, exact)
-    with dbbp.connect(db, schema=schema) as client:
+    with connect() as client:
         found = client.coupling(name)
     rows = zip(found.classes, found.matrix.tolist(), strict=True)
     if out.format is Format.JSON:

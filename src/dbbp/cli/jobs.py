@@ -5,107 +5,103 @@ from typing import Annotated, cast
 import typer
 
 import dbbp
-from dbbp.cli import console, options
-from dbbp.cli.options import Format, text_option
-from dbbp.cli.output import Output
+from dbbp.cli import console, flags
+from dbbp.cli.commands import FlagSet, command
+from dbbp.cli.flags import switch, valued
+from dbbp.cli.output import Format, Output
 from dbbp.errors import counted
 from dbbp.jobs.health import MAX_DELAY
 from dbbp.jobs.schedules import Action
 
 app = typer.Typer()
 
+_WITHIN = FlagSet({"within": (flags.setting("within"), None)}, lambda values: values["within"])
 AnyName = Annotated[str | None, typer.Argument(metavar="NAME", help="The model. Default: all.")]
 
 
-@app.command(epilog="Example: dbbp watch fraud --within 0.01")
+@command(app, epilog="Example: dbbp watch fraud --within 0.01")
 def watch(
-    name: options.Name = "default",
-    within: options.Within = None,
-    db: options.Database = None,
-    schema: options.Schema = "dbbp",
+    *,
+    name: flags.Name = "default",
+    within: Annotated[float | None, _WITHIN],
+    connect: flags.Connect,
 ) -> None:
     """Put triggers on the model's source tables, to queue their changes for a worker."""
-    with dbbp.connect(db, schema=schema) as client:
+    with connect() as client:
         tables = " and ".join(dict.fromkeys(client.watch(name, within=within)))
     console.say(f"{name}: watching {tables}; `dbbp worker` applies what has changed since the run")
 
 
-@app.command(epilog="Example: dbbp unwatch fraud")
-def unwatch(
-    name: options.Name = "default", db: options.Database = None, schema: options.Schema = "dbbp"
-) -> None:
+@command(app, epilog="Example: dbbp unwatch fraud")
+def unwatch(*, name: flags.Name = "default", connect: flags.Connect) -> None:
     """Remove the triggers. Changes that are queued already stay."""
-    with dbbp.connect(db, schema=schema) as client:
+    with connect() as client:
         console.say(f"{name}: {'no longer' if client.unwatch(name) else 'was not'} watched")
 
 
-@app.command(epilog="Example: dbbp refresh fraud")
-def refresh(
-    name: options.Name = "default", db: options.Database = None, schema: options.Schema = "dbbp"
-) -> None:
+@command(app, epilog="Example: dbbp refresh fraud")
+def refresh(*, name: flags.Name = "default", connect: flags.Connect) -> None:
     """Compare the source tables, views or queries with the graph, and apply the difference."""
-    with dbbp.connect(db, schema=schema) as client:
+    with connect() as client:
         report = client.refresh(name)
     console.say(f"{name}: {report.summary}; {report.seconds:.2f} s")
 
 
-@app.command(epilog="Example: dbbp schedule fraud --action refresh --cron '30 2 * * *'")
+@command(app, epilog="Example: dbbp schedule fraud --action refresh --cron '30 2 * * *'")
 def schedule(
+    *,
     name: AnyName = None,
     action: Annotated[
-        str | None,
-        text_option("apply|refresh|retune|run", "What to do then. Default: apply the queue."),
+        str | None, valued("apply|refresh|retune|run", "What to do then. Default: apply the queue.")
     ] = None,
-    every: Annotated[str | None, text_option("INTERVAL", "Such as 30s, 5min or '1 day'.")] = None,
-    cron: Annotated[str | None, text_option("EXPRESSION", "Five fields, as in a crontab.")] = None,
+    every: Annotated[str | None, valued("INTERVAL", "Such as 30s, 5min or '1 day'.")] = None,
+    cron: Annotated[str | None, valued("EXPRESSION", "Five fields, as in a crontab.")] = None,
     timezone: Annotated[str, typer.Option(metavar="ZONE", help="The zone of --cron.")] = "UTC",
-    remove: Annotated[bool, typer.Option("--remove", help="Remove this action's, or all.")] = False,
-    output_format: options.OutputFormat = None,
-    db: options.Database = None,
-    schema: options.Schema = "dbbp",
+    remove: Annotated[bool, switch("--remove", "Remove this action's, or all.")] = False,
+    out: flags.Out,
+    connect: flags.Connect,
 ) -> None:
     """Set or remove a schedule for the worker, and list the schedules."""
     timed = every is not None or cron is not None
     if remove and timed:
         raise dbbp.InputError("--remove goes without --every and --cron")
-    with dbbp.connect(db, schema=schema) as client:
+    with connect() as client:
         if remove:
             removed = client.unschedule(name or "default", cast(Action | None, action))
             console.say(f"removed {counted(removed, 'schedule')}")
         elif timed or action:
             chosen = cast(Action, action or "apply")
             client.schedule(name or "default", chosen, every=every, cron=cron, timezone=timezone)
-        Output(output_format).rows(dbbp.Schedule._fields, client.schedules(name))
+        out.rows(dbbp.Schedule._fields, client.schedules(name))
 
 
-@app.command(epilog="Example: dbbp worker --once")
+@command(app, epilog="Example: dbbp worker --once")
 def worker(
-    once: Annotated[bool, typer.Option("--once", help="Apply what is queued, then exit.")] = False,
+    *,
+    once: Annotated[bool, switch("--once", "Apply what is queued, then exit.")] = False,
     poll: Annotated[float, typer.Option(metavar="SECONDS", help="Inspect tables this often.")] = 5,
     listen: Annotated[bool, typer.Option(help="Look for work between inspections too.")] = True,
-    db: options.Database = None,
-    schema: options.Schema = "dbbp",
+    connect: flags.Connect,
 ) -> None:
     """Apply queued changes and run schedules, for all models. Several workers may run."""
     console.keep_a_log()
     try:
-        with dbbp.connect(db, schema=schema) as client:
+        with connect() as client:
             if not once:
-                console.say(f"working on the schema {schema}")
+                console.say(f"working on the schema {client.schema}")
             client.work(once=once, poll=poll, listen=listen)
     except KeyboardInterrupt:
         console.say("stopped; changes that were not applied are still queued")
         raise typer.Exit(1 if once else 0) from None
 
 
-@app.command(epilog="Example: dbbp jobs --check --max-delay 2min")
+@command(app, epilog="Example: dbbp jobs --check --max-delay 2min")
 def jobs(
+    *,
     name: AnyName = None,
-    set_aside: Annotated[
-        bool, typer.Option("--set-aside", help="List the changes set aside.")
-    ] = False,
-    retry: Annotated[bool, typer.Option("--retry", help="Queue those changes again.")] = False,
-    discard: Annotated[bool, typer.Option("--discard", help="Delete those changes.")] = False,
+    set_aside: Annotated[bool, switch("--set-aside", "List the changes set aside.")] = False,
+    retry: Annotated[bool, switch("--retry", "Queue those changes again.")] = False,
+    discard: Annotated[bool, switch("--discard", "Delete those changes.")] = False,
     check: Annotated[
         bool,
         typer.Option(
@@ -116,16 +112,13 @@ def jobs(
         str, typer.Option(metavar="INTERVAL", help="How long a model may go unserved.")
     ] = MAX_DELAY,
     limit: Annotated[int, typer.Option(metavar="N", help="At most N rows.")] = 20,
-    output_format: options.OutputFormat = None,
-    output: options.OutputFile = None,
-    db: options.Database = None,
-    schema: options.Schema = "dbbp",
+    out: flags.Out,
+    connect: flags.Connect,
 ) -> None:
     """Print the newest jobs and the state of the queues."""
     if retry and discard:
         raise dbbp.InputError("give --retry or --discard, not both")
-    out = Output(output_format, output)
-    with dbbp.connect(db, schema=schema) as client:
+    with connect() as client:
         if retry:
             console.say(f"queued {counted(client.retry(name), 'change')} again")
         if discard:

@@ -10,18 +10,26 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import datetime
+from enum import StrEnum
 from itertools import islice
 from pathlib import Path
 from typing import Any, TextIO
 
 from dbbp import DbbpError, InputError, log
 from dbbp.cli import console
-from dbbp.cli.options import Format
 from dbbp.errors import counted
 
 TABLE_ROWS = 20
 _PROSE = ("value", "error", "reason")
 _FORMULA = re.compile(r"\s*(=|[-+@].*[(|!])", re.DOTALL)
+
+
+class Format(StrEnum):
+    """How results are written."""
+
+    TABLE = "table"
+    CSV = "csv"
+    JSON = "json"
 
 
 @dataclass
@@ -33,6 +41,7 @@ class Output:
     exact: bool = False
 
     def __post_init__(self) -> None:
+        self.is_asked_for, self.is_redirected = self.format is not None, self.path is not None
         if self.path == Path("-"):
             self.path = None
         if self.path and (self.path.is_dir() or not self.path.parent.is_dir()):

@@ -5,13 +5,14 @@ from typing import Annotated
 import typer
 
 import dbbp
-from dbbp.cli import console, options
-from dbbp.cli.options import Format, text_option
-from dbbp.cli.output import Output
+from dbbp.cli import console, flags
+from dbbp.cli.commands import command
+from dbbp.cli.flags import switch, valued
+from dbbp.cli.output import Format, Output
 
 app = typer.Typer()
 
-Node = Annotated[str | None, text_option("ID", "Only this node.")]
+Node = Annotated[str | None, valued("ID", "Only this node.")]
 
 
 def print_top(
@@ -30,87 +31,70 @@ def print_top(
         )
 
 
-@app.command(epilog="Example: dbbp top fraud --class fraudster --limit 10")
+@command(app, epilog="Example: dbbp top fraud --class fraudster --limit 10")
 def top(
-    name: options.Name = "default",
+    *,
+    name: flags.Name = "default",
     node: Node = None,
     class_name: Annotated[
-        str | None, text_option("C", "Only nodes whose top class is C, strongest first.", "--class")
+        str | None, valued("C", "Only nodes whose top class is C, strongest first.", "--class")
     ] = None,
-    limit: options.Limit = None,
-    output_format: options.OutputFormat = None,
-    output: options.OutputFile = None,
-    exact: options.Exact = False,
-    db: options.Database = None,
-    schema: options.Schema = "dbbp",
+    limit: flags.Limit = None,
+    out: flags.Out,
+    connect: flags.Connect,
 ) -> None:
     """Print each node's top class: a row for each, where several tie."""
-    with dbbp.connect(db, schema=schema) as client:
-        print_top(client, name, Output(output_format, output, exact), node, class_name, limit)
+    with connect() as client:
+        print_top(client, name, out, node, class_name, limit)
 
 
-@app.command(epilog="Example: dbbp rank fraud fraudster --limit 100")
+@command(app, epilog="Example: dbbp rank fraud fraudster --limit 100")
 def rank(
-    name: options.Name,
+    *,
+    name: flags.Name,
     class_name: Annotated[str, typer.Argument(metavar="CLASS", help="The class to rank by.")],
-    labelled: Annotated[
-        bool, typer.Option("--labelled", help="Include the nodes that have a label.")
-    ] = False,
-    kind: Annotated[
-        str | None, text_option("KIND", "Rank this kind of node, not the labels'.")
-    ] = None,
-    limit: options.Limit = None,
-    output_format: options.OutputFormat = None,
-    output: options.OutputFile = None,
-    exact: options.Exact = False,
-    db: options.Database = None,
-    schema: options.Schema = "dbbp",
+    labelled: Annotated[bool, switch("--labelled", "Include the nodes that have a label.")] = False,
+    kind: Annotated[str | None, valued("KIND", "Rank this kind of node, not the labels'.")] = None,
+    limit: flags.Limit = None,
+    out: flags.Out,
+    connect: flags.Connect,
 ) -> None:
     """Print the unlabelled nodes by falling score in one class, whatever their top class."""
-    out = Output(output_format, output, exact)
     wanted = out.rows_wanted(limit)
     with (
-        dbbp.connect(db, schema=schema) as client,
+        connect() as client,
         client.stream_rank(name, class_name, labelled=labelled, limit=wanted, kind=kind) as rows,
     ):
         values = ((*row, row.score, row.probability) for row in rows)
         out.rows(dbbp.Ranked.COLUMNS, values, short=limit is None)
 
 
-@app.command(epilog="Example: dbbp beliefs fraud --node alice")
+@command(app, epilog="Example: dbbp beliefs fraud --node alice")
 def beliefs(
-    name: options.Name = "default",
+    *,
+    name: flags.Name = "default",
     node: Node = None,
-    limit: options.Limit = None,
-    output_format: options.OutputFormat = None,
-    output: options.OutputFile = None,
-    exact: options.Exact = False,
-    db: options.Database = None,
-    schema: options.Schema = "dbbp",
+    limit: flags.Limit = None,
+    out: flags.Out,
+    connect: flags.Connect,
 ) -> None:
     """Print each node's belief in every class."""
-    out = Output(output_format, output, exact)
     with (
-        dbbp.connect(db, schema=schema) as client,
+        connect() as client,
         client.stream_beliefs(name, node=node, limit=out.rows_wanted(limit)) as rows,
     ):
         out.rows(("node", "class", "belief", "standardized"), rows, short=limit is None)
 
 
-@app.command(epilog="Example: dbbp info fraud --format json")
-def info(
-    name: options.Name = "default",
-    output_format: options.OutputFormat = None,
-    output: options.OutputFile = None,
-    db: options.Database = None,
-    schema: options.Schema = "dbbp",
-) -> None:
+@command(app, epilog="Example: dbbp info fraud --format json")
+def info(*, name: flags.Name = "default", out: flags.Out, connect: flags.Connect) -> None:
     """Print a model's sizes, settings, convergence bounds and last run."""
-    out = Output(output_format, output)
-    with dbbp.connect(db, schema=schema) as client:
+    with connect() as client:
         fields = client.info(name).as_dict()
     if out.format is not Format.JSON:
         del fields["coupling_matrix"], fields["residuals"]
+        for source in fields["sources"].values():
+            source.pop("form", None)
     out.record(fields)
     if fields["stale"]:
         console.say(f"{name} is stale: {fields['stale']}")
@@ -118,15 +102,10 @@ def info(
         console.say(fields["retune"])
 
 
-@app.command("list", epilog="Example: dbbp list --db postgresql://localhost/shop")
-def list_models(
-    output_format: options.OutputFormat = None,
-    output: options.OutputFile = None,
-    db: options.Database = None,
-    schema: options.Schema = "dbbp",
-) -> None:
+@command(app, "list", epilog="Example: dbbp list --db postgresql://localhost/shop")
+def list_models(*, out: flags.Out, connect: flags.Connect) -> None:
     """List the models."""
     header = ("name", "method", "nodes", "edges", "labels", "finished_at")
-    with dbbp.connect(db, schema=schema) as client:
+    with connect() as client:
         rows = [[getattr(model, field) for field in header] for model in client.list()]
-    Output(output_format, output).rows(header, rows)
+    out.rows(header, rows)

@@ -1,197 +1,138 @@
 """`dbbp run`."""
 
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, cast
+from typing import Annotated, Any, cast
 
 import typer
 
 import dbbp
-from dbbp.cli import options, read, summary
-from dbbp.cli.options import text_option
-from dbbp.cli.output import Output
-from dbbp.coupling import NAMED
-from dbbp.settings import Duplicates, EngineName, Method, Optimize
+from dbbp.cli import flags, read, summary
+from dbbp.cli.commands import FlagSet, command
+from dbbp.cli.flags import switch, valued
+from dbbp.cli.output import Format
+from dbbp.spec.coupling import NAMED
+from dbbp.spec.options import SETTINGS, EngineName
 
 app = typer.Typer()
 
+_FIRST = (
+    *("edges", "edges_table", "edge_columns", "labels", "labels_table", "label_columns"),
+    *("label_as", "config", "replace", "db"),
+)
 
-@app.command(
+
+def _keywords(values: Mapping[str, Any]) -> dict[str, Any]:
+    """The settings as `Client.run` takes them. Most are as their flags have them."""
+    return {name: values[name] for name in SETTINGS} | {
+        "coupling": _coupling(values),
+        "classes": flags.names(values["classes"]),
+        "unlabelled": values["unlabelled"] or None,
+        "multipliers": _multipliers(values["multipliers"] or []) or None,
+    }
+
+
+_COUPLING_TABLE = Annotated[
+    str | None, valued("TABLE", "The coupling from a table.", group="Method")
+]
+_SETTINGS = FlagSet(
+    {name: (flags.setting(name), None) for name in SETTINGS}
+    | {"coupling_table": (_COUPLING_TABLE, None)},
+    _keywords,
+)
+
+
+def _where(part: str) -> Any:
+    return valued("SQL", "Only rows that meet this condition.", group=part)
+
+
+@command(
+    app,
+    first=_FIRST,
     epilog="""\b
 Examples:
   dbbp run fraud --edges trades.csv --labels known.csv
   dbbp run fraud --edges-table trades --edge-columns buyer,seller --labels-table known --replace
   dbbp run fraud --edges trades.csv --labels chargebacks.csv --label-as fraud --replace
   dbbp run fraud --config shop.toml --replace
-  dbbp run fraud --method sbp"""
+  dbbp run fraud --method sbp""",
 )
 def run(
-    name: options.Name = "default",
-    config: Annotated[
-        Path | None, text_option("FILE.toml", "The whole model in a file. Flags override it.")
-    ] = None,
-    edges: Annotated[str | None, text_option("FILE", "Rows of source,target[,weight].")] = None,
-    edges_table: Annotated[str | None, text_option("TABLE", "Edges from a table or view.")] = None,
-    edges_query: Annotated[str | None, text_option("SQL", "Edges from a query.")] = None,
-    labels: Annotated[str | None, text_option("FILE", "Rows of node,class[,belief].")] = None,
-    labels_table: Annotated[
-        str | None, text_option("TABLE", "Labels from a table or view.")
-    ] = None,
-    labels_query: Annotated[str | None, text_option("SQL", "Labels from a query.")] = None,
-    edge_columns: options.EdgeColumns = None,
-    label_columns: options.LabelColumns = None,
-    edges_where: Annotated[
-        str | None, text_option("SQL", "Only rows that meet this condition.")
-    ] = None,
-    labels_where: Annotated[str | None, text_option("SQL", "The same for the labels.")] = None,
-    priors_where: Annotated[str | None, text_option("SQL", "The same for the priors.")] = None,
-    edge_type: options.EdgeType = None,
-    multiplier: Annotated[
-        list[str] | None,
-        text_option("RELATION=X", "Scale its weights. Default: learned. Repeatable."),
-    ] = None,
-    label_as: Annotated[
-        str | None, text_option("CLASS", "Every row of the labels has this class.")
-    ] = None,
-    unlabelled: Annotated[
-        list[str] | None, text_option("VALUE", "This class means no label. Repeatable.")
-    ] = None,
+    *,
+    name: flags.Name = "default",
+    edges: Annotated[
+        flags.Given, flags.source("edges", "Rows of source,target[,weight].", "Edges")
+    ],
+    edge_columns: flags.EdgeColumns,
+    edges_where: Annotated[str | None, _where("Edges")] = None,
+    edge_type: flags.EdgeType = None,
+    labels: Annotated[
+        flags.Given, flags.source("labels", "Rows of node,class[,belief].", "Labels")
+    ],
+    label_columns: flags.LabelColumns,
+    labels_where: Annotated[str | None, _where("Labels")] = None,
     priors: Annotated[
-        str | None, text_option("FILE", "Existing scores: a node, then a column for each class.")
+        flags.Given,
+        flags.source("priors", "Existing scores: a node, then a column for each class.", "Priors"),
+    ],
+    prior_columns: flags.PriorColumns,
+    prior_class: flags.PriorClass = None,
+    priors_where: Annotated[str | None, _where("Priors")] = None,
+    settings: Annotated[dict[str, Any], _SETTINGS],
+    config: Annotated[
+        Path | None, valued("FILE.toml", "The whole model in a file. Flags override it.")
     ] = None,
-    priors_table: Annotated[
-        str | None, text_option("TABLE", "Priors from a table or view.")
-    ] = None,
-    priors_query: Annotated[str | None, text_option("SQL", "Priors from a query.")] = None,
-    prior_columns: options.PriorColumns = None,
-    prior_class: options.PriorClass = None,
-    method: Annotated[
-        str | None, text_option("linbp|linbp-star|sbp|bp", "Default: linbp, or what auto picks.")
-    ] = None,
-    coupling: Annotated[
-        str | None,
-        text_option("auto|homophily|heterophily|FILE", "How classes relate. Default: auto."),
-    ] = None,
-    coupling_table: Annotated[
-        str | None, text_option("TABLE", "The coupling from a table.")
-    ] = None,
-    epsilon: Annotated[float | None, text_option("X", "The coupling's scale ε.")] = None,
-    strength: Annotated[
-        float | None, text_option("S", "How far labels reach, below 1. Default: chosen, or 0.5.")
-    ] = None,
-    iterations: Annotated[
-        int | None, text_option("N", "Exactly N rounds, converged or not.")
-    ] = None,
-    tolerance: Annotated[
-        float | None, text_option("T", "Stop when a round moves no belief more. Default: 1e-10.")
-    ] = None,
-    max_iterations: Annotated[
-        int | None, text_option("N", "Give up after N rounds. Default: 5000.")
-    ] = None,
-    normalize: Annotated[
-        bool | None, typer.Option(help="Divide each weight by the root of both ends' degrees.")
-    ] = None,
-    balance: Annotated[
-        bool | None, typer.Option(help="Centre labels on the classes' shares of the labels.")
-    ] = None,
-    optimize: Annotated[
-        str | None,
-        text_option("accuracy|balanced", "What the top class aims at. Default: accuracy."),
-    ] = None,
-    calibrate: Annotated[
-        bool | None, typer.Option(help="Learn probabilities. Default: with auto or priors.")
-    ] = None,
-    classes: Annotated[
-        str | None, text_option("A,B", "Classes, also those without labels.")
-    ] = None,
-    duplicates: Annotated[
-        str | None, text_option("max|sum", "A pair's larger direction (default), or all its rows.")
-    ] = None,
-    distributed: Annotated[
-        bool,
-        typer.Option("--distributed", help="Keep the edges on the workers of a Citus cluster."),
-    ] = False,
+    replace: Annotated[bool, switch("--replace", "Load over an existing model.")] = False,
     engine: Annotated[
         str | None,
-        text_option(
+        valued(
             "sql|memory", "Solve in the server, or in this process. Default: DBBP_ENGINE, or sql."
         ),
     ] = None,
-    replace: Annotated[
-        bool, typer.Option("--replace", help="Load over an existing model.")
-    ] = False,
-    within: options.Within = None,
-    keep_changes: Annotated[
-        int | None, text_option("N", "Rows that the feed of changes keeps. Default: 100000.")
-    ] = None,
-    quiet: options.Quiet = False,
-    header: options.Header = None,
-    delimiter: options.Delimiter = None,
-    encoding: options.Encoding = None,
-    decimal: options.Decimal = None,
-    output_format: options.OutputFormat = None,
-    output: options.OutputFile = None,
-    exact: options.Exact = False,
-    db: options.Database = None,
-    schema: options.Schema = "dbbp",
+    quiet: flags.Quiet = False,
+    out: flags.Out,
+    connect: flags.Connect,
 ) -> None:
     """Load a graph, solve it, store the result and print what it found.
 
     Without sources, solve the stored graph again; settings that are not named stay.
     """
-    out = Output(output_format, output, exact)
-    flags = options.SourceFlags(header, delimiter, encoding, decimal)
-    edge_source = flags.source("edges", edges, edges_table, edges_query)
-    label_source = flags.source("labels", labels, labels_table, labels_query)
-    coupling_source = flags.source("coupling", coupling, coupling_table)
-    named = coupling in ("auto", *NAMED)
-    if coupling not in (None, "-") and not named and not Path(str(coupling)).exists():
-        raise dbbp.InputError(
-            f"--coupling {coupling!r} is not auto, homophily, heterophily or a file"
-        )
-    with dbbp.connect(db, schema=schema) as client:
+    with connect() as client:
         info = client.run(
             name,
-            edges=edge_source,
-            labels=label_source,
-            edge_columns=options.names(edge_columns),
-            label_columns=options.names(label_columns),
-            method=cast(Method | None, method),
-            coupling=coupling if named else coupling_source,
-            epsilon=epsilon,
-            strength=strength,
-            iterations=iterations,
-            tolerance=tolerance,
-            max_iterations=max_iterations,
-            normalize=normalize,
-            balance=balance,
-            classes=options.names(classes),
-            duplicates=cast(Duplicates | None, duplicates),
-            keep_changes=keep_changes,
-            optimize=cast(Optimize | None, optimize),
-            calibrate=calibrate,
-            distributed=distributed or None,
-            label_as=label_as,
-            unlabelled=unlabelled or None,
-            priors=flags.source("priors", priors, priors_table, priors_query),
-            prior_columns=options.names(prior_columns),
-            prior_class=prior_class,
+            edges=edges,
+            edge_columns=edge_columns,
             edges_where=edges_where,
-            labels_where=labels_where,
-            priors_where=priors_where,
             edge_type=edge_type,
-            multipliers=_multipliers(multiplier or []) or None,
+            labels=labels,
+            label_columns=label_columns,
+            labels_where=labels_where,
+            priors=priors,
+            prior_columns=prior_columns,
+            prior_class=prior_class,
+            priors_where=priors_where,
             config=config,
             engine=cast(EngineName | None, engine),
-            within=within,
             replace=replace,
+            **settings,
         )
-        summary.describe(
-            info, schema, tuned=bool(edge_source or config or coupling or optimize or classes)
-        )
-        if not (quiet or output_format) and out.format is options.Format.TABLE:
+        retunes = any(settings[one] for one in ("coupling", "optimize", "classes"))
+        summary.describe(info, client.schema, tuned=bool(edges or config or retunes))
+        if not (quiet or out.is_asked_for) and out.format is Format.TABLE:
             summary.print_findings(client, name, out)
-        elif output or not quiet:
+        elif out.is_redirected or not quiet:
             read.print_top(client, name, out)
+
+
+def _coupling(values: Mapping[str, Any]) -> object:
+    given, table = values["coupling"], values["coupling_table"]
+    if given is not None and table is not None:
+        raise dbbp.InputError("give only one of --coupling and its -table form")
+    if given in (None, "auto", *NAMED):
+        return given if table is None else dbbp.Table(table)
+    if given != "-" and not Path(given).exists():
+        raise dbbp.InputError(f"--coupling {given!r} is not auto, homophily, heterophily or a file")
+    return flags.file(given, values)
 
 
 def _multipliers(pairs: list[str]) -> dict[str, float]:

@@ -6,7 +6,7 @@ import dbbp
 from dbbp.cli import console
 from dbbp.cli.output import Output
 from dbbp.errors import counted
-from dbbp.settings import LEARNED
+from dbbp.model.settings import LEARNED
 
 _FINDINGS = 10
 _SLOW_SECONDS = 15

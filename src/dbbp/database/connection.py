@@ -53,9 +53,9 @@ def _open(target: Target) -> Link:
             return Link.owning(_connect(url))
     if isinstance(target, str):
         return Link.owning(_connect(target))
-    from dbbp.database import engines  # SQLAlchemy takes a while to import
+    from dbbp.database import alchemy  # SQLAlchemy takes a while to import
 
-    return engines.open_link(target, _connect)
+    return alchemy.open_link(target, _connect)
 
 
 def _connect(url: str) -> Connection:

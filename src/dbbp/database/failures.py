@@ -28,9 +28,9 @@ _ADVICE: dict[type[psycopg.Error], str] = {
     ),
 }
 _PUBLISHED = "DB003"
-"""Raised by sql/session/publications.sql."""
+"""Raised by sql/database/publications.sql."""
 _NOT_AS_OWNER = "DB004"
-"""Raised by sql/session/roles.sql."""
+"""Raised by sql/database/roles.sql."""
 _READ_AS = "The sources are read as "
 """How the functions that read sources begin the detail of a refusal. The role follows."""
 _DENIED = re.compile(
@@ -102,14 +102,14 @@ def _missing_grant(
     if not denied or connection.info.transaction_status == TransactionStatus.INERROR:
         return None
     query = render(
-        "session/rights:missing",
+        "database/rights:missing",
         kind=denied["kind"],
         object=denied["name"] or "",
         role=(error.diag.message_detail or "").partition(_READ_AS)[2] or None,
         own_schema=schema,
         writing=writing,
     )
-    pin = render("session/settings:apply", settings={"search_path": "pg_catalog, pg_temp"})
+    pin = render("database/settings:apply", settings={"search_path": "pg_catalog, pg_temp"})
     with suppress(psycopg.Error), connection.transaction(force_rollback=True):
         cursor = psycopg.Cursor(connection, row_factory=scalar_row)
         cursor.execute(pin.encode(), prepare=False)

@@ -21,7 +21,7 @@ def patiently(session: Session, attempt: Callable[[], str | None]) -> str | None
     while (busy := attempt()) and time.monotonic() - started < patience:
         if patience == math.inf:
             with session.transaction(read_only=True):
-                patience = session.value("session/settings:lock_timeout") or PATIENCE_SECONDS
+                patience = session.value("database/settings:lock_timeout") or PATIENCE_SECONDS
             log.notices.info("waiting for open transactions on %s, without blocking others", busy)
         time.sleep(_PAUSE_SECONDS)
     return busy

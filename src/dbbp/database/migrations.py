@@ -12,9 +12,9 @@ from dbbp.errors import InputError, ServerError, listing
 VERSION_TABLE = "_migrations"
 
 FUNCTIONS = (
-    "session/roles",
+    "database/roles",
     "model/keys",
-    "graph/read",
+    "sources/read",
     "watch/tables",
     "watch/writers",
     "watch/stale",
@@ -34,7 +34,9 @@ def revisions() -> list[str]:
 
 def current(session: Session) -> str | None:
     """The schema's revision, or None before the first. Refuses one newer than the client."""
-    is_there = VERSION_TABLE in session.facts or session.row("session/migrations:find").has_versions
+    is_there = (
+        VERSION_TABLE in session.facts or session.row("database/migrations:find").has_versions
+    )
     return _revision(session) if is_there else None
 
 
@@ -45,14 +47,14 @@ def has(session: Session, revision: str) -> bool:
 
 def for_writing(session: Session) -> str | None:
     """The same as `current`, once a role that is new here may use the shared tables."""
-    found = session.row("session/migrations:find")
+    found = session.row("database/migrations:find")
     if not found.has_versions:
         return None
     if found.is_newcomer and not found.admits:
         raise _not_the_owner(session, found.owner)
     if found.is_newcomer:
-        session.run("session/migrations:lock")
-        session.run("session/migrations:admit")
+        session.run("database/migrations:lock")
+        session.run("database/migrations:admit")
     return _revision(session)
 
 
@@ -66,12 +68,12 @@ def upgrade(session: Session, allowed: Sequence[str] = ()) -> str:
     def apply() -> None:
         if for_writing(session) == head and not allowed:
             return
-        if unknown := session.rows("session/publications:unknown", allowed=list(allowed)):
+        if unknown := session.rows("database/publications:unknown", allowed=list(allowed)):
             raise InputError(f"this database has no publication {listing(unknown[0])}")
-        session.run("session/migrations:lock")
-        start, found = current(session), session.row("session/migrations:find")
+        session.run("database/migrations:lock")
+        start, found = current(session), session.row("database/migrations:find")
         if start == head:
-            session.run("session/publications:allow", allowed=list(allowed))
+            session.run("database/publications:allow", allowed=list(allowed))
         elif start and not found.is_owner:
             raise _not_the_owner(session, found.owner)
         else:
@@ -89,7 +91,7 @@ def script(schema: str, start: str | None = None, allowed: Sequence[str] = ()) -
 
 
 def _revision(session: Session) -> str | None:
-    revision: str | None = session.value("session/migrations:revision")
+    revision: str | None = session.value("database/migrations:revision")
     session.facts.add(VERSION_TABLE)
     if revision is not None and revision not in revisions():
         raise ServerError(
@@ -119,10 +121,10 @@ def _steps(schema: str, start: str | None, allowed: Sequence[str]) -> str:
     attributes = {"schema": schema, "version_table": VERSION_TABLE, "include": include}
     config = Config(output_buffer=output, attributes=attributes)
     config.set_main_option("script_location", str(shipped("migrations")).replace("%", "%%"))
-    include("session/migrations:settings", "session/publications:check")
-    include("session/migrations:become_owner" if start else "session/migrations:create_schema")
+    include("database/migrations:settings", "database/publications:check")
+    include("database/migrations:become_owner" if start else "database/migrations:create_schema")
     command.upgrade(config, f"{start}:head" if start else "head", sql=True)
-    include(*FUNCTIONS, "session/publications:allow")
+    include(*FUNCTIONS, "database/publications:allow")
     if start:
-        include("session/migrations:resume_role")
+        include("database/migrations:resume_role")
     return output.getvalue().strip()

@@ -105,16 +105,16 @@ class Session:
         Unless it may write, it is rolled back, so that no lock on a user's table outlasts it.
         """
         with self.connection.transaction(force_rollback=read_only):
-            [pinned] = self.row("session/settings:current", names=["search_path"])
+            [pinned] = self.row("database/settings:current", names=["search_path"])
             if read_only:
-                self.run("graph/stage:forbid_writes")
+                self.run("sources/stage:forbid_writes")
             self._apply({"search_path": self.callers_search_path})
             yield
             self._apply({"search_path": pinned})
 
     def spelling(self) -> dict[str, str]:
         """The settings with which ids are written as text now."""
-        found = self.execute(self.sql("session/settings:current", names=_SPELLING)).fetchall()
+        found = self.execute(self.sql("database/settings:current", names=_SPELLING)).fetchall()
         return dict(zip(_SPELLING, found[0], strict=True))
 
     @property
@@ -178,7 +178,7 @@ class Session:
         return self.connection.info.encoding
 
     def _apply(self, settings: Mapping[str, str]) -> None:
-        self.run("session/settings:apply", settings=settings)
+        self.run("database/settings:apply", settings=settings)
 
     @contextmanager
     def _reporting_progress(self) -> Iterator[None]:
@@ -198,4 +198,4 @@ def _opening(names: tuple[str, ...], outermost: bool, read_only: bool) -> str:
     """What a transaction begins with, as one message. Its first rows are these settings."""
     queries = ["isolate"] * outermost + ["current", "apply", "prepare_for_work"]
     values = {"names": names, "settings": _PINNED, "read_only": read_only}
-    return "\n".join(render(f"session/settings:{query}", **values) for query in queries)
+    return "\n".join(render(f"database/settings:{query}", **values) for query in queries)

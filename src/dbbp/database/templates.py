@@ -133,6 +133,7 @@ def environment() -> jinja2.Environment:
         longest_id=limits.LONGEST_ID,
         lightest=limits.LIGHTEST,
         heaviest=limits.HEAVIEST,
+        likeliest=limits.LIKELIEST,
     )
     tricks = jinja.get_template("kernels/tricks").module
     jinja.globals.update({name: trick for name, trick in vars(tricks).items() if name[0] != "_"})
@@ -194,7 +195,7 @@ def _literal(value: object) -> Sql:
         return value
     if isinstance(value, jinja2.Undefined):
         return Sql(str(value))  # raises, with the name that is missing
-    literal = sql.Literal(value).as_string()
+    literal = sql.Literal(list(value) if isinstance(value, tuple) else value).as_string()
     return Sql(f"({literal})::float8" if isinstance(value, float) else literal)
 
 

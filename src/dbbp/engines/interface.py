@@ -1,15 +1,15 @@
-"""All that an engine does: the work that passes over the whole graph."""
+"""All that an engine does. Each implements all of this itself.
+
+Updates, explanations and trials of multipliers are no part of it: they always run in the server.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Protocol
+from typing import NamedTuple, Protocol
 
-import numpy as np
-from numpy.typing import NDArray
-
-from dbbp.coupling import Matrix
 from dbbp.database.session import Session
-from dbbp.model import Model
+from dbbp.model.record import Model
+from dbbp.spec.coupling import Matrix
 
 
 class Solved(NamedTuple):
@@ -37,6 +37,13 @@ class Walk:
     volumes: Matrix
     """Each node's degree if the graph is normalised, and otherwise 1."""
 
+    @classmethod
+    def of(cls, model: Model, terms: Matrix, mean: Matrix, volumes: Matrix) -> "Walk":
+        """From all the columns that were walked. Where edges have signs, the mass is the last."""
+        if model.choice.carried and model.graph.relations:
+            return cls(terms[:, :, :-1], terms[:, :, -1], mean, volumes)
+        return cls(terms, terms[:, :, : len(mean)].sum(axis=2), mean, volumes)
+
 
 class Engine(Protocol):
     """Works on the graph and labels that a model has in the session's transaction."""
@@ -48,9 +55,8 @@ class Engine(Protocol):
     def forget_graph(self) -> None:
         """Take note that the model's graph has changed."""
 
-    def solve(self, model: Model, *, warm: bool = False, update_id: int | None = None) -> Solved:
-        """Store the beliefs that follow from the model's saved settings, unless that fails to
-        converge. `warm` starts from the stored ones. With an update's id, write the feed too."""
+    def solve(self, model: Model) -> Solved:
+        """Store the beliefs that follow from the model's saved settings, if that converges."""
 
     def score(self, model: Model) -> None:
         """Store the scores that the model's saved read-out gives to the last solve."""
@@ -60,11 +66,6 @@ class Engine(Protocol):
 
     def path_counts(self, longest: int) -> Matrix:
         """The non-backtracking paths between labels, by length and the classes of their ends."""
-
-    def try_multipliers(
-        self, multipliers: Sequence[float], class_name: str, strength: float, rounds: int, most: int
-    ) -> tuple[Matrix, NDArray[np.bool_]]:
-        """Held-out nodes' scores in a class under these multipliers, and which are its members."""
 
     def spectral_radius(
         self, normalized: bool, t: float, signed: bool, upper_only: bool = False
@@ -79,11 +80,3 @@ class Engine(Protocol):
 
     def is_bipartite(self, most_components: int) -> bool:
         """Whether no cycle is odd. It is false too for a graph of more components than this."""
-
-    def explain(
-        self, node_id: int, place: int, most: int, most_paths: int, whole: bool | None
-    ) -> list[Any]:
-        """A node's belief in one class and its largest parts, as rows of results/parts.sql.
-
-        `whole` solves the whole graph for them, or if False only pushes from the node.
-        """

@@ -7,22 +7,26 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dbbp import engines, log, solvers
-from dbbp import model as models
+from dbbp import engines, log, methods
 from dbbp.database.session import Session
 from dbbp.database.templates import Names, Sql
-from dbbp.errors import InputError, counted
-from dbbp.insight.scores import Evaluation, summarise
+from dbbp.errors import InputError, counted, listing
+from dbbp.insight.figures import Evaluation, summarise
 from dbbp.learning import auto, folds, scoring
-from dbbp.model import Model
-from dbbp.results import class_names
-from dbbp.settings import FOLDS, Options
+from dbbp.limits import FOLDS
+from dbbp.model import catalog
+from dbbp.model.record import Model
+from dbbp.results.rows import class_names
 from dbbp.sources import staging
 from dbbp.sources.classes import open_labels
 from dbbp.sources.columns import LABELS
-from dbbp.sources.kinds import Source
+from dbbp.spec.description import Spec
+from dbbp.spec.options import Options
+from dbbp.spec.request import NodeSource
+from dbbp.spec.sources import Source
 
 _TOPS = [10, 100, 1000]
+_STAGED = Sql("pg_temp.dbbp_labels")
 
 
 @dataclass(frozen=True)
@@ -49,7 +53,7 @@ class _Tally:
     """The counts behind an evaluation, summed over folds."""
 
     def __init__(self, model: Model) -> None:
-        self._classes, self._sought = model.coupling.classes, model.sought
+        self._classes, self._sought = model.classes, model.choice.sought
         self._confusion = np.zeros((len(self._classes), len(self._classes) + 1))
         self._ranking = np.zeros((len(self._classes), 5))
         self._found, self._candidates = dict.fromkeys(_TOPS, 0), 0
@@ -101,7 +105,7 @@ def contradicted(session: Session, model: Model, most: int | None) -> list[Contr
         for _ in solved:
             found += session.rows("insight/evaluate:contradicted", most=most)
     found.sort(key=lambda row: -row.gap)
-    classes = model.coupling.classes
+    classes = model.classes
     return [
         Contradiction(row.node, classes[row.truth - 1], class_names(model, row.top), row.gap)
         for row in found[:most]
@@ -112,24 +116,23 @@ def against_truth(
     session: Session, model: Model, truth: Source, columns: Sequence[str] | None
 ) -> Evaluation:
     """Score the stored result on nodes whose classes the model was not given."""
-    session.run("graph/stage:create")
+    session.run("sources/stage:create")
+    like, options = model.spec.sources["labels"].but(where=None), model.options
     with ExitStack() as files:
+        as_written = Options(unlabelled=None if options.label_as else options.unlabelled)
         source = open_labels(
-            *(session, truth, columns, Options(unlabelled=model.options.unlabelled), files),
-            known=model.coupling.classes,
+            session, NodeSource(truth, columns, None), as_written, files, model.classes, like
         )
         source = replace(source, origin=source.origin.replace("the labels", "the truth"))
         part = staging.Part(
             source,
             LABELS,
-            Sql("pg_temp.dbbp_labels"),
-            ends=model.kinds.ends(model.sources["labels"]),
+            _STAGED,
+            ends=model.kinds.ends(model.spec.sources["labels"]),
         )
-        staging.stage(session, [part], model.key, model.spelling)
-    if model.sought:
-        [other] = set(model.coupling.classes) - {model.sought}
-        session.run("insight/evaluate:lump", class_name=model.sought, rest=other)
-    model.coupling.check_has(staging.check(session, part), "the model")
+        staging.stage(session, [part], model.key, model.graph.spelling)
+    _name_classes(session, model, source.origin)
+    model.choice.coupling.check_has(staging.check(session, part), "the model")
     session.run("insight/evaluate:create")
     left_out = session.row("insight/evaluate:from_staged")
     for count, why in zip(left_out, ("not in the graph", "among the labels"), strict=True):
@@ -138,6 +141,32 @@ def against_truth(
     tally = _Tally(model)
     tally.add(session)
     return tally.summary(None)
+
+
+def _name_classes(session: Session, model: Model, origin: str) -> None:
+    """Make the staged truth's values the model's classes.
+
+    Under --label-as, a truth that does not name that class has the flags that the labels had. A
+    flag that meant no label there is a verdict here.
+    """
+    label_as, sought = model.options.label_as, model.choice.sought
+    values = [row.class_name for row in session.rows("sources/check:classes", staged=_STAGED)]
+    unlabelled = list(model.spec.sources["labels"].unlabelled[1:]) if label_as else []
+    others = [name for name in model.classes if name != (label_as or sought)]
+    is_flagged = label_as and label_as not in values and not set(values) <= set(others)
+    if is_flagged and unlabelled and len(others) == 1:
+        session.run(
+            "insight/evaluate:unflag", unlabelled=unlabelled, class_name=label_as, rest=others[0]
+        )
+    elif is_flagged and len(values) > 1:
+        raise InputError(
+            f"{origin} has the values {listing(values)}, and none is {label_as!r}. Write that for "
+            "the nodes of the class, and anything else for the others"
+        )
+    else:
+        session.run("insight/evaluate:leave_out", unlabelled=unlabelled)
+        if sought:
+            session.run("insight/evaluate:lump", class_name=sought, rest=others[0])
 
 
 def compare(session: Session, other: Model) -> Comparison:
@@ -172,20 +201,19 @@ def _solved_folds(
             if not fold.ids:
                 continue
             session.run("insight/evaluate:keep_held_out")
-            trial, held_out = replace(model, options=replace(model.options, within=0)), None
-            trial.settings = replace(model.settings, within=0)
-            trial.labels = len(session.value("learning/folds:labelled"))
+            trial = replace(model, spec=Spec(model.spec.sources, replace(model.options, within=0)))
+            trial = trial.with_graph(labels=len(session.value("learning/folds:labelled")))
+            trial, held_out = trial.with_settings(within=0.0), None
             if retune and model.options.auto:
-                held_out = auto.tune(engine, trial)
+                trial, held_out = auto.tune(engine, trial)
+                trial = methods.settle(engine, trial)
             else:
-                folds.relearn(engine, trial)
-            solvers.settle(engine, trial)
-            if scored and model.readout:  # its weights have seen this fold's labels
-                scoring.give_readout(engine, trial, held_out)
-                models.save(session, trial)
-            solvers.solve(engine, trial)
+                trial = folds.relearned(engine, trial)
+            if scored and model.choice.readout:  # its weights have seen this fold's labels
+                trial = catalog.save(session, scoring.with_readout(engine, trial, held_out))
+            methods.solve(engine, trial)
             if scored:
                 engine.score(trial)
             yield
-        if model.relations:  # the fold may have had multipliers of its own
+        if model.graph.relations:  # the fold may have had multipliers of its own
             engine.forget_graph()

@@ -6,13 +6,13 @@ from collections import defaultdict
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
-from dbbp import results
-from dbbp.engines import Engine
+from dbbp.database.session import Session
 from dbbp.errors import InputError
-from dbbp.frames import data_frame, html_table
-from dbbp.learning.readout import FROM_LABELS, OWN_PRIOR, Readout
-from dbbp.learning.signals import Signals
-from dbbp.model import Model
+from dbbp.model.record import Model
+from dbbp.readout.signals import Signals
+from dbbp.readout.weights import FROM_LABELS, OWN_PRIOR, Readout
+from dbbp.results.frames import data_frame, html_table
+from dbbp.results.rows import class_names, find_node
 
 _MOST_PATHS = 1000
 _COLUMNS = ("sum", "kind", "node", "class_name", "known", "relation", "path", "amount", "share")
@@ -93,7 +93,7 @@ class Explanation:
 
 
 def explain(
-    engine: Engine,
+    session: Session,
     model: Model,
     node: object,
     class_name: str | None,
@@ -103,11 +103,11 @@ def explain(
     """Explain the belief in a class, or else in the top class, naming so many terms of each sum."""
     if model.settings.method == "bp":
         raise InputError("bp is not linear, so its beliefs are no sums: explain linbp or sbp")
-    node_id = results.node_id(engine.session, model, str(node), of_any_kind=True)
-    classes = model.coupling.classes
-    place = None if class_name is None else results.place_of(model, class_name)
-    about = engine.session.row("insight/calls:node", id=node_id)
-    top_class = results.class_names(model, about.top)
+    node_id = find_node(session, model, str(node), of_any_kind=True)
+    classes = model.classes
+    place = None if class_name is None else model.place_of(class_name)
+    about = session.row("insight/calls:node", id=node_id)
+    top_class = class_names(model, about.top)
     blank = Explanation(
         model.kinds.shown(about.node),
         class_name,
@@ -120,12 +120,19 @@ def explain(
         [],
         0,
     )
-    if top_class is None and not (model.priors and place):
+    if top_class is None and not (model.graph.priors and place):
         return blank
     place = place or about.top[0]
     if most is None:
         most, whole = sys.maxsize, whole is not False
-    rows = engine.explain(about.id, place, most, max(1, min(most, _MOST_PATHS)), whole)
+    rows = session.rows(
+        "insight/calls:explain",
+        id=about.id,
+        place=place,
+        most=most,
+        most_paths=max(1, min(most, _MOST_PATHS)),
+        whole=whole if model.format > 1 else None,
+    )
     wholes = {row.part: row for row in rows if row.part == "belief"}
     belief = wholes["belief"].amount if wholes else 0.0
     near_priors = sum(row.amount for row in rows if row.part.startswith("prior"))
@@ -142,21 +149,25 @@ def explain(
         paths=[term for term in terms["path"] if term.path],
         path_count=int(wholes["belief"].path_count) if terms["path"] else 0,
         priors=terms["prior"] + terms["prior remainder"],
-        relations=terms["own label"] + terms["relation"] + terms["echo"] if model.relations else [],
+        relations=terms["own label"] + terms["relation"] + terms["echo"]
+        if model.graph.relations
+        else [],
     )
-    if not model.readout:
+    if not (readout := model.choice.readout):
         return explained
-    score, probability = engine.session.row("insight/calls:scores", id=about.id, place=place)
+    score, probability = session.row("insight/calls:scores", id=about.id, place=place)
     if model.kinds.main and not about.node.startswith(model.kinds.main.prefix):
         probability = None
-    reasons = [] if score is None else _reasons(engine, model, about.id, place - 1)
+    reasons = [] if score is None else _reasons(session, model, readout, about.id, place - 1)
     return replace(explained, score=score, probability=probability, reasons=reasons)
 
 
-def _reasons(engine: Engine, model: Model, node_id: int, place: int) -> list[Contribution]:
+def _reasons(
+    session: Session, model: Model, readout: Readout, node_id: int, place: int
+) -> list[Contribution]:
     """What the read-out makes of each kind of signal, for the class against its best rival."""
-    readout, signals = Readout.of(model.readout or {}), Signals.stored(engine.session, [node_id])
-    if not model.carried:
+    signals = Signals.stored(session, [node_id])
+    if not model.choice.carried:
         signals = replace(signals, taken=readout.base[None])
     [terms] = readout.terms(signals)
     rival = max((c for c in range(len(terms)) if c != place), key=lambda c: terms[c].sum())
@@ -166,7 +177,7 @@ def _reasons(engine: Engine, model: Model, node_id: int, place: int) -> list[Con
         "own prior": gaps[OWN_PRIOR],
         "other priors": gaps[-2:-1],
     }
-    kinds = dict(list(kinds.items())[: 3 if "priors" in model.sources else 1])
+    kinds = dict(list(kinds.items())[: 3 if model.spec.has_priors else 1])
     amounts = {kind: float(part.sum()) for kind, part in kinds.items()}
     amounts["base rate and place in the graph"] = float(gaps[-1])
     total = sum(amounts.values())
@@ -186,7 +197,7 @@ def _term(model: Model, row: Any, belief: float) -> Contribution:
         kind = f"{row.nodes:,} more {row.part}{'s' * (row.nodes > 1)}"
         return Contribution(kind, None, None, amount, share)
     is_inferred = row.part in ("neighbour", "echo", "prior") and row.label is None
-    name = results.class_names(model, row.top) if is_inferred else row.label
+    name = class_names(model, row.top) if is_inferred else row.label
     keys = list(map(model.kinds.shown, row.keys))
     path, known = keys if row.part == "path" else None, row.label is not None
     return Contribution(row.part, keys[0], name, amount, share, path, known, row.relation)

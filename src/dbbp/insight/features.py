@@ -8,13 +8,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dbbp import log, solvers
+from dbbp import log
 from dbbp.engines import Engine
 from dbbp.learning import folds, scoring
-from dbbp.learning.readout import EVIDENCE, FROM_LABELS, STRUCTURE, Readout
-from dbbp.learning.signals import Signals
-from dbbp.model import Model
-from dbbp.settings import FOLDS
+from dbbp.limits import FOLDS
+from dbbp.model.record import Model
+from dbbp.readout.signals import Signals
+from dbbp.readout.weights import EVIDENCE, FROM_LABELS, STRUCTURE
 
 _BLOCK = 5000
 
@@ -44,11 +44,11 @@ class _Row(NamedTuple):
 def stream(engine: Engine, model: Model) -> Iterator[Features]:
     """A labelled node's columns come from a solve without its fold, and so without its label."""
     session = engine.session
-    readout = Readout.of(model.readout) if model.readout else scoring.default(engine, model)
-    kept = len(EVIDENCE) if "priors" in model.sources else FROM_LABELS
+    readout = model.choice.readout or scoring.default(engine, model)
+    kept = len(EVIDENCE) if model.spec.has_priors else FROM_LABELS
 
     def columns_of(signals: Signals) -> list[list[float]]:
-        if not model.carried:
+        if not model.choice.carried:
             signals = replace(signals, taken=np.broadcast_to(readout.base, signals.belief.shape))
         evidence = readout.evidence_of(signals)[:, :, :kept].transpose(0, 2, 1)
         table = np.hstack([readout.place_of(signals)[:, :3], evidence.reshape(len(evidence), -1)])
@@ -61,22 +61,19 @@ def stream(engine: Engine, model: Model) -> Iterator[Features]:
         log.progress.debug("fold %d of %d", number + 1, FOLDS)
         with folds.without(engine, model, number, FOLDS, folds.SEED, most=0):
             if ids := sorted(labelled - set(session.value("learning/folds:labelled"))):
-                trial = replace(model)
-                folds.relearn(engine, trial)
-                solvers.settle(engine, trial)
-                folds.solve_roughly(engine, trial)
+                folds.solve_roughly(engine, folds.relearned(engine, model))
                 signals = Signals.stored(session, ids)
-                if model.carried:
+                if model.choice.carried:
                     signals = signals.with_all_labels(1 - 1 / FOLDS)
                 held_out.update(zip(ids, columns_of(signals), strict=True))
 
-    taken = np.array(session.value("learning/signals:offset"))
+    taken = np.array(session.value("readout/calls:offset"))
 
     def rows(found: Iterator[tuple[Any, ...]]) -> Iterator[tuple[Any, ...]]:
         while block := list(map(_Row._make, islice(found, _BLOCK))):
             for row, values in zip(block, columns_of(Signals.of_rows(block, taken)), strict=True):
                 yield row.node, row.label, *held_out.get(row.id, values)
 
-    by_class = [f"{one}_{name}" for one in EVIDENCE[:kept] for name in model.coupling.classes]
-    with session.stream("learning/signals:rows", ids=None) as found:
+    by_class = [f"{one}_{name}" for one in EVIDENCE[:kept] for name in model.classes]
+    with session.stream("readout/calls:rows", ids=None) as found:
         yield Features(["node", "label", *STRUCTURE[1:4], *by_class], rows(found))

@@ -14,9 +14,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 
-from dbbp.coupling import Coupling
 from dbbp.insight.explanation import Explanation
 from dbbp.log import printable
+from dbbp.spec.coupling import Coupling
 
 Arguments = ParamSpec("Arguments")
 

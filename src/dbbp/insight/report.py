@@ -5,15 +5,16 @@ from importlib.resources import files
 
 import jinja2
 
-from dbbp import engines, info, relations, results
 from dbbp.database.session import Session
-from dbbp.insight import explanation, plots
+from dbbp.insight import explanation, info, plots
 from dbbp.insight.explanation import Explanation
-from dbbp.insight.scores import Evaluation
+from dbbp.insight.figures import Evaluation
 from dbbp.log import printable
-from dbbp.model import Model, shown_count
-from dbbp.relations import RelationInfo
-from dbbp.results import Ranked
+from dbbp.model import relations
+from dbbp.model.record import Model
+from dbbp.model.relations import RelationInfo
+from dbbp.model.tables import shown_count
+from dbbp.results.rows import Ranked
 
 _FINDINGS = 15
 _TERMS = 10
@@ -37,20 +38,18 @@ class Facts:
 
 def gather(session: Session, model: Model, class_name: str | None, node: object) -> Facts:
     """Read the facts. The findings are of the class with the fewest labels, unless one is named."""
-    classes = model.coupling.classes
+    classes = model.classes
     if class_name is None:
         labelled = dict(session.rows("learning/folds:label_counts"))
         class_name = min(sorted(labelled) or classes, key=lambda name: labelled.get(name, 0))
-    place = results.place_of(model, class_name)
+    place = model.place_of(class_name)
     rows = session.rows(
         "results/read:rank", place=place, labelled=False, limit=_FINDINGS, kind=model.kinds.main
     )
     findings, explained = list(map(Ranked.of, rows)), None
     if node is not None or (findings and model.settings.method != "bp"):
         node = findings[0].node if node is None else node
-        explained = explanation.explain(
-            engines.for_model(session, model), model, node, class_name, _TERMS
-        )
+        explained = explanation.explain(session, model, node, class_name, _TERMS)
     counts = dict(session.rows("results/read:class_sizes"))
     return Facts(
         model=model,
@@ -68,13 +67,13 @@ def gather(session: Session, model: Model, class_name: str | None, node: object)
 def page(facts: Facts, evaluation: Evaluation | None) -> str:
     """Write the page."""
     model, described = facts.model, info.describe(facts.model)
-    classes = model.coupling.classes
+    classes = model.classes
     unclassed = facts.shown - sum(facts.sizes.values()) - facts.tied
     pictures = {
         "sizes": plots.class_sizes(
             classes, facts.sizes, {"tied": facts.tied, "no class": unclassed}
         ),
-        "coupling": plots.heat_map(model.coupling),
+        "coupling": plots.heat_map(model.choice.coupling),
         "distances": plots.distances(facts.distances),
     }
     if described.residuals and described.residual:

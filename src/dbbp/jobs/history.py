@@ -6,8 +6,9 @@ from itertools import starmap
 from typing import Any, NamedTuple
 
 from dbbp.database.session import Session
-from dbbp.jobs import health, watching
+from dbbp.jobs import health
 from dbbp.jobs.health import Status
+from dbbp.watch import watching
 
 
 class Job(NamedTuple):

@@ -2,21 +2,22 @@
 
 from dataclasses import replace
 
-from dbbp import model as models
-from dbbp import runs
 from dbbp.database.session import Session
 from dbbp.learning import auto
-from dbbp.settings import Options
-from dbbp.updates import UpdateReport
+from dbbp.model import catalog
+from dbbp.run import steps
+from dbbp.spec.options import Options
+from dbbp.spec.request import Request
+from dbbp.updates.applying import UpdateReport
 
 
 def retune(session: Session, name: str, report: UpdateReport) -> UpdateReport:
     """Run the model again if that is due. Gives the job's report, with what that changed."""
-    model = models.get(session, name)
+    model = catalog.get(session, name)
     if not auto.outgrown(model):
         return report
     model.bind(session).run("jobs/retune:before")
-    model = runs.run(session, name, None, Options(), "auto", replace_model=False, engine_name="sql")
+    model = steps.run(session, name, Request(Options(coupling="auto")))
     session = model.bind(session)
     session.run("jobs/retune:after")
     changed, alerts = session.row("jobs/retune:counts", revision=model.revision)
@@ -25,7 +26,7 @@ def retune(session: Session, name: str, report: UpdateReport) -> UpdateReport:
         strategy="full",
         reason=f"auto chose again: {model.flags}",
         update_id=model.revision,
-        nodes_recomputed=model.nodes,
+        nodes_recomputed=model.graph.nodes,
         nodes_changed=report.nodes_changed + changed,
         alerts=report.alerts + alerts,
     )

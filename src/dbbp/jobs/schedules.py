@@ -8,10 +8,10 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 import psycopg
 from cronsim import CronSim, CronSimError
 
-from dbbp import model as models
 from dbbp.database.session import Session
 from dbbp.errors import InputError
 from dbbp.jobs.queue import check_refreshable
+from dbbp.model import catalog
 
 Action = Literal["apply", "refresh", "retune", "run"]
 
@@ -50,7 +50,7 @@ def add(
     timezone: str,
 ) -> Schedule:
     """Store a schedule, in place of the one that this action had."""
-    model = models.get(session, name)
+    model = catalog.get(session, name)
     check_action(action)
     if action == "refresh":
         check_refreshable(model)

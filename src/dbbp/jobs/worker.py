@@ -12,8 +12,8 @@ from dbbp.database import migrations
 from dbbp.database.failures import explained
 from dbbp.database.session import Session
 from dbbp.errors import DbbpError, PassingError, ServerError, listing
-from dbbp.jobs import triggers, watching
-from dbbp.jobs.job import Ending, Job
+from dbbp.jobs.attempt import Attempt, Ending
+from dbbp.watch import triggers, watching
 
 _GLANCE_SECONDS = 0.025
 _REST_SECONDS = {Ending.DONE: 0.0, Ending.BUSY: 0.1, Ending.FAILED: 0.5}
@@ -24,13 +24,13 @@ Agenda = list[tuple[str, bool, float | None]]
 """Each model that the role may change, whether it is watched, and the seconds until it has work."""
 
 
-def drain(session: Session) -> None:
+def serve_once(session: Session) -> None:
     """Run each model's due schedules and apply all that is queued, once."""
     if (agenda := _agenda(session, draining=True)) is None:
         return
     _follow(session, agenda, once=True)
     failed = [
-        name for name, _, _ in agenda if Job(session, name, draining=True).run() is Ending.FAILED
+        name for name, _, _ in agenda if Attempt(session, name, once=True).run() is Ending.FAILED
     ]
     problems = [f"{name} is stale: {why}" for name, why in _stale(session, agenda).items()]
     if failed:
@@ -89,7 +89,7 @@ def _run_due(session: Session, agenda: Agenda, stop: Event) -> tuple[float | Non
     """Gives the seconds to rest if any job was due, and those until the next one is."""
     waits = {name: seconds for name, _, seconds in agenda if seconds is not None}
     rests = [
-        _REST_SECONDS[Job(session, name, draining=False).run()]
+        _REST_SECONDS[Attempt(session, name, once=False).run()]
         for name, seconds in waits.items()
         if seconds <= 0 and not stop.is_set()
     ]

@@ -7,12 +7,13 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from itertools import product
 
-from dbbp.coupling import Coupling
 from dbbp.engines.interface import Walk
 from dbbp.learning.folds import Fold
-from dbbp.learning.guesses import Guesses
-from dbbp.learning.signals import STRONGEST_WALK, beliefs_from
-from dbbp.settings import SAFE, Choice, Options
+from dbbp.learning.predictions import Predictions
+from dbbp.learning.walks import STRONGEST_WALK, beliefs_from
+from dbbp.model.settings import SAFE, Candidate
+from dbbp.spec.coupling import Coupling
+from dbbp.spec.options import Options
 
 STRENGTHS = (SAFE.strength, 0.2, 0.5, 0.7, STRONGEST_WALK)
 _AS_SBP = 0.01
@@ -28,16 +29,16 @@ class Grid:
     """ρ(A), of the graph as the options have it: normalised, unless they say otherwise."""
     strongest: float = STRONGEST_WALK
 
-    def guesses(
+    def predictions(
         self, walk: Walk, fold: Fold, couplings: Mapping[str, Coupling]
-    ) -> Iterator[tuple[Choice, Guesses]]:
+    ) -> Iterator[tuple[Candidate, Predictions]]:
         """Judge every candidate on one fold."""
         balances = [True, False] if self.options.balance is None else [self.options.balance]
         for (name, coupling), balance in product(couplings.items(), balances):
             for strength, acting in self.strengths(self.radius * coupling.radius):
                 beliefs = beliefs_from(walk, coupling, acting, balance)
                 choice = replace(SAFE, coupling=name, strength=strength, balance=bool(balance))
-                yield choice, Guesses.of(fold.truth, beliefs)
+                yield choice, Predictions.of(fold.truth, beliefs)
 
     def strengths(self, radius: float) -> list[tuple[float, float]]:
         """Each strength to record, with the one at which LinBP* stands in for the method."""

@@ -10,9 +10,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from dbbp.coupling import Coupling, Matrix
 from dbbp.engines import Engine
-from dbbp.learning.descent import least
+from dbbp.readout.descent import least
+from dbbp.spec.coupling import Coupling, Matrix
 
 LONGEST_PATH = 5
 _PATHS_A_LABEL = 0.3

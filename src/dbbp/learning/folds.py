@@ -2,19 +2,19 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import TypeVar
 
 import numpy as np
 
-from dbbp import log, solvers
-from dbbp import model as models
-from dbbp.coupling import Coupling
+from dbbp import log, methods
 from dbbp.engines import Engine
 from dbbp.learning import estimate
-from dbbp.learning.guesses import Places
-from dbbp.model import Model
-from dbbp.settings import FOLDS, LEARNED, SAFE
+from dbbp.limits import FOLDS
+from dbbp.model import catalog
+from dbbp.model.record import Model
+from dbbp.model.settings import LEARNED, SAFE
+from dbbp.spec.coupling import Coupling, Places
 
 Result = TypeVar("Result")
 
@@ -45,19 +45,19 @@ def without(
 ) -> Iterator[Fold]:
     """Inside the block one fold's labels are gone. All that it changes is then undone."""
     with engine.session.connection.transaction(force_rollback=True):
-        others = _SAMPLED if model.sought and most > 1 else 0
+        others = _SAMPLED if model.choice.sought and most > 1 else 0
         held = engine.session.row(
             "learning/folds:hold_out", fold=fold, folds=folds, seed=seed, most=most, others=others
         )
-        places = {name: place for place, name in enumerate(model.coupling.classes)}
+        places = {name: place for place, name in enumerate(model.classes)}
         truth = [places[name] for name in held.labels]
-        truth += [1 - places[str(model.sought)] for _ in held.unlabelled]
+        truth += [1 - places[str(model.choice.sought)] for _ in held.unlabelled]
         yield Fold(fold, held.ids + held.unlabelled, np.array(truth, dtype=np.int64))
 
 
 def each(engine: Engine, model: Model, work: Callable[[Fold], Result]) -> list[Result]:
     """Do the work without one fold after another, until enough labels have had their turn."""
-    classes = len(model.coupling.classes)
+    classes = len(model.classes)
     most, seen, results = max(400, _MOST_NUMBERS // classes), np.zeros(classes), []
     enough = _ENOUGH_IF_LARGE if model.is_large else _ENOUGH
     for number in range(FOLDS):
@@ -74,18 +74,17 @@ def each(engine: Engine, model: Model, work: Callable[[Fold], Result]) -> list[R
     return results
 
 
-def relearn(engine: Engine, model: Model) -> None:
-    """If the coupling was learned, learn it from the labels that are left."""
+def relearned(engine: Engine, model: Model) -> Model:
+    """The model settled for the labels that are left. A learned coupling is learned again."""
     if model.settings.coupling == LEARNED:
-        classes = model.coupling.classes
-        model.coupling = estimate.learn(engine, classes) or Coupling.named(SAFE.coupling, classes)
+        learned = estimate.learn(engine, model.classes)
+        model = model.with_choice(coupling=learned or Coupling.named(SAFE.coupling, model.classes))
         if model.settings.strength is not None:
-            model.settings = replace(model.settings, epsilon=None)
+            model = model.with_settings(epsilon=None)
+    return methods.settle(engine, model)
 
 
 def solve_roughly(engine: Engine, model: Model) -> None:
     """Solve with the model's own method, precisely enough to judge a fold."""
-    tolerance = max(_ROUGH, model.settings.tolerance)
-    trial = replace(model, settings=replace(model.settings, tolerance=tolerance, within=0))
-    models.save(engine.session, trial)
-    solvers.solve(engine, trial)
+    trial = model.with_settings(tolerance=max(_ROUGH, model.settings.tolerance), within=0.0)
+    methods.solve(engine, catalog.save(engine.session, trial))

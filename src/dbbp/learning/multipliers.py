@@ -5,11 +5,12 @@ from functools import cache
 
 import numpy as np
 
-from dbbp import log, relations
+from dbbp import log
 from dbbp.engines import Engine
-from dbbp.learning import measures
 from dbbp.limits import MULTIPLIERS
-from dbbp.model import Model
+from dbbp.model import relations
+from dbbp.model.record import Model
+from dbbp.readout import measures
 
 _STRENGTH, _ROUNDS = 0.9, 6
 """More rounds ordered the candidates no differently, on bitcoin-otc and on a made-up shop."""
@@ -19,8 +20,10 @@ _LADDERS = ((0.3, 0.1, 0.03), (3.0, 10.0))
 _WORTHWHILE = 1e-3
 
 
-def learn(engine: Engine, model: Model, counts: Mapping[str, int]) -> dict[str, float]:
-    """Set the multipliers that are not given. Gives the AUC that each relation adds to the others.
+def learn(
+    engine: Engine, model: Model, counts: Mapping[str, int]
+) -> tuple[Model, dict[str, float]]:
+    """The model with the multipliers that are not given, and the AUC that each relation adds.
 
     One relation after another tries the other sign, and then goes down or up while that helps.
     `counts` has the number of labels in each class.
@@ -28,9 +31,9 @@ def learn(engine: Engine, model: Model, counts: Mapping[str, int]) -> dict[str, 
     classes = sorted((c for c in counts if counts[c] >= _FEWEST_OF_A_CLASS), key=counts.__getitem__)
     classes = classes[: _MOST_CLASSES if len(counts) > 2 else 1]
     given = model.options.multipliers or {}
-    free = [place for place, name in enumerate(model.relations) if name not in given]
-    if not (classes and free and model.relations[1:]):
-        return {}
+    free = [place for place, name in enumerate(model.graph.relations) if name not in given]
+    if not (classes and free and model.graph.relations[1:]):
+        return model, {}
 
     @cache
     def judged(*multipliers: float) -> tuple[float, float]:
@@ -38,9 +41,11 @@ def learn(engine: Engine, model: Model, counts: Mapping[str, int]) -> dict[str, 
         log.progress.debug("trying the multipliers %s", ", ".join(f"{m:.2g}" for m in multipliers))
         found = []
         for name in classes:
-            scores, members = engine.try_multipliers(
-                multipliers, name, _STRENGTH, _ROUNDS, _MOST_HELD_OUT
+            values = {"strength": _STRENGTH, "rounds": _ROUNDS, "most": _MOST_HELD_OUT}
+            tried = engine.session.row(  # in the server, whichever the engine
+                "learning/calls:try_multipliers", multipliers=multipliers, class_name=name, **values
             )
+            scores, members = map(np.array, tried)
             found += [measures.ranking(scores, members)] if not members.all() else []
         auc, precision = (
             float(np.mean([one[measure] for one in found] or 0))
@@ -70,27 +75,26 @@ def learn(engine: Engine, model: Model, counts: Mapping[str, int]) -> dict[str, 
 
     gains = {
         name: round(judged(*best)[0] - judged(*_times(best, 0, place))[0], 4)
-        for place, name in enumerate(model.relations)
+        for place, name in enumerate(model.graph.relations)
     }
     scale = sign if given else 1 / max(map(abs, best))
     learned = [
         given.get(name, _rounded(scale * value))
-        for name, value in zip(model.relations, best, strict=True)
+        for name, value in zip(model.graph.relations, best, strict=True)
     ]
-    relations.combine(engine.session, model, learned)
     engine.forget_graph()
-    return gains
+    return relations.combined(engine.session, model, learned), gains
 
 
 def _start(engine: Engine, model: Model) -> list[float]:
     """The given ones; and others with which an average edge weighs as much in each relation."""
     given = model.options.multipliers or {}
     means = {
-        model.relations[row.place - 1]: row.weight / row.edges
-        for row in engine.session.rows("graph/links:sizes")
+        model.graph.relations[row.place - 1]: row.weight / row.edges
+        for row in engine.session.rows("model/links:sizes")
     }
     unit = max((abs(m) * means.get(name, 1) for name, m in given.items()), default=0) or 1.0
-    return [given.get(name, unit / means.get(name, unit)) for name in model.relations]
+    return [given.get(name, unit / means.get(name, unit)) for name in model.graph.relations]
 
 
 def _times(multipliers: list[float], factor: float, place: int | None = None) -> list[float]:

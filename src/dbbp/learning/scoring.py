@@ -1,21 +1,24 @@
 """Gives a model its read-out: fitted to held-out labels if there are enough, or a default."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
-from dbbp import model as models
-from dbbp import solvers
-from dbbp.coupling import Matrix
+from dbbp.database.session import Session
 from dbbp.engines import Engine
 from dbbp.errors import InputError
-from dbbp.learning import fitting, folds, measures
-from dbbp.learning.guesses import Guesses, Places
-from dbbp.learning.readout import Readout, log_odds
-from dbbp.learning.signals import Signals, reach
-from dbbp.model import Model
-from dbbp.settings import FOLDS
-from dbbp.solvers.bounds import Bounds
+from dbbp.learning import folds
+from dbbp.learning.predictions import Predictions
+from dbbp.learning.walks import reach, signals_from
+from dbbp.limits import FOLDS, LIKELIEST
+from dbbp.methods.bounds import Bounds
+from dbbp.model import catalog, tables
+from dbbp.model.record import Model, PriorScale
+from dbbp.readout import fitting, measures
+from dbbp.readout.signals import Signals
+from dbbp.readout.weights import Readout, Validation, log_odds
+from dbbp.spec.coupling import Matrix, Places
 
 FEWEST_LABELS = 50
 FEWEST_OF_ONE_CLASS = 20
@@ -42,66 +45,63 @@ class HeldOut:
 
 def can_fit(model: Model) -> bool:
     """Whether the model is to have a fitted read-out, and has the labels for one."""
-    fewest = FEWEST_OF_ONE_CLASS if model.sought else FEWEST_LABELS
-    return model.is_calibrated and model.labels >= fewest
+    fewest = FEWEST_OF_ONE_CLASS if model.choice.sought else FEWEST_LABELS
+    return model.spec.is_calibrated and model.graph.labels >= fewest
 
 
-def sought_class(engine: Engine, model: Model) -> str | None:
+def sought_class(session: Session, model: Model) -> str | None:
     """The one class of two that has labels, if the read-out ranks and the other has none."""
-    if not model.is_ranked or len(model.coupling.classes) > 2:
+    if not model.spec.is_ranked or len(model.classes) > 2:
         return None
-    counts = engine.session.rows("learning/folds:label_counts")
+    counts = session.rows("learning/folds:label_counts")
     return counts[0].label if len(counts) == 1 else None
 
 
-def scale_priors(engine: Engine, model: Model) -> None:
-    """Note how the model's priors become probabilities, and their mean, and save that."""
-    model.prior_scale = None
-    if model.priors:
-        found = engine.session.row("learning/signals:prior_range")
-        if found.lowest >= 0 and found.highest <= 1 + 1e-9:
-            model.prior_scale = {}
-        elif len(model.sources["priors"].get("classes", ())) == 1:
-            model.prior_scale = {"centre": found.centre, "spread": found.spread or 1.0}
-        else:
+def prior_scale(session: Session, model: Model) -> PriorScale | None:
+    """How the model's priors become probabilities, and their mean."""
+    if not model.graph.priors:
+        return None
+    found, scale = session.row("readout/calls:prior_range"), PriorScale()
+    if found.lowest < 0 or found.highest > LIKELIEST:
+        if len(model.spec.sources["priors"].classes) != 1:
             raise InputError(
                 f"the priors run from {found.lowest:g} to {found.highest:g}, and those of several "
                 "classes must be probabilities. One score may be on any scale: give it with "
                 "--prior-columns NODE,SCORE --prior-class CLASS"
             )
-        models.save(engine.session, model)
-        model.prior_scale["mean"] = engine.session.value("learning/signals:mean_prior")
-        models.save(engine.session, model)
+        scale = PriorScale(centre=found.centre, spread=found.spread or 1.0)
+    catalog.save(session, model.with_choice(prior_scale=scale))
+    return PriorScale(tuple(session.value("readout/calls:mean_prior")), scale.centre, scale.spread)
 
 
-def give_readout(engine: Engine, model: Model, held_out: HeldOut | None) -> None:
-    """Set a settled model's read-out, from these held-out labels or else from its own folds."""
-    if not (model.is_ranked or model.is_calibrated):
-        model.readout = model.calibration = None
-        return
+def with_readout(engine: Engine, model: Model, held_out: HeldOut | None) -> Model:
+    """A settled model with a new read-out, from these held-out labels or else its own folds."""
+    model, choice = model.with_choice(calibration=None), model.choice
+    if not (model.spec.is_ranked or model.spec.is_calibrated):
+        return model.with_choice(readout=None)
     if held_out is None and can_fit(model):
         parts = folds.each(engine, model, lambda fold: (fold, _signals(engine, model, fold)))
-        held_out = HeldOut.joined(parts, model.carried) if parts else None
+        held_out = HeldOut.joined(parts, choice.carried) if parts else None
     readout = default(engine, model)
     if held_out and can_fit(model) and _is_enough(model, held_out):
-        readout = _fit(readout, model, held_out, models.shown_count(engine.session, model))
-    elif model.sought:
+        readout = _fit(readout, model, held_out, tables.shown_count(engine.session, model))
+    elif choice.sought:
         readout = replace(readout, favour=np.eye(2)[1 - _sought(model)], decides=True)
-    elif model.priors:
+    elif model.graph.priors:
         readout = replace(readout, decides=True)
-    is_plain = not (readout.validation or model.sought or model.priors or model.carried)
-    readout = replace(
-        readout, ranks=model.is_ranked, decides=readout.decides and model.options.auto
-    )
-    model.readout, model.calibration = None if is_plain else readout.as_dict(), None
+    elif not choice.carried:
+        return model.with_choice(readout=None)
+    decides = readout.decides and model.options.auto
+    readout = replace(readout, ranks=model.spec.is_ranked, decides=decides)
+    return model.with_choice(readout=readout.flushed())
 
 
 def default(engine: Engine, model: Model) -> Readout:
     """The read-out that needs no held-out labels."""
     counts = dict(engine.session.rows("learning/folds:label_counts"))
-    base = np.array([1 if model.sought else counts.get(n, 0.5) for n in model.coupling.classes])
-    share = model.labels / max(models.shown_count(engine.session, model), 1)
-    return fitting.unfitted(base / base.sum(), share, model.priors > 0)
+    base = np.array([1 if model.choice.sought else counts.get(n, 0.5) for n in model.classes])
+    share = model.graph.labels / max(tables.shown_count(engine.session, model), 1)
+    return fitting.unfitted(base / base.sum(), share, model.graph.priors > 0)
 
 
 def losses(start: Readout, held_out: HeldOut) -> Matrix:
@@ -114,34 +114,36 @@ def losses(start: Readout, held_out: HeldOut) -> Matrix:
 
 
 def _is_enough(model: Model, held_out: HeldOut) -> bool:
-    reached = int((held_out.signals.mass > 0).sum()) if not model.priors else len(held_out.truth)
-    fewest = FEWEST_OF_ONE_CLASS if model.sought else FEWEST_LABELS
+    reached = (
+        int((held_out.signals.mass > 0).sum()) if not model.graph.priors else len(held_out.truth)
+    )
+    fewest = FEWEST_OF_ONE_CLASS if model.choice.sought else FEWEST_LABELS
     return reached >= fewest and len(set(held_out.truth.tolist())) > 1
 
 
 def _signals(engine: Engine, model: Model, fold: folds.Fold) -> Signals:
     """By a walk where that gives the model's own beliefs, and otherwise by a solve."""
-    trial = replace(model)
-    folds.relearn(engine, trial)
-    solvers.settle(engine, trial)
+    trial = folds.relearned(engine, model)
     settings = trial.settings
-    if model.carried and settings.method == "linbp-star" and model.edges:
+    if model.choice.carried and settings.method == "linbp-star" and model.graph.edges:
         radius = Bounds(engine, trial, echo=False).radius()
-        strength = (settings.epsilon or 0) * radius * trial.coupling.radius
+        strength = (settings.epsilon or 0) * radius * trial.choice.coupling.radius
         steps, strongest = reach(model)
         if strength <= strongest + 1e-9:
             walk = engine.walk(settings.normalize, radius, steps, fold.ids)
-            balance = settings.balance and not model.sought
+            balance = settings.balance and not model.choice.sought
             own = Signals.stored(engine.session, fold.ids)
-            return own.from_walk(walk, trial.coupling, strength, balance, settings.normalize)
+            return signals_from(
+                own, walk, trial.choice.coupling, strength, balance, settings.normalize
+            )
     folds.solve_roughly(engine, trial)
     return Signals.stored(engine.session, fold.ids)
 
 
 def _fit(start: Readout, model: Model, held_out: HeldOut, nodes: int) -> Readout:
     """Fit to all the labels, and judge by fits that each leave out a fifth of them."""
-    signals, truth, one_class = held_out.signals, held_out.truth, bool(model.sought)
-    if not model.carried:  # there is no mass to take shares of
+    signals, truth, one_class = held_out.signals, held_out.truth, bool(model.choice.sought)
+    if not model.choice.carried:  # there is no mass to take shares of
         signals = replace(signals, taken=np.broadcast_to(start.base, signals.belief.shape))
     start = fitting.scaled_to(start, signals)
     logits = np.zeros_like(signals.belief)
@@ -163,23 +165,23 @@ def _fit(start: Readout, model: Model, held_out: HeldOut, nodes: int) -> Readout
         favour=1 / start.base if aim == "balanced" else readout.favour,
         calibrated=True,
     )
-    chosen = Guesses.of(truth, readout.probabilities(logits) * readout.favour)
-    believed = Guesses.of(truth, signals.belief)
+    chosen = Predictions.of(truth, readout.probabilities(logits) * readout.favour)
+    believed = Predictions.of(truth, signals.belief)
     decides = believed.sure_gain(chosen, aim) <= 0
-    guesses = chosen if decides and model.options.auto else believed
+    predictions = chosen if decides and model.options.auto else believed
     rarest = int(np.argmin(np.where(shares > 0, shares, np.inf)))
-    scores = log_odds(logits, rarest) if model.is_ranked else signals.belief[:, rarest]
-    validation = {
-        "held_out": len(truth),
-        "accuracy": round(guesses.score("accuracy"), 4),
-        "balanced_accuracy": round(guesses.score("balanced"), 4),
-        "baseline_accuracy": round(float(shares.max()), 4),
-        "class": model.coupling.classes[rarest],
-        "share": round(float(shares[rarest]), 4),
-    }
-    return replace(
-        readout, decides=decides, validation=validation | measures.ranking(scores, truth == rarest)
+    scores = log_odds(logits, rarest) if model.spec.is_ranked else signals.belief[:, rarest]
+    ranking: dict[str, Any] = measures.ranking(scores, truth == rarest)
+    validation = Validation(
+        held_out=len(truth),
+        class_name=model.classes[rarest],
+        accuracy=round(predictions.score("accuracy"), 4),
+        balanced_accuracy=round(predictions.score("balanced"), 4),
+        baseline_accuracy=round(float(shares.max()), 4),
+        share=round(float(shares[rarest]), 4),
+        **ranking,
     )
+    return replace(readout, decides=decides, validation=validation)
 
 
 def _with_threshold(
@@ -189,17 +191,14 @@ def _with_threshold(
     other nodes do so as there are labels."""
     place = _sought(model)
     scores, known = log_odds(logits, place), truth == place
-    few = min(1.0, model.labels / max(1, nodes - model.labels))
+    few = min(1.0, model.graph.labels / max(1, nodes - model.graph.labels))
     threshold = max(np.median(scores[known]), np.quantile(scores[~known], 1 - few))
     favour = np.ones(2)
     favour[place] = np.exp(-np.clip(threshold + 1e-6, -100, 100))
-    validation = {
-        "held_out": int(known.sum()),
-        "class": model.sought,
-        "auc": measures.ranking(scores, known)["auc"],
-    }
+    auc = measures.ranking(scores, known)["auc"]
+    validation = Validation(int(known.sum()), model.classes[place], auc)
     return replace(readout, favour=favour, decides=True, validation=validation)
 
 
 def _sought(model: Model) -> int:
-    return model.coupling.classes.index(str(model.sought))
+    return model.classes.index(str(model.choice.sought))

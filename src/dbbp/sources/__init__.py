@@ -8,7 +8,8 @@ from dbbp.database.session import Session
 from dbbp.errors import InputError
 from dbbp.sources import files, objects, selectables, tables
 from dbbp.sources.columns import Shape
-from dbbp.sources.kinds import File, Query, Rows, Selection, Source, Table
+from dbbp.sources.rows import Rows, Selection
+from dbbp.spec.sources import File, Query, Source, Table
 
 
 def open_source(

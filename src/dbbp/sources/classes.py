@@ -1,42 +1,50 @@
 """Labels and priors in the forms that people have them, as rows of node, class and belief."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
-from typing import Any
 
 from dbbp.database.session import Session
 from dbbp.database.templates import Sql, identifier, render
 from dbbp.errors import InputError, listing
-from dbbp.settings import Options
 from dbbp.sources import open_source
 from dbbp.sources.columns import LABELS, NODES, PRIORS
-from dbbp.sources.kinds import Block, Row, Rows, Selection, Source, as_text, spelt_as
+from dbbp.sources.rows import Block, Row, Rows, Selection
+from dbbp.spec.description import Form, Reading
+from dbbp.spec.options import Options
+from dbbp.spec.request import NodeSource
+from dbbp.spec.sources import as_text, spelt_as
 
 _LONG = ["node", "class", "belief"]
 
 
 def open_labels(
     session: Session,
-    source: Source,
-    columns: Sequence[str] | None,
+    given: NodeSource,
     options: Options,
     stack: ExitStack,
-    where: str | None = None,
     known: Sequence[str] = (),
+    like: Reading | None = None,
 ) -> Selection | Rows:
-    """Open labels, with `label_as` and `unlabelled` applied. `known` are the model's classes."""
+    """Open labels, with `label_as` and `unlabelled` applied. `known` are the model's classes.
+
+    A batch is `like` the model's source. If it has a column of classes that the source did not,
+    the model's own classes in it stay what they are.
+    """
     is_bare = options.label_as is not None and not options.unlabelled
-    opened = open_source(session, source, NODES if is_bare else LABELS, columns, stack, where)
+    shape = replace(NODES if is_bare else LABELS, like=like)
+    opened = open_source(session, given.source, shape, given.columns, stack, given.where)
     has_booleans = any(name.lower() in ("true", "false") for name in known)
-    if isinstance(opened, Rows) and has_booleans and not is_bare:
+    if isinstance(opened, Rows) and has_booleans and opened.width > 1:
         opened = replace(opened, rows=_respelt(opened.rows, known))
-    if options.label_as is None and not options.unlabelled:
+    if not options.unlabelled and (options.label_as is None or opened.width > 1):
         return opened
-    unlabelled = ["", *map(_lower, options.unlabelled or ())]
-    record = opened.record | {"label_as": options.label_as, "unlabelled": unlabelled}
+    unlabelled = ("", *map(_lower, options.unlabelled or ()))
+    reading = opened.reading.but(label_as=options.label_as, unlabelled=unlabelled)
+    is_the_sources = like is None or _class_column(reading.form) == _class_column(shape.form)
+    kept = () if is_the_sources else known
     if isinstance(opened, Selection):
-        return _long(opened, record)
+        return _long(opened, reading, kept)
 
     def rows(given: Iterator[Row | Block]) -> Iterator[Row]:
         for item in given:
@@ -44,26 +52,29 @@ def open_labels(
             number, (node, *rest) = item
             name = "" if is_bare or rest[0] is None else as_text(rest[0])
             is_label = is_bare or _lower(name) not in unlabelled
-            yield number, [node, (options.label_as or name) if is_label else None, *rest[1:]]
+            name = name if name in kept else options.label_as or name
+            yield number, [node, name if is_label else None, *rest[1:]]
 
     width = max(2, opened.width)
-    return replace(opened, rows=rows(opened.rows), width=width, record=record, doubt=None)
+    return replace(opened, rows=rows(opened.rows), width=width, reading=reading, doubt=None)
 
 
 def open_priors(
     session: Session,
-    source: Source,
-    columns: Sequence[str] | None,
+    given: NodeSource,
     prior_class: str | None,
     usual_class: str | None,
     stack: ExitStack,
-    where: str | None = None,
+    known: Sequence[str] = (),
+    like: Reading | None = None,
 ) -> Selection | Rows:
     """Open priors: a column named for each class, or one score for `prior_class`.
 
-    A lone score with no such class is for `usual_class`, if there is one.
+    A lone score with no such class is for `usual_class`, if there is one; unless a batch has it in
+    a new column that is named for one of the `known` classes.
     """
-    opened = open_source(session, source, PRIORS, columns, stack, where)
+    shape = replace(PRIORS, like=like)
+    opened = open_source(session, given.source, shape, given.columns, stack, given.where)
     names = opened.columns[1:] if isinstance(opened, Selection) else opened.names[1:]
     if isinstance(opened, Rows) and not opened.names and opened.width == 3:
         return opened  # they are rows of node, class and score already
@@ -72,15 +83,17 @@ def open_priors(
             f"--prior-class is for one score, and {opened.origin} has {listing(names)}: name the "
             "node and that score with --prior-columns NODE,SCORE"
         )
+    if len(names) == 1 and names[0] in known and names[0] != _class_column(shape.form):
+        usual_class = None
     if len(names) <= 1 and (only := prior_class or usual_class):
         names = [only]
     if not names:
         raise InputError(
             f"say with --prior-class which class the scores of {opened.origin} are for"
         )
-    record = opened.record | {"classes": names}
+    reading = opened.reading.but(classes=tuple(names))
     if isinstance(opened, Selection):
-        return _long(opened, record)
+        return _long(opened, reading)
 
     def rows(given: Iterator[Row | Block]) -> Iterator[Row]:
         for item in given:
@@ -91,26 +104,25 @@ def open_priors(
             if not scored:
                 yield number, [node, None, None]
 
-    return replace(opened, rows=rows(opened.rows), width=3, record=record)
+    return replace(opened, rows=rows(opened.rows), width=3, reading=reading)
 
 
-def in_long_form(relation: Sql, record: Mapping[str, Any]) -> tuple[Sql, list[str]]:
+def in_long_form(
+    relation: Sql, reading: Reading, kept: Sequence[str] = ()
+) -> tuple[Sql, list[str]]:
     """What stands for a table or query in a FROM clause, and its columns to read."""
-    values = {"relation": relation, "columns": list(map(identifier, record["columns"]))}
-    if "classes" in record:
-        number_type = Sql("float8" if record["is_float"] else "text")
-        sql = render(
-            "graph/long_rows:priors",
-            class_names=record["classes"],
-            number_type=number_type,
-            **values,
-        )
-        return Sql(sql), _LONG
-    if "label_as" in record:
-        rules = {name: record[name] for name in ("label_as", "unlabelled")}
-        sql = render("graph/long_rows:labels", **rules, **values)
-        return Sql(sql), _LONG[: max(2, len(record["columns"]))]
-    return relation, record["columns"]
+    columns = list(map(identifier, reading.columns))
+    values = {"relation": relation, "columns": columns, "reading": reading, "kept": list(kept)}
+    if reading.classes:
+        return Sql(render("sources/long_rows:priors", **values)), _LONG
+    if reading.unlabelled:
+        return Sql(render("sources/long_rows:labels", **values)), _LONG[: max(2, len(columns))]
+    return relation, list(reading.columns)
+
+
+def _class_column(form: Form | None) -> str | None:
+    """The name of the second column that is read, if it has one."""
+    return next(iter(form.read[1:]), None) if form else None
 
 
 def _respelt(given: Iterator[Row | Block], known: Sequence[str]) -> Iterator[Row]:
@@ -120,10 +132,10 @@ def _respelt(given: Iterator[Row | Block], known: Sequence[str]) -> Iterator[Row
         yield number, [node, None if name is None else spelt_as(known, as_text(name)), *rest]
 
 
-def _long(opened: Selection, record: dict[str, Any]) -> Selection:
-    sql, columns = in_long_form(opened.sql, record)
+def _long(opened: Selection, reading: Reading, kept: Sequence[str] = ()) -> Selection:
+    sql, columns = in_long_form(opened.sql, reading, kept)
     key_types = [opened.key_types[0], "text", "text"][: len(columns)]
-    return replace(opened, sql=sql, columns=columns, key_types=key_types, record=record)
+    return replace(opened, sql=sql, columns=columns, key_types=key_types, reading=reading)
 
 
 def _lower(text: str) -> str:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 from dbbp import log
 from dbbp.errors import InputError, listing, nearest
+from dbbp.spec.description import Form, Reading
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,26 @@ class Shape:
     """Whether all columns but the node are numbers, each for the class that it is named for."""
     type_column: str | None = None
     """For edges, a column with each row's relation. It is read last."""
+    like: Reading | None = None
+    """For a batch or a truth, the model's source, which its rows are to be read like."""
+
+    @property
+    def has_class(self) -> bool:
+        """Whether rows are labels with a class."""
+        return self.name == "labels" and not self.keys_only
+
+    @property
+    def form(self) -> Form | None:
+        """How the rows of that source looked, if the model knows."""
+        like = self.like
+        if like and like.form is None and like.columns:  # an older format kept only these
+            return Form(0, tuple(range(len(like.columns))), like.columns)
+        return like.form if like else None
+
+    @property
+    def may_gain_class(self) -> bool:
+        """Whether the source was bare ids under --label-as, and these rows may say more."""
+        return self.keys_only and self.like is not None and self.like.label_as is not None
 
     @property
     def typed(self) -> bool:
@@ -57,7 +78,7 @@ class Shape:
 
 _NEO4J = {"start": (0, 2), "end": (1, 2), "id": (0, 1), "label": (1, 1)}
 """The marks of its import and export formats: the field of each, and the keys of its shape."""
-_CLASS_LIKE = re.compile(
+CLASS_LIKE = re.compile(
     r"(is|has)?(fraud|spam|bot|illicit|banned)\w*|target|y|outcome|\w*(class|label)"
 )
 _NODE = "(node|vertex|user|account)"
@@ -115,7 +136,7 @@ def pick(
     """The positions of the columns to read: those asked for, else by name, else the first two."""
     if shape.type_column is not None:
         last, untyped = (
-            _position(names, shape.type_column, origin),
+            position(names, shape.type_column, origin),
             replace(shape, type_column=None),
         )
         rest = [n for n in range(len(names)) if n != last or wanted is not None]
@@ -134,7 +155,7 @@ def pick(
         raise InputError(
             f"{origin} has only the column {listing(names)}, and {shape.name} need "
             f"{shape.fields[0]} and {'a score' if shape.wide else shape.fields[1]}"
-            + (". If all are of one class, say which with --label-as" if shape is LABELS else "")
+            + (". If all are of one class, say which with --label-as" if shape.has_class else "")
         )
     fields = [shape.field_of(name) for name in names]
     if shape.wide:
@@ -158,7 +179,7 @@ def pick(
             f"name them with {shape.flag}"
         )
     first = others.pop(0) if first is None else first
-    alike = [names[n] for n in others if _CLASS_LIKE.fullmatch(plain(names[n]))]
+    alike = [names[n] for n in others if CLASS_LIKE.fullmatch(plain(names[n]))]
     if second is None and shape.keys == 1 and alike and alike[0] != names[others[0]]:
         raise InputError(
             f"cannot tell whether {names[others[0]]!r} or {alike[0]!r} is the class in {origin}: "
@@ -206,13 +227,13 @@ def _asked_for(shape: Shape, names: Sequence[str], wanted: Sequence[str], origin
     if len(wanted) < shape.required or (len(wanted) > 3 and not shape.wide):
         raise InputError(f"{listing(wanted)} are not two or three columns: give {shape.flag}")
     wanted = wanted[: shape.keys] if shape.keys_only else wanted
-    chosen = [_position(names, str(name).strip(), origin) for name in wanted]
+    chosen = [position(names, str(name).strip(), origin) for name in wanted]
     if len(set(chosen)) < len(chosen):
         raise InputError(f"{listing(wanted)} name a column twice: give {shape.flag}")
     return chosen
 
 
-def _position(names: Sequence[str], name: str, origin: str) -> int:
+def position(names: Sequence[str], name: str, origin: str) -> int:
     unquoted = name[1:-1].replace('""', '"') if re.fullmatch('".+"', name) else name
     exact = [n for n, other in enumerate(names) if other == unquoted]
     found = exact or [n for n, other in enumerate(names) if other.lower() == unquoted.lower()]
@@ -225,3 +246,17 @@ def _position(names: Sequence[str], name: str, origin: str) -> int:
         f"{origin} has {problem} {name!r}; its columns are {listing(names, 20)}"
         f"{'' if found else nearest(name, names)}"
     )
+
+
+def mentioned(condition: str, names: Sequence[str], table: str) -> list[str]:
+    """The columns that a condition may read: those that it names, or all if it takes whole rows."""
+
+    def pattern(*words: str) -> str:
+        quoted = (re.escape(word.replace('"', '""')) for word in words)
+        return rf"(?<![\w$])(?:{'|'.join(quoted)})(?![\w$])"
+
+    own_name = table.rpartition('"."')[2].removesuffix('"').replace('""', '"')
+    whole_row = rf'u&"|{pattern(own_name)}(?!"?\s*\.\s*"?{pattern(*names)})'
+    if table and own_name not in names and re.search(whole_row, condition, re.IGNORECASE):
+        return list(names)
+    return [name for name in names if re.search(pattern(name), condition, re.IGNORECASE)]

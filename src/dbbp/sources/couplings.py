@@ -5,11 +5,10 @@ import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import ExitStack
 from itertools import chain, islice, product
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 
-from dbbp.coupling import Coupling, check_classes
 from dbbp.database.session import Session
 from dbbp.errors import InputError, listing, nearest
 from dbbp.limits import MOST_CLASSES
@@ -17,10 +16,9 @@ from dbbp.sources import formats, objects, selectables, tables
 from dbbp.sources.columns import plain
 from dbbp.sources.formats.sheet import Line, Sheet
 from dbbp.sources.headers import filled_width
-from dbbp.sources.kinds import File, Query, Source, Table, as_text
 from dbbp.sources.numbers import Numbers, is_number
-
-CouplingSource: TypeAlias = Coupling | Source
+from dbbp.spec.coupling import Coupling, check_classes
+from dbbp.spec.sources import CouplingSource, File, Query, Table, as_text
 
 _MOST_ROWS = MOST_CLASSES**2 + 30
 _VALUE = re.compile("value|weight|coupling|affinity|compatibility|strength|probability")
@@ -36,7 +34,7 @@ def read(session: Session, source: CouplingSource, classes: Sequence[str] | None
         origin = tables.origin_of(source, "coupling")
         sql, described = tables.describe(session, source, origin)
         with tables.blaming(origin), session.as_caller():
-            text = session.sql("graph/stage:first_rows", relation=sql, most=_MOST_ROWS)
+            text = session.sql("sources/stage:first_rows", relation=sql, most=_MOST_ROWS)
             found = session.execute(text).fetchall()
         rows = _numbered([[column.name for column in described], *found], start=0)
         return _parse(rows, origin, "row", classes)

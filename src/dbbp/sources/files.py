@@ -9,13 +9,15 @@ from itertools import chain
 from dbbp import log
 from dbbp.errors import InputError, counted, listing
 from dbbp.limits import LONGEST_ID
-from dbbp.sources import columns, formats, headers, samples
+from dbbp.sources import columns, formats, headers, likeness, samples
 from dbbp.sources.formats import delimited
 from dbbp.sources.formats.sheet import Sheet, Shortcut
 from dbbp.sources.guesses import Guess
 from dbbp.sources.headers import Layout
-from dbbp.sources.kinds import Block, File, Row, Rows
 from dbbp.sources.numbers import Numbers, is_number
+from dbbp.sources.rows import Block, Row, Rows
+from dbbp.spec.description import Form, Reading
+from dbbp.spec.sources import File
 
 _EPOCH = re.compile(r"([5-9]\d{8}|1\d{9})(\d{3}|\.\d+)?|(19|20)\d\d[01]\d[0-3]\d")
 """Seconds or milliseconds from 1985 to 2033, or a day like 20240131."""
@@ -26,16 +28,19 @@ def open_rows(
     file: File, shape: columns.Shape, wanted: Sequence[str] | None, stack: ExitStack
 ) -> Rows:
     """Open a file as rows of two or three cells."""
-    sheet = formats.read(file, stack, shape.name, one_column=shape.required == 1)
-    record = {"file": sheet.origin}
+    sheet = formats.read(file, stack, shape.name, one_column=shape.required == 1, like=shape.form)
     if not sheet.sample:
-        return Rows(sheet.origin, sheet.unit, iter(()), shape.required + shape.typed, _TEXT, record)
-    if sheet.classes is not None and wanted is None and shape is columns.LABELS:
+        width = shape.required + shape.typed
+        return Rows(sheet.origin, sheet.unit, iter(()), width, _TEXT, Reading(file=sheet.origin))
+    if sheet.classes is not None and wanted is None and shape.has_class:
         wanted = ["node", _class_attribute(sheet)]
     layout = headers.find(sheet, shape, wanted, file.header)
     names = layout.header or [f"column {number}" for number in range(1, layout.width + 1)]
-    chosen = columns.pick(shape, names, wanted, sheet.origin)
-    guess = Guess() if wanted is not None else _guess(sheet, layout, shape, names, chosen)
+    chosen, is_guess = likeness.choose(
+        shape, names, wanted, sheet.origin, is_named=layout.header is not None
+    )
+    likeness.check_unfiltered(shape, names, chosen, sheet.origin, is_asked=wanted is not None)
+    guess = _guess(sheet, layout, shape, names, chosen) if is_guess else Guess()
     if shape.keys == 2:
         is_konect = [cells[:1] for cells in sheet.comments[:1]] == [["bip"]]
         sides = "KONECT's 'bip'" if is_konect else columns.id_spaces([names[n] for n in chosen])
@@ -43,7 +48,8 @@ def open_rows(
     _note_hidden(sheet, layout)
     numeric = slice(shape.first_number, len(chosen) - shape.typed)
     amounts = [cells[n] for _, cells in layout.rows for n in chosen[numeric] if len(cells) > n]
-    numbers = Numbers(amounts, file.decimal or (None if sheet.names is None else "."))
+    mark = file.decimal or (None if sheet.names is None else ".")
+    numbers = Numbers(amounts, mark, usual=shape.form.decimal if shape.form else None)
 
     how = [sheet.form]
     how += [f"{counted(layout.title_rows, 'title row')} skipped"] * bool(layout.title_rows)
@@ -51,25 +57,34 @@ def open_rows(
     how += ["decimal commas"] * (numbers.mark == ",")
     read = columns.describe(shape, names, chosen)
     log.notices.info("%s: %s; %s", sheet.origin, ", ".join(how), read)
-    if wanted is None:
+    if is_guess:
         columns.note_weight(shape, names, chosen, sheet.origin)
     doubt = None
-    if layout.guessed and shape is columns.LABELS and layout.rows[1:] and chosen[:2] == [0, 1]:
+    if layout.guessed and shape.has_class and layout.rows[1:] and chosen[:2] == [0, 1]:
         doubt = layout.rows[0] if layout.rows[0][1][1:] else None
     rows = _Picker(sheet, layout, chosen, numbers, numeric)
-    offer = rows.offer_blocks if shape is columns.EDGES else None
+    offer = rows.offer_blocks if shape == columns.EDGES else None
+    form = Form(
+        layout.width,
+        tuple(chosen[: len(chosen) - shape.typed]),
+        tuple(layout.header or ()),
+        header=file.header,
+        delimiter=file.delimiter,
+        encoding=file.encoding,
+    )
     return Rows(
         sheet.origin,
         sheet.unit,
         iter(rows),
         len(chosen),
         _TEXT,
-        record,
+        Reading(file=sheet.origin, form=form),
         doubt,
         offer,
         [names[column] for column in chosen],
         guess,
         sheet.parts,
+        numbers if sheet.names is None else None,
     )
 
 
@@ -83,7 +98,7 @@ def _guess(
     is_open = not (shape.keys_only or shape.wide or 2 in chosen)
     if layout.header in (None, ["0", "1", "2"]) and is_open and _has_amounts(sheet, layout, shape):
         chosen.insert(2, 2)
-    if shape is columns.LABELS:
+    if shape.has_class:
         _refuse_wide_labels(sheet, layout, chosen)
     return Guess.of(shape, names, chosen, lambda n: samples.could_be(shape, rows, n, chosen))
 

@@ -59,7 +59,7 @@ class Guess:
 
 def check_edges(session: Session, guess: Guess, origin: str, *, has_labels: bool) -> None:
     """Refuse ends that are a row's own id or a constant, and two kinds of node that share ids."""
-    if guess.sides and (shared := session.row("graph/guesses:shared_ids")).nodes:
+    if guess.sides and (shared := session.row("sources/guesses:shared_ids")).nodes:
         raise InputError(
             f"{origin}: {guess.sides} says that the two ends are different kinds of node, and "
             f"{counted(shared.nodes, 'id')} such as {shared.example} would be merged. Give it in a "
@@ -79,7 +79,7 @@ def check_edges(session: Session, guess: Guess, origin: str, *, has_labels: bool
 
 
 def _implausible(session: Session, guess: Guess, most: int | None, has_labels: bool) -> str | None:
-    found = session.row("graph/guesses:ends", most=most)
+    found = session.row("sources/guesses:ends", most=most)
     # A third column of numbers that are mostly ids, and as varied as those.
     is_third_an_end = guess.is_third_unnamed and 2 * found.named_weights > max(
         found.weights, min(found.ids) if min(found.ids) > 1 else max(found.ids)
@@ -102,7 +102,7 @@ def check_classes(session: Session, guess: Guess, origin: str, classes: Collecti
         return
     if len(classes) < (4 if guess.spare or list(guess.names) == ["Id", "Label"] else 20):
         return
-    nodes = session.value("graph/guesses:labelled")
+    nodes = session.value("sources/guesses:labelled")
     if len(classes) >= _NEARLY_EACH * nodes:
         node, other = guess.names[0], [*guess.spare, "CLASS"][0]
         example = shlex.quote(",".join(name.removeprefix("column ") for name in (node, other)))

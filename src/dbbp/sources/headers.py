@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from dbbp.errors import InputError, listing
+from dbbp.sources import likeness
 from dbbp.sources.columns import Shape, plain
 from dbbp.sources.formats.sheet import SAMPLE, Line, Sheet
 from dbbp.sources.numbers import is_number
@@ -52,7 +53,10 @@ def find(sheet: Sheet, shape: Shape, wanted: Sequence[str] | None, given: bool |
         commented = [c for c in sheet.comments if len(c) == len(first) and _names(c, shape, names)]
         if commented and not _names(first, shape, names):
             return Layout(titles, commented[-1], rows, len(first))
-        verdict = "header" if names else _judge(first, below, shape)
+        is_known = names or likeness.is_header(shape, first)
+        verdict = "header" if is_known else _judge(first, below, shape)
+        if shape.form and shape.form.header is False and not _names(first, shape, names):
+            verdict = "row"
     if verdict == "unclear":
         raise undecided(sheet.place(rows[0][0]), first, shape)
     if verdict == "header":
@@ -82,6 +86,8 @@ def _names(cells: list[str], shape: Shape, wanted: Sequence[str]) -> bool:
     """Whether these cells are the names of columns, by the names alone."""
     if wanted:
         return {plain(name) for name in wanted} <= {plain(cell) for cell in cells}
+    if likeness.is_header(shape, cells):
+        return True
     known = sum(_is_known(cell, shape) for cell in cells)
     return known >= min(2, len(cells)) and not any(map(is_number, cells))
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from dbbp.database.session import PINNED_PATH, Session
 from dbbp.database.templates import Sql
-from dbbp.sources.kinds import Rows, Selection
+from dbbp.sources.rows import Rows, Selection
 
 NUMBERS = ["int2", "int4", "int8", "numeric"]
 """The numeric types that ids keep, each of which holds those before it."""
@@ -26,7 +26,7 @@ class Key:
 
         A file's ids have no type of their own, and take that of any other source of edges.
         """
-        typed = [(source, place) for source, place in ends if "file" not in source.record]
+        typed = [(source, place) for source, place in ends if source.reading.file is None]
         types = {source.key_types[place] for source, place in typed} or {"text"}
         if types <= set(NUMBERS):
             types |= {one.key_types[0] for one in others if isinstance(one, Selection)} & {*NUMBERS}
@@ -84,5 +84,5 @@ class Key:
         """Have the rest of the transaction compare ids by their own operators."""
         if self.search_path != PINNED_PATH:
             session.run(
-                "session/settings:apply", settings={"search_path": "".join(self.search_path)}
+                "database/settings:apply", settings={"search_path": "".join(self.search_path)}
             )

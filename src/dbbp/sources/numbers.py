@@ -20,10 +20,15 @@ def is_number(cell: str) -> bool:
 
 
 class Numbers:
-    """Reads one file's numbers. The first that can be read only one way settles the mark."""
+    """Reads one file's numbers. The first that can be read only one way settles the mark.
 
-    def __init__(self, sample: Iterable[str], mark: str | None = None) -> None:
-        self.mark = mark or next(filter(None, map(_only_mark, sample)), None)
+    If none in the sample does, the `usual` mark holds, which is that of the model's source.
+    """
+
+    def __init__(
+        self, sample: Iterable[str], mark: str | None = None, usual: str | None = None
+    ) -> None:
+        self.mark = mark or next(filter(None, map(_only_mark, sample)), usual)
 
     def __call__(self, cell: str) -> float:
         """Raises ValueError, with the reason."""

@@ -7,10 +7,12 @@ from typing import Any
 from uuid import UUID
 
 from dbbp.errors import InputError
-from dbbp.sources import columns, samples
+from dbbp.sources import columns, likeness, samples
 from dbbp.sources.formats.sheet import SAMPLE
 from dbbp.sources.guesses import Guess
-from dbbp.sources.kinds import Rows, as_text
+from dbbp.sources.rows import Rows
+from dbbp.spec.description import Form, Reading
+from dbbp.spec.sources import as_text
 
 _SAMPLE = 10_000
 """How many rows of a one-time iterator decide the type of the ids."""
@@ -19,12 +21,13 @@ _SAMPLE = 10_000
 def open_rows(source: Any, shape: columns.Shape, wanted: Sequence[str] | None) -> Rows:
     """Read any of these objects as rows. pandas and NetworkX are known by their methods alone."""
     origin, names, guess = f"the {shape.name}", list[str](), None
+    form = None
     source = as_frame(source)
     if hasattr(source, "adj") and hasattr(source, "edges"):
         source = _from_graph(source, shape, wanted)
     elif is_frame(source):
         try:
-            names, source, guess = _from_frame(source, shape, wanted, origin)
+            form, names, source, guess = _from_frame(source, shape, wanted, origin)
         except TypeError:
             raise _unreadable(source, shape) from None
     elif hasattr(source, "items") and not hasattr(source, "isdisjoint"):
@@ -44,13 +47,20 @@ def open_rows(source: Any, shape: columns.Shape, wanted: Sequence[str] | None) -
         width = max(width, len(row))
         for types, node in zip(found, row, strict=False):
             types.update([] if node is None else [_key_type(node)])
+    has_class = (
+        shape.may_gain_class and width == 2 and (form or not shape.form or shape.form.width == 1)
+    )
+    form = form or Form(width, tuple(range(width - shape.typed)))
+    if shape.keys_only and not has_class:
+        rows = ((n, [*row[: shape.keys], *row[len(row) - shape.typed :]]) for n, row in rows)
+        width = shape.keys + shape.typed
     return Rows(
         origin,
         "row",
         _of_width(rows, width, origin),
         width,
         [types.pop() if len(types) == 1 else "text" for types in found],
-        {"python": True},
+        Reading(python=True, form=form),
         names=names,
         guess=guess,
     )
@@ -103,8 +113,7 @@ def _checked(
                 f"{origin}, row {number}: {row!r} is not a tuple of 2 or 3 values"
                 + (", and then the edge's type" if shape.typed else "")
             )
-        values = (values[: shape.keys] if shape.keys_only else values) + last
-        yield number, [None if _is_missing(value) else value for value in values]
+        yield number, [None if _is_missing(value) else value for value in values + last]
 
 
 def _of_width(
@@ -131,11 +140,13 @@ def _key_type(node: object) -> str:
 
 def _from_frame(
     frame: Any, shape: columns.Shape, wanted: Sequence[str] | None, origin: str
-) -> tuple[list[str], list[tuple[Any, ...]], Guess | None]:
+) -> tuple[Form, list[str], list[tuple[Any, ...]], Guess | None]:
     keys, guess = list(frame.columns), None
     names = list(map(str, keys))
-    chosen = columns.pick(shape, names, wanted, origin)
-    if wanted is None and not shape.wide:
+    is_named = keys != list(range(len(keys)))
+    chosen, is_guess = likeness.choose(shape, names, wanted, origin, is_named=is_named)
+    likeness.check_unfiltered(shape, names, chosen, origin, is_asked=wanted is not None)
+    if is_guess and not shape.wide:
         first = _as_cells(islice(zip(*(frame[key] for key in keys), strict=True), SAMPLE))
         samples.check(origin, shape, names, first, chosen)
         if keys == [0, 1, 2] and not (shape.keys_only or shape.typed):
@@ -143,7 +154,8 @@ def _from_frame(
         columns.note_weight(shape, names, chosen, origin)
         guess = Guess.of(shape, names, chosen, lambda n: samples.could_be(shape, first, n, chosen))
     rows = list(zip(*(frame[keys[column]] for column in chosen), strict=True))
-    return [names[column] for column in chosen], rows, guess
+    form = Form(len(names), tuple(chosen[: len(chosen) - shape.typed]), tuple(names) * is_named)
+    return form, [names[column] for column in chosen], rows, guess
 
 
 def _from_mapping(mapping: Any) -> Iterator[tuple[Any, ...]]:

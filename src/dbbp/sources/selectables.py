@@ -4,7 +4,7 @@ import sys
 from typing import Any
 
 from dbbp.errors import InputError
-from dbbp.sources.kinds import Query, Table
+from dbbp.spec.sources import Query, Table
 
 
 def as_sql(source: Any) -> Any:

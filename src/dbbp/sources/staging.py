@@ -18,9 +18,10 @@ from dbbp.limits import HEAVIEST, LIGHTEST, LONGEST_ID, MOST_RELATIONS
 from dbbp.sources import guesses
 from dbbp.sources.columns import LABELS, PRIORS, Shape
 from dbbp.sources.keys import Key
-from dbbp.sources.kinds import Block, Rows, Selection, as_text, place
-from dbbp.sources.node_kinds import Kind
+from dbbp.sources.kinds import Kind
+from dbbp.sources.rows import Block, Rows, Selection, place
 from dbbp.sources.tables import blaming
+from dbbp.spec.sources import as_text
 
 _BITS = {"int2": 15, "int4": 31, "int8": 63}
 
@@ -98,18 +99,20 @@ def stage(
         slots = _slots(key) | {Sql("packed"): Sql("pg_catalog.bytea")}
         session = session.using(parts=reads, slots=slots, settings=settings)
         with blaming(origins):
-            session.run("graph/stage:read", query=session.sql("graph/stage:query"))
+            session.run("sources/stage:read", query=session.sql("sources/stage:query"))
     for part in filter(lambda part: part.ends, parts):
         ends = list(zip(part.fields, part.ends, strict=False))
         with about(part.name), blaming(part.source.origin):
-            session.run("graph/stage:tag", table=part.table, removal=part.removal, ends=ends)
+            session.run("sources/stage:tag", table=part.table, removal=part.removal, ends=ends)
 
 
 def check(session: Session, part: Part) -> dict[str, str]:
     """Refuse unusable rows. Gives each class or type among them, with where it first appears."""
     staged = part.table
     if part.removal is not None:
-        staged = Sql(session.sql("graph/stage:batch_rows", table=part.table, removal=part.removal))
+        staged = Sql(
+            session.sql("sources/stage:batch_rows", table=part.table, removal=part.removal)
+        )
     session = session.using(staged=staged, removal=part.removal)
     with about(part.name):
         if part.shape.keys == 2:
@@ -122,7 +125,7 @@ def check(session: Session, part: Part) -> dict[str, str]:
         _check_labels(session, part.source, "score" if part.shape.wide else "belief")
     return {
         name: f"{place(part.source, line)} (node {node})"
-        for name, line, node in session.rows("graph/check:classes")
+        for name, line, node in session.rows("sources/check:classes")
     }
 
 
@@ -131,7 +134,7 @@ def _skip_incomplete(session: Session, part: Part) -> int:
     if not isinstance(part.source, Selection):
         return 0
     ends = part.fields[: part.shape.keys]
-    skipped: int = session.value("graph/stage:skip_incomplete", table=part.table, keys=ends)
+    skipped: int = session.value("sources/stage:skip_incomplete", table=part.table, keys=ends)
     _note_skipped(part, skipped)
     return skipped
 
@@ -154,11 +157,11 @@ def note_left_out(part: Part, incomplete: int, loops: int, weightless: int) -> N
 def _check_edges(session: Session, part: Part) -> None:
     source = part.source
     session = session.using(weighted=part.has_number, typed=part.shape.typed)
-    counts = session.row("graph/check:edges")
+    counts = session.row("sources/check:edges")
     if counts.unusable and _skip_incomplete(session, part):
-        counts = session.row("graph/check:edges")
+        counts = session.row("sources/check:edges")
     if counts.unusable:
-        row = session.row("graph/check:first_bad_edge")
+        row = session.row("sources/check:first_bad_edge")
         _check_ids(place(source, row.line), row.source, row.target)
         where = f"{place(source, row.line)}: the edge ({row.source}, {row.target})"
         if row.source is None or row.target is None:
@@ -169,7 +172,7 @@ def _check_edges(session: Session, part: Part) -> None:
 
 
 def _types(session: Session, source: Selection | Rows) -> dict[str, str]:
-    found = session.rows("graph/check:relations", most=MOST_RELATIONS + 1)
+    found = session.rows("sources/check:relations", most=MOST_RELATIONS + 1)
     if len(found) > MOST_RELATIONS:
         raise InputError(
             f"{source.origin} has more than {MOST_RELATIONS} types of edge "
@@ -180,7 +183,7 @@ def _types(session: Session, source: Selection | Rows) -> dict[str, str]:
 
 def _check_labels(session: Session, source: Selection | Rows, noun: str) -> None:
     soft = source.width == 3
-    if row := session.row("graph/check:first_bad_label", soft=soft):
+    if row := session.row("sources/check:first_bad_label", soft=soft):
         where = place(source, row.line)
         _check_ids(where, row.node)
         if row.node is None:
@@ -190,7 +193,7 @@ def _check_labels(session: Session, source: Selection | Rows, noun: str) -> None
             f"{'missing' if row.belief is None else row.belief}, and must be a number "
             f"within ±{HEAVIEST:g}"
         )
-    if nodes := session.value("graph/check:conflicts", soft=soft):
+    if nodes := session.value("sources/check:conflicts", soft=soft):
         merged = (
             f"{noun}s in one class, which are averaged" if soft else "labels, which count equally"
         )
@@ -255,7 +258,7 @@ def _read(part: Part, source: Selection, key: Key) -> dict[str, Any]:
 
 def _packed(session: Session, read: dict[str, Any]) -> dict[str, Any]:
     reads = list(read["columns"].items())
-    relation = Sql(session.sql("graph/stage:packed", relation=read["relation"], reads=reads))
+    relation = Sql(session.sql("sources/stage:packed", relation=read["relation"], reads=reads))
     packed, incomplete = Sql("packed"), Sql("incomplete")
     return read | {
         "table": Sql("pg_temp.dbbp_packed"),
@@ -268,13 +271,13 @@ def _packed(session: Session, read: dict[str, Any]) -> dict[str, Any]:
 def _read_into_shards(session: Session, part: Part, source: Selection, key: Key) -> None:
     log.progress.debug("reading %s", source.origin)
     with blaming(source.origin):
-        if source.record.keys() & {"query", "where"}:
+        if source.reading.query or source.reading.where:
             columns = [identifier(name) for name in source.columns]
             trial = session.sql("citus/tables:try_reading", relation=source.sql, columns=columns)
             with session.as_caller():
                 session.execute(trial, single=True)
         with session.as_caller(read_only=False):
-            read = session.sql("graph/stage:read_into_shards", part=_read(part, source, key))
+            read = session.sql("sources/stage:read_into_shards", part=_read(part, source, key))
             session.execute(read, single=True)
 
 
@@ -288,7 +291,7 @@ def _copy(session: Session, part: Part, source: Rows, key_type: str) -> None:
     count = 0
     for in_blocks, run in groupby(source.rows, lambda rows: isinstance(rows, Block)):
         fields = part.fields if in_blocks else [*constants, identifier("line"), *part.fields]
-        with session.copy("graph/stage:copy", table=part.table, fields=fields) as copy:
+        with session.copy("sources/stage:copy", table=part.table, fields=fields) as copy:
             for item in run:
                 if isinstance(item, Block) or count % 100_000 == 0:
                     log.progress.debug("reading %s: %s", source.origin, counted(count, "row"))

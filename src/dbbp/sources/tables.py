@@ -4,7 +4,6 @@ import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import Any
 
 import psycopg
 from psycopg import errors
@@ -14,10 +13,12 @@ from dbbp.database.failures import cause
 from dbbp.database.session import Session
 from dbbp.database.templates import Sql, identifier, render
 from dbbp.errors import InputError, nearest
-from dbbp.sources import columns
+from dbbp.sources import columns, likeness
 from dbbp.sources.guesses import Guess
-from dbbp.sources.keys import NUMBERS, Key
-from dbbp.sources.kinds import Query, Selection, Table
+from dbbp.sources.keys import NUMBERS
+from dbbp.sources.rows import Selection
+from dbbp.spec.description import Form, Reading
+from dbbp.spec.sources import Query, Table
 
 _FLOATS = {psycopg.postgres.types[name].oid for name in ("float4", "float8")}
 _NO_IDS = _FLOATS | {
@@ -45,88 +46,71 @@ def open_selection(
             f"{name[:50]}_{n}" if names.count(name) > 1 else name for n, name in enumerate(names, 1)
         ]
         aliases = [identifier(name) for name in names]
-        source = Query(session.sql("graph/stage:rename", relation=sql, aliases=aliases))
+        source = Query(session.sql("sources/stage:rename", relation=sql, aliases=aliases))
         sql = _subquery(source.sql)
-    chosen = columns.pick(shape, names, wanted, origin)
-    may_have_third = wanted is None and chosen == [0, 1] and not (shape.keys_only or shape.wide)
+    chosen, is_guess = likeness.choose(shape, names, wanted, origin, is_named=True)
+    may_have_third = is_guess and chosen == [0, 1] and not (shape.keys_only or shape.wide)
     if may_have_third and isinstance(source, Query) and _selects_an_amount(described):
         chosen.append(2)
     if wanted is None:
         log.notices.info("%s: %s", origin, columns.describe(shape, names, chosen))
+    if is_guess:
         columns.note_weight(shape, names, chosen, origin)
+    if where is None and (where := likeness.condition(shape, names)):
+        log.notices.info("%s: as in the model's source, only rows where %s", origin, where)
     read = [names[column] for column in chosen]
     with blaming(origin), session.as_caller():
-        query = session.sql("graph/stage:types", relation=sql, columns=list(map(identifier, read)))
+        query = session.sql(
+            "sources/stage:types", relation=sql, columns=list(map(identifier, read))
+        )
         [(types, collations)] = session.execute(query, single=True).fetchall()
-    found = session.rows("graph/stage:keys", types=types, collations=collations)
+    found = session.rows("sources/stage:keys", types=types, collations=collations)
     key_types = [column.key_type for column in found]
     fields = chosen[: len(chosen) - shape.typed]
-    record: dict[str, Any] = {
-        **({"table": str(sql)} if isinstance(source, Table) else {"query": source.sql}),
-        "columns": read[: len(fields)],
-        "key_types": key_types,
-        "is_float": all(
+    table = str(sql) if isinstance(source, Table) else None
+    depends_on = {*read[len(fields) :], *columns.mentioned(where or "", names, table or "")}
+    reading = Reading(
+        table=table,
+        query=source.sql if isinstance(source, Query) else None,
+        form=Form(len(names), tuple(fields), tuple(names)),
+        type=read[-1] if shape.typed else None,
+        columns=tuple(read[: len(fields)]),
+        key_types=tuple(key_types),
+        is_float=all(
             described[column].type_code in _FLOATS for column in fields[1 if shape.wide else -1 :]
         ),
-        "search_path": session.callers_search_path,
-    }
-    depends_on = read[len(fields) :]
-    if shape.typed:
-        record["type"] = read[-1]
+        where=where,
+        depends_on=tuple(sorted(depends_on.difference(read[: len(fields)]))),
+        search_path=session.callers_search_path,
+    )
     if where is not None:
-        record["where"] = where
-        sql = _rows_of(record)
+        sql = rows_of(reading)
         _check_condition(session, sql, f"{origin} where {where}", names)
-        depends_on += _mentioned(where, names, record.get("table", ""))
-    if depends_on := sorted(set(depends_on) - set(record["columns"])):
-        record["depends_on"] = depends_on
     collations = [column.key_collation for column in found]
     spelled = any(column.spelled for column in found)
     unfit = _NO_IDS if shape.keys == 2 else _NO_IDS - {psycopg.postgres.types["bool"].oid}
     guess = Guess.of(shape, names, chosen, lambda place: described[place].type_code not in unfit)
-    guess = replace(guess, is_third_unnamed=False) if wanted is None else Guess()
-    return Selection(origin, sql, read, key_types, record, collations, spelled, guess)
+    guess = replace(guess, is_third_unnamed=False) if is_guess else Guess()
+    return Selection(origin, sql, read, key_types, reading, collations, spelled, guess)
 
 
-def recalled(record: dict[str, Any], keys: Sequence[Key]) -> dict[str, Any] | None:
-    """What the SQL needs to read a model's source again, if it is in the server."""
-    if "columns" not in record:
-        return None
-    direct = [key.takes_directly(own) for key, own in zip(keys, record["key_types"], strict=False)]
-    return {"type": None, "relations": []} | record | {"sql": _rows_of(record), "direct": direct}
-
-
-def _rows_of(record: dict[str, Any]) -> Sql:
-    """What stands for a recorded source in a FROM clause."""
-    sql = Sql(record["table"]) if "table" in record else _subquery(record["query"])
-    if "where" not in record:
+def rows_of(reading: Reading) -> Sql:
+    """What stands for a table or query, with its condition, in a FROM clause."""
+    sql = _subquery(reading.query) if reading.query else Sql(reading.table)
+    if reading.where is None:
         return sql
-    values = {"relation": sql, "is_query": "query" in record, "condition": Sql(record["where"])}
-    return Sql(render("graph/stage:filtered", **values))
+    values = {"relation": sql, "is_query": bool(reading.query), "condition": Sql(reading.where)}
+    return Sql(render("sources/stage:filtered", **values))
 
 
 def _check_condition(session: Session, sql: Sql, origin: str, names: list[str]) -> None:
     try:
         with blaming(origin), session.as_caller():
-            text = session.sql("graph/stage:first_rows", relation=sql, most=0)
+            text = session.sql("sources/stage:first_rows", relation=sql, most=0)
             session.execute(text, single=True)
     except InputError as error:
         wrong = re.search(r'column (?:"|\S+\.)(.+?)"? does not exist$', str(error))
         raise InputError(f"{error}{nearest(wrong[1], names) if wrong else ''}") from error
-
-
-def _mentioned(condition: str, names: list[str], table: str) -> list[str]:
-    """The columns that a condition may read: those that it names, or all if it takes whole rows."""
-
-    def pattern(*words: str) -> str:
-        quoted = (re.escape(word.replace('"', '""')) for word in words)
-        return rf"(?<![\w$])(?:{'|'.join(quoted)})(?![\w$])"
-
-    own_name = table.rpartition('"."')[2].removesuffix('"').replace('""', '"')
-    whole_row = rf'u&"|{pattern(own_name)}(?!"?\s*\.\s*"?{pattern(*names)})'
-    if own_name not in names and re.search(whole_row, condition, re.IGNORECASE):
-        return names if table else []
-    return [name for name in names if re.search(pattern(name), condition, re.IGNORECASE)]
 
 
 def _selects_an_amount(described: list[psycopg.Column]) -> bool:
@@ -157,7 +141,7 @@ def describe(
     with blaming(origin), session.as_caller():
         sql = _find(session, source.name) if isinstance(source, Table) else _subquery(source.sql)
         found = session.execute(
-            session.sql("graph/stage:first_rows", relation=sql, most=0), single=True
+            session.sql("sources/stage:first_rows", relation=sql, most=0), single=True
         )
     return sql, found.description or []
 
@@ -179,14 +163,14 @@ def _find(session: Session, name: str) -> Sql:
     for spelling in (name, identifier(*name.split(".", 1)), identifier(name)):
         try:
             with session.connection.transaction():
-                found = session.row("graph/stage:find_relation", table="".join(spelling))
+                found = session.row("sources/stage:find_relation", table="".join(spelling))
         except (errors.InvalidName, errors.SyntaxError, errors.FeatureNotSupported):
             continue
         if found:
             return identifier(*found)
     known = [
         row.relname if row.is_visible and "." not in name else f"{row.nspname}.{row.relname}"
-        for row in session.rows("graph/stage:table_names", own_schema=session.schema)
+        for row in session.rows("sources/stage:table_names", own_schema=session.schema)
     ]
     elsewhere = [other for other in known if other.endswith(f".{name}")]
     raise InputError(

@@ -6,9 +6,9 @@ Here the classes are the rows, and the columns are nodes or messages.
 import numpy as np
 
 from dbbp import log
-from dbbp.coupling import Matrix
-from dbbp.engines.memory.graph import Graph
+from dbbp.engines.memory.adjacency import Adjacency
 from dbbp.engines.memory.wire import Array
+from dbbp.spec.coupling import Matrix
 
 _NEARLY_NOTHING = -1 + 5e-16
 
@@ -21,7 +21,12 @@ def log_priors(explicit: Matrix) -> tuple[Matrix, float]:
 
 
 def propagate(
-    graph: Graph, volumes: Array, coupling: Matrix, priors: Matrix, goal: float | None, most: int
+    graph: Adjacency,
+    volumes: Array,
+    coupling: Matrix,
+    priors: Matrix,
+    goal: float | None,
+    most: int,
 ) -> tuple[Matrix, int, float | None]:
     """Gives each node's total, the rounds taken, and the last change. With no goal it takes all."""
     senders, roots = graph.neighbours, np.sqrt(volumes)

@@ -6,27 +6,25 @@ from typing import Any
 import numpy as np
 
 from dbbp import log
-from dbbp.coupling import Matrix
 from dbbp.database.session import Session
 from dbbp.database.templates import Names
 from dbbp.engines.interface import Solved, Walk
 from dbbp.engines.memory import bp, labels, room, sbp, spectra, store
-from dbbp.engines.memory.graph import Graph
+from dbbp.engines.memory.adjacency import Adjacency
 from dbbp.engines.memory.labels import Labels, Priors
 from dbbp.engines.memory.linbp import System, sizes
 from dbbp.engines.memory.results import Result
 from dbbp.engines.memory.sbp import Reached
 from dbbp.engines.memory.wire import Array
-from dbbp.engines.sql import SqlEngine
-from dbbp.learning.readout import Readout
-from dbbp.model import Model
+from dbbp.model.record import Model
+from dbbp.spec.coupling import Matrix
 
 
-class MemoryEngine(SqlEngine):
-    """See `Engine`. Updates, explanations and trials of multipliers are left to the server."""
+class MemoryEngine:
+    """See `Engine`."""
 
-    def __init__(self, session: Session, model: Model, graph: Graph | None) -> None:
-        super().__init__(session, model)
+    def __init__(self, session: Session, model: Model, graph: Adjacency | None) -> None:
+        self.session, self._model = model.bind(session), model
         self._own = Names.of_model(session.schema, model.name)
         self._graph = graph
         self._priors: Priors | None = None
@@ -36,14 +34,12 @@ class MemoryEngine(SqlEngine):
     def forget_graph(self) -> None:
         self._graph = None
 
-    def solve(self, model: Model, *, warm: bool = False, update_id: int | None = None) -> Solved:
-        if update_id is not None:
-            return super().solve(model, warm=warm, update_id=update_id)
+    def solve(self, model: Model) -> Solved:
         graph, given, settings = self._loaded(), self._labels(), model.settings
         centred, centre = given.centred(model)
         volumes, is_label = graph.volumes(settings.normalize), sizes(centred) > 0
         largest, solution = float(np.linalg.norm(centred, axis=1).max(initial=0)), None
-        self.session.run("calls:forget_bound")
+        self.session.run("within/calls:forget_bound")
         if settings.method == "sbp" or not largest:
             reached = Reached.at_level_zero(graph.size, given.nodes[is_label], centred[is_label])
             solved = Solved(0, None if settings.method == "sbp" else 0.0, True, None)
@@ -66,33 +62,34 @@ class MemoryEngine(SqlEngine):
         log.progress.debug("writing the beliefs")
         self._result = Result(model, graph, given, self._read_priors(), centre, reached, solution)
         state = {"centre": None if centre is None else centre.tolist(), "largest": largest}
-        self.session.run("memory:set_state", **state)
+        self.session.run("engines/memory:set_state", **state)
         self._store("solution", "vector", self._result.solutions())
         self._store("beliefs", "geodesic, exponent, vector, top", self._result.beliefs())
-        self.session.run("calls:reset_residuals", within=settings.within)
+        self.session.run("within/calls:reset_residuals", within=settings.within)
         return solved
 
     def score(self, model: Model) -> None:
-        if model.readout is None or self._result is None:
-            super().score(model)
+        if model.choice.readout is None:
+            self.session.run("engines/memory:forget_scores")
         else:
-            muted = self.session.value("memory:muted") if model.relations else []
-            blocks = self._result.scores(Readout.of(model.readout), np.array(muted, int) - 1)
+            assert self._result, "there has been no solve"
+            muted = self.session.value("engines/memory:muted") if model.graph.relations else []
+            blocks = self._result.scores(model.choice.readout, np.array(muted, int) - 1)
             self._store("scores", "score, probability, top", blocks)
 
     def walk(self, normalized: bool, radius: float, steps: int, ids: Sequence[int]) -> Walk:
         model, graph, given = self._model, self._loaded(), self._labels()
-        count, volumes = len(model.coupling.classes), graph.volumes(normalized)
+        count, volumes = len(model.classes), graph.volumes(normalized)
         totals = given.beliefs.sum(axis=1, keepdims=True)
         shares = given.beliefs / given.unit + (1 - totals / given.unit) / count
         latest, unsigned = np.zeros((graph.size, model.walked)), []
         latest[given.nodes, :count] = shares
-        if model.carried:
+        if model.choice.carried:
             latest[:, count], unsigned = 1, [count]
-            if "priors" in model.sources:
+            if model.spec.has_priors:
                 priors = self._read_priors()
                 latest[priors.nodes, count + 1 : 2 * count + 1] = priors.shares - priors.mean
-            if model.relations:
+            if model.graph.relations:
                 latest[given.nodes, -1], unsigned = 1, [count, -1]
         latest /= np.sqrt(volumes)[:, None]
         rows, gains = np.array(ids) - 1, 1 / (radius * volumes[:, None])
@@ -105,10 +102,10 @@ class MemoryEngine(SqlEngine):
             previous, latest = latest, following
             terms.append(latest[rows])
         scaled = np.array(terms) * np.sqrt(volumes[rows])[:, None]
-        return self._walk_of(scaled, shares.mean(axis=0), volumes[rows])
+        return Walk.of(model, scaled, shares.mean(axis=0), volumes[rows])
 
     def path_counts(self, longest: int) -> Matrix:
-        graph, given, count = self._loaded(), self._labels(), len(self._model.coupling.classes)
+        graph, given, count = self._loaded(), self._labels(), len(self._model.classes)
         nodes, members = (
             given.nodes[given.places >= 0],
             np.eye(count)[given.places[given.places >= 0]],
@@ -135,21 +132,21 @@ class MemoryEngine(SqlEngine):
     def _store(self, table: str, fields: str, blocks: Iterable[store.Block]) -> None:
         store.replace(self.session, self._own[table], f"id, {fields}", self._loaded().size, blocks)
 
-    def _loaded(self) -> Graph:
+    def _loaded(self) -> Adjacency:
         if not self._has_room:
             model = self._model
-            classes = len(model.coupling.classes)
-            messages = 2 * model.edges * classes if model.settings.method == "bp" else 0
-            room.check(model.edges, model.nodes, model.walked, messages)
+            classes = len(model.classes)
+            messages = 2 * model.graph.edges * classes if model.settings.method == "bp" else 0
+            room.check(model.graph.edges, model.graph.nodes, model.walked, messages)
             self._has_room = True
         if self._graph is None:
             log.progress.debug("reading the graph")
-            self._graph = Graph.stored(self.session)
+            self._graph = Adjacency.stored(self.session)
         return self._graph
 
     def _labels(self) -> Labels:
         """Read each time, since folds take some away."""
-        return Labels.stored(self.session, len(self._model.coupling.classes))
+        return Labels.stored(self.session, len(self._model.classes))
 
     def _read_priors(self) -> Priors:
         self._priors = self._priors or Priors.stored(self.session, self._model)
@@ -163,12 +160,17 @@ def _precision(model: Model, largest: float) -> tuple[float, float]:
 
 
 def _linbp(
-    session: Session, model: Model, graph: Graph, labelled: Array, explicit: Matrix, largest: float
+    session: Session,
+    model: Model,
+    graph: Adjacency,
+    labelled: Array,
+    explicit: Matrix,
+    largest: float,
 ) -> tuple[Solved, Reached, Matrix | None]:
-    settings, components = model.settings, len(model.coupling.classes) - 1
+    settings, components = model.settings, len(model.classes) - 1
     volumes = graph.volumes(settings.normalize)
     echoes = graph.echoes(settings.normalize) if settings.method == "linbp" else None
-    unsigned = [components, components + 1] if model.carried else []
+    unsigned = [components, components + 1] if model.choice.carried else []
     system, roots = (
         System(graph, labels.couplings(model), volumes, echoes, unsigned),
         np.sqrt(volumes),
@@ -181,7 +183,7 @@ def _linbp(
         beliefs = beliefs * roots[:, None]
     else:
         is_label = sizes(explicit[:, :components]) > 0
-        is_even = model.is_large and settings.normalize and echoes is None and model.edges
+        is_even = model.is_large and settings.normalize and echoes is None and model.graph.edges
         solution = np.zeros_like(explicit)
         if is_even:
             solution = system.head_start(explicit, labelled, components)
@@ -195,7 +197,7 @@ def _linbp(
             *more, residual = system.solve(solution, explicit, goal, most)
             history += more
         else:
-            session.run("calls:forget_bound")
+            session.run("within/calls:forget_bound")
         solution *= roots[:, None]
         rounds, beliefs = len(history), solution[:, :components]
         is_reached = (sizes(beliefs) > resolution) | is_label
@@ -206,22 +208,22 @@ def _linbp(
 
 
 def _set_bound(session: Session, solution: Matrix, largest: float) -> Any:
-    """The goal and the resolution that --within needs, as kernels/allowance.sql finds them."""
-    session.run("memory:set_state", centre=None, largest=largest)
-    sample = solution[:: session.value("calls:sample_step", nodes=len(solution))]
-    return session.row("calls:set_bound", sample=(sample + 1e-100 - 1e-100).tolist())
+    """The goal and the resolution that --within needs, as within/allowance.sql finds them."""
+    session.run("engines/memory:set_state", centre=None, largest=largest)
+    sample = solution[:: session.value("within/calls:sample_step", nodes=len(solution))]
+    return session.row("within/calls:set_bound", sample=(sample + 1e-100 - 1e-100).tolist())
 
 
 def _bp(
-    model: Model, graph: Graph, explicit: Matrix, largest: float
+    model: Model, graph: Adjacency, explicit: Matrix, largest: float
 ) -> tuple[Solved, Reached, float]:
-    settings, basis = model.settings, model.coupling.basis
+    settings, basis = model.settings, model.choice.coupling.basis
     priors, shrink = bp.log_priors(basis @ explicit.T)
     largest, is_fixed = largest * shrink, settings.iterations is not None
     goal, resolution = _precision(model, largest)
     totals, rounds, change = bp.propagate(
         *(graph, graph.volumes(settings.normalize)),
-        *((settings.epsilon or 0) * model.coupling.matrix, priors),
+        *((settings.epsilon or 0) * model.choice.coupling.matrix, priors),
         None if is_fixed else goal,
         settings.max_iterations if settings.iterations is None else settings.iterations,
     )

@@ -8,10 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from dbbp import log
-from dbbp.coupling import Matrix
-from dbbp.engines.memory.graph import Graph
+from dbbp.engines.memory.adjacency import Adjacency
 from dbbp.engines.memory.wire import Array
 from dbbp.limits import NEGLIGIBLE, SPARSE_SHARE, TIE
+from dbbp.spec.coupling import Matrix
 
 
 def sizes(vectors: Matrix) -> Array:
@@ -26,7 +26,7 @@ def sizes(vectors: Matrix) -> Array:
 class System:
     """The equations of one solve."""
 
-    graph: Graph
+    graph: Adjacency
     couplings: Matrix
     volumes: Array
     echoes: Array | None

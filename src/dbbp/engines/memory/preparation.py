@@ -1,4 +1,4 @@
-"""From packed rows of integer ids to a model's nodes and lists. Mirrors graph/build.sql."""
+"""From packed rows of integer ids to a model's nodes and lists. Mirrors run/build.sql."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -8,7 +8,7 @@ import numpy as np
 from dbbp.database.session import Session
 from dbbp.database.templates import Names
 from dbbp.engines.memory import room, wire
-from dbbp.engines.memory.graph import Graph, in_parallel
+from dbbp.engines.memory.adjacency import Adjacency, in_parallel
 from dbbp.engines.memory.wire import Array
 from dbbp.limits import HEAVIEST
 
@@ -18,7 +18,7 @@ _SCATTER = np.uint64(0x9E3779B97F4A7C15)
 
 
 @dataclass
-class Edges:
+class Fetched:
     """Rows (source, target[, weight]) in a few blocks, and counts of those that were left out."""
 
     blocks: list[list[Array]]
@@ -28,14 +28,14 @@ class Edges:
     weightless: int = 0
 
 
-def fetch(session: Session, key_type: str, weighted: bool) -> Edges | None:
+def fetch(session: Session, key_type: str, weighted: bool) -> Fetched | None:
     """Take the packed rows from the server. None if one has a weight that cannot be used."""
-    parts, id_type = session.rows("memory:packed_parts"), _ID_TYPES[key_type]
+    parts, id_type = session.rows("engines/memory:packed_parts"), _ID_TYPES[key_type]
     row = np.dtype(f">{id_type}, >{id_type}" + ", >f8" * weighted)
     room.check(sum(part.size for part in parts) // row.itemsize)
-    edges = Edges([], id_type, sum(part.incomplete for part in parts))
+    edges = Fetched([], id_type, sum(part.incomplete for part in parts))
     for part in parts:
-        query = session.sql("memory:packed", place=part.place)
+        query = session.sql("engines/memory:packed", place=part.place)
         [(data,)] = session.execute(query, single=True).fetchall()
         rows = np.frombuffer(data or b"", row)
         columns = [rows[name].astype(row[name].newbyteorder("=")) for name in row.names or ()]
@@ -50,9 +50,9 @@ def fetch(session: Session, key_type: str, weighted: bool) -> Edges | None:
     return edges
 
 
-def number(session: Session, own: Names, edges: Edges) -> None:
+def number(session: Session, own: Names, edges: Fetched) -> None:
     """Store the nodes, in the order of their keys, and give the edges their ids."""
-    [named] = wire.read(session, "memory:named_nodes", ["i8"])
+    [named] = wire.read(session, "engines/memory:named_nodes", ["i8"])
     ends = [column for block in edges.blocks for column in block[:2]]
     keys = _distinct(np.concatenate([named.astype(edges.id_type), *in_parallel(_distinct, ends)]))
     del ends
@@ -66,12 +66,12 @@ def number(session: Session, own: Names, edges: Edges) -> None:
     wire.write(session, own["nodes"], "id, node", [wire.rows(ids, keys)])
 
 
-def build(session: Session, own: Names, edges: Edges, nodes: int, summed: bool) -> Graph:
-    """Merge the numbered edges as graph/merge.sql does, and store the lists."""
+def build(session: Session, own: Names, edges: Fetched, nodes: int, summed: bool) -> Adjacency:
+    """Merge the numbered edges as model/merge.sql does, and store the lists."""
     columns = [np.concatenate(parts) for parts in zip(*edges.blocks, strict=True)]
     edges.blocks.clear()
     if not columns:
-        graph = Graph(np.zeros(nodes, np.int32), np.zeros(0, np.int32), None)
+        graph = Adjacency(np.zeros(nodes, np.int32), np.zeros(0, np.int32), None)
     elif summed or columns[2:]:
         graph = _weighted(columns, nodes, summed)
     else:
@@ -83,15 +83,15 @@ def build(session: Session, own: Names, edges: Edges, nodes: int, summed: bool) 
         both = entries.view("<i4").reshape(-1, 2)
         is_new = _is_new(entries)
         fanouts = np.bincount(both[:, 1][is_new], minlength=nodes).astype(np.int32)
-        graph = Graph(fanouts, both[:, 0][is_new], None)
+        graph = Adjacency(fanouts, both[:, 0][is_new], None)
         del pairs, entries, both
     fields = "id, fanout, degree, neighbours, weights"
     wire.write(session, own["adjacency"], fields, graph.list_rows())
-    session.run("memory:set_weighted", weighted=graph.weights is not None)
+    session.run("engines/memory:set_weighted", weighted=graph.weights is not None)
     return graph
 
 
-def _weighted(columns: list[Array], nodes: int, summed: bool) -> Graph:
+def _weighted(columns: list[Array], nodes: int, summed: bool) -> Adjacency:
     from scipy.sparse import coo_array
 
     weights = columns[2] if columns[2:] else np.ones(len(columns[0]))
@@ -99,7 +99,7 @@ def _weighted(columns: list[Array], nodes: int, summed: bool) -> Graph:
     matrix = outward + outward.T if summed else outward.maximum(outward.T)
     matrix.sort_indices()
     fanouts = np.diff(matrix.indptr).astype(np.int32)
-    return Graph(fanouts, matrix.indices.astype(np.int32, copy=False), matrix.data)
+    return Adjacency(fanouts, matrix.indices.astype(np.int32, copy=False), matrix.data)
 
 
 def _finder(keys: Array) -> Callable[[Array], Array]:

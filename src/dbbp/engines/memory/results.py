@@ -1,21 +1,21 @@
-"""The rows of a result. Mirrors kernels/store.sql, signals.sql and readout.sql."""
+"""The rows of a result. Mirrors kernels/store.sql, readout/signals.sql and weights.sql."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from dbbp.coupling import Matrix
-from dbbp.engines.memory.graph import Graph
+from dbbp.engines.memory.adjacency import Adjacency
 from dbbp.engines.memory.labels import Labels, Priors
 from dbbp.engines.memory.linbp import sizes
 from dbbp.engines.memory.sbp import Reached
 from dbbp.engines.memory.store import Block, nothing
 from dbbp.engines.memory.wire import Array
-from dbbp.learning.readout import Readout
-from dbbp.learning.signals import Signals
 from dbbp.limits import TIE, WHOLE_UNIT
-from dbbp.model import Model
+from dbbp.model.record import Model
+from dbbp.readout.signals import Signals
+from dbbp.readout.weights import Readout
+from dbbp.spec.coupling import Matrix
 
 _BLOCK = 10_000
 """Nodes at a time."""
@@ -26,7 +26,7 @@ class Result:
     """All that a solve found, with a row for every node."""
 
     model: Model
-    graph: Graph
+    graph: Adjacency
     labels: Labels
     priors: Priors
     centre: Matrix | None
@@ -80,7 +80,7 @@ class Result:
 
     def _by_class(self, nodes: Array) -> tuple[Matrix, Array]:
         """These nodes' vectors, and which classes are at their top."""
-        basis = self.model.coupling.basis
+        basis = self.model.choice.coupling.basis
         by_class = np.einsum("cj,nj->cn", basis, self.reached.vectors[nodes], order="C")
         cuts = by_class.max(axis=0) - TIE * np.abs(by_class).max(axis=0)
         return by_class.T, (by_class >= cuts).T
@@ -94,19 +94,19 @@ class Result:
         prior[prior_rows >= 0] = self.priors.shares[prior_rows[prior_rows >= 0]]
         taken, ones, spread = base, np.ones(len(nodes)), np.zeros_like(belief)
         mass, whole, volume = sizes(belief), ones, ones
-        if model.carried:
-            basis = model.coupling.basis
+        if model.choice.carried:
+            basis = model.choice.coupling.basis
             taken = np.full(count, 1 / count) + (
                 0 if self.centre is None else basis @ self.centre / unit
             )
             if model.settings.normalize:
                 volume = np.where(self.graph.fanouts[nodes] > 0, self.graph.degrees[nodes], 1)
             mass = 0 * ones
-        if model.carried and self.solution is not None:
+        if model.choice.carried and self.solution is not None:
             solved = self.solution[nodes] / unit
             mass = np.maximum(solved[:, count - 1], 0)
             whole = np.maximum(solved[:, count] / WHOLE_UNIT, 1e-9)
-            if "priors" in model.sources:
+            if model.spec.has_priors:
                 spread = solved[:, count + 1 :] @ basis.T - prior + self.priors.mean
         taken, fanout = (
             np.broadcast_to(taken, belief.shape),

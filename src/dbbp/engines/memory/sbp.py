@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from dbbp import log
-from dbbp.coupling import Matrix
-from dbbp.engines.memory.graph import Graph, blocks
+from dbbp.engines.memory.adjacency import Adjacency, blocks
 from dbbp.engines.memory.linbp import sizes
 from dbbp.engines.memory.wire import Array
 from dbbp.limits import ROUNDING, TIE
+from dbbp.spec.coupling import Matrix
 
 _NO_EXPONENT = -(2**62)
 """Of a vector of zeros."""
@@ -45,7 +45,7 @@ class Reached:
         self.exponents[nodes] = np.where(size > 0, exponents + shifts, _NO_EXPONENT)
 
 
-def single_pass(graph: Graph, couplings: Matrix, volumes: Array, reached: Reached) -> int:
+def single_pass(graph: Adjacency, couplings: Matrix, volumes: Array, reached: Reached) -> int:
     """From level 0, reach all the others. Gives the last level."""
     scales, geodesics = 1 / np.sqrt(volumes), reached.geodesics
     senders, level = np.flatnonzero(geodesics == 0), 0
@@ -75,7 +75,7 @@ def single_pass(graph: Graph, couplings: Matrix, volumes: Array, reached: Reache
 
 
 def _receive(
-    graph: Graph, couplings: Matrix, scales: Array, reached: Reached, nodes: Array, level: int
+    graph: Adjacency, couplings: Matrix, scales: Array, reached: Reached, nodes: Array, level: int
 ) -> Array:
     """Lines 4-5: those of these nodes that have a neighbour at this level get the next."""
     targets, places = graph.edges_of(nodes)

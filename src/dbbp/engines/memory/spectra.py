@@ -10,13 +10,13 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
 from dbbp import log
-from dbbp.engines.memory.graph import Graph
+from dbbp.engines.memory.adjacency import Adjacency
 
 _MOST_STEPS = 1000
 
 
 def radius(
-    graph: Graph, normalized: bool, t: float, signed: bool, upper_only: bool
+    graph: Adjacency, normalized: bool, t: float, signed: bool, upper_only: bool
 ) -> tuple[float, float]:
     """ρ(A − t D) by the Lanczos method, and an estimate of its relative error."""
     volumes = graph.volumes(normalized)
@@ -59,7 +59,7 @@ def _enough(step: int, effort: int) -> float:
     return min(1e-3, max(1e-9, (step * effort / 1e8) ** 3))
 
 
-def norms(graph: Graph, normalized: bool) -> tuple[float, float, float]:
+def norms(graph: Adjacency, normalized: bool) -> tuple[float, float, float]:
     """Lemma 9's norms of A and of D, and the induced norm of A."""
     echoes, scales = graph.echoes(normalized), 1 / np.sqrt(graph.volumes(normalized))
     row_sums = scales * graph.times(scales, entries="sizes")
@@ -67,7 +67,7 @@ def norms(graph: Graph, normalized: bool) -> tuple[float, float, float]:
     return min(induced, float(np.sqrt(echoes.sum()))), float(echoes.max()), induced
 
 
-def is_bipartite(graph: Graph, most_components: int) -> bool:
+def is_bipartite(graph: Adjacency, most_components: int) -> bool:
     """Whether no cycle is odd: then joining each node to the twins of its neighbours doubles the
     components."""
     from scipy.sparse import block_array

@@ -38,7 +38,7 @@ def nothing(kind: type[np.signedinteger]) -> int:
 def replace(session: Session, table: Sql, fields: str, size: int, blocks: Iterable[Block]) -> None:
     """The blocks cover all `size` nodes, and have columns of one form."""
     session, blocks = session.using(table=table), _one_ahead(iter(blocks))
-    if not session.value("memory:has_rows"):
+    if not session.value("engines/memory:has_rows"):
         rows = (rows for block in blocks for rows in _rows(block, block.wanted))
         with _key_afterwards(session) if size >= _MANY_ROWS else nullcontext():
             wire.write(session, table, fields, rows)
@@ -48,25 +48,25 @@ def replace(session: Session, table: Sql, fields: str, size: int, blocks: Iterab
         after, upto = block.first, block.first + len(block.wanted)
         within = session.using(after=after, upto=upto)
         if not block.wanted.all():
-            within.run("memory:delete_rows", ids=_ids(block, ~block.wanted).tolist())
+            within.run("engines/memory:delete_rows", ids=_ids(block, ~block.wanted).tolist())
         given = [values for values in block.columns.values() if values is not None]
         forms = {Sql(name): _form(values) for name, values in block.columns.items()}
-        update = update or session.sql("memory:update_rows", columns=forms)
+        update = update or session.sql("engines/memory:update_rows", columns=forms)
         if wire.execute(session, update, [after, upto, *given]) < block.wanted.sum():
             missing = block.wanted.copy()
-            missing[np.array(within.value("memory:row_ids"), int) - block.first - 1] = False
+            missing[np.array(within.value("engines/memory:row_ids"), int) - block.first - 1] = False
             wire.write(session, table, fields, _rows(block, missing))
-    session.run("memory:delete_rest", after=size)
+    session.run("engines/memory:delete_rest", after=size)
 
 
 @contextmanager
 def _key_afterwards(session: Session) -> Iterator[None]:
     """Building the index costs half as much as keeping it up, and blocks nobody in a new table."""
-    if constraint := session.value("memory:own_key"):
-        session.run("memory:drop_key", constraint=constraint)
+    if constraint := session.value("engines/memory:own_key"):
+        session.run("engines/memory:drop_key", constraint=constraint)
     yield
     if constraint:
-        session.run("memory:add_key", constraint=constraint)
+        session.run("engines/memory:add_key", constraint=constraint)
 
 
 def _one_ahead(blocks: Iterator[Block]) -> Iterator[Block]:

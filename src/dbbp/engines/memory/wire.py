@@ -29,7 +29,7 @@ def read(session: Session, query: str, types: Iterable[str], **values: object) -
 
 def write(session: Session, table: Sql, fields: str, blocks: Iterable[Array]) -> None:
     """COPY blocks of rows into these columns of a table."""
-    with session.copy("memory:copy", table=table, fields=Sql(fields)) as copy:
+    with session.copy("engines/memory:copy", table=table, fields=Sql(fields)) as copy:
         copy.write(_SIGNATURE)
         for block in blocks:
             data = block.view(np.uint8).data

@@ -27,7 +27,9 @@ from dbbp.sources.formats import (
     xlsx,
 )
 from dbbp.sources.formats.sheet import Line, Opened, Sheet
-from dbbp.sources.kinds import Block, File
+from dbbp.sources.rows import Block
+from dbbp.spec.description import Form
+from dbbp.spec.sources import File
 
 READERS: dict[bytes, Callable[[Opened], Sheet]] = {
     rb"PAR1": parquet.read,
@@ -47,7 +49,14 @@ _PACKERS: dict[bytes, tuple[str, Callable[[IO[bytes]], Any]]] = {
 _START = 4096
 
 
-def read(file: File, stack: ExitStack, content: str, *, one_column: bool = False) -> Sheet:
+def read(
+    file: File,
+    stack: ExitStack,
+    content: str,
+    *,
+    one_column: bool = False,
+    like: Form | None = None,
+) -> Sheet:
     """Open a file or folder of edges, labels or a coupling. With `one_column`, rows may be ids."""
     origin = "standard input" if str(file.path) == "-" else str(file.path)
     path, part = Path(file.path), None
@@ -55,7 +64,7 @@ def read(file: File, stack: ExitStack, content: str, *, one_column: bool = False
         if "#" in path.name and not path.exists():  # book.xlsx#Sheet2
             name, _, part = path.name.rpartition("#")
             path = path.with_name(name)
-        opened = Opened(file, origin, io.BytesIO(), stack, content, one_column, part)
+        opened = Opened(file, origin, io.BytesIO(), stack, content, one_column, part, like)
         if str(path) != "-" and path.is_dir():
             return bundles.of_folder(opened, path, _read)
         given = sys.stdin.buffer if str(path) == "-" else stack.enter_context(path.open("rb"))

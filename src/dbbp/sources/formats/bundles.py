@@ -13,8 +13,8 @@ from dbbp.errors import InputError, counted, listing
 from dbbp.sources.columns import EDGES, LABELS
 from dbbp.sources.formats import refused
 from dbbp.sources.formats.sheet import Line, Opened, Sheet
-from dbbp.sources.kinds import PART_ROWS, Block
 from dbbp.sources.numbers import is_number
+from dbbp.sources.rows import PART_ROWS, Block
 
 Reader = Callable[[Opened], Sheet]
 

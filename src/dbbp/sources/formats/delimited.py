@@ -12,7 +12,7 @@ from dbbp.errors import InputError, counted
 from dbbp.limits import LONGEST_LINE
 from dbbp.sources.formats.sheet import Line, Opened, Sheet, Shortcut
 from dbbp.sources.formats.text import Text
-from dbbp.sources.kinds import Block
+from dbbp.sources.rows import Block
 
 DELIMITERS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ": "spaces"}
 _MARKED = re.compile(r'\s*[#%]|"[#%] [^"]*"[,;\t]*\s*$')  # a spreadsheet quotes and pads a comment
@@ -34,6 +34,8 @@ def read(opened: Opened) -> Sheet:
     plain = [line for line in filled if not _MARKED.match(line)]
     plain = (plain or [line for line in filled if line.lstrip()[1:2] not in " \t#%"])[:1000]
     numeric = bool(plain[1:]) and all(line.lstrip(' \t"')[0].isdigit() for line in plain[1:])
+    if not delimiter and opened.like and (usual := opened.like.delimiter):
+        delimiter = usual if plain and all(usual in line.strip() for line in plain) else None
     if not delimiter:
         delimiter = _delimiter(plain[:200], opened.origin)
         if opened.one_column and delimiter == " " and not numeric:

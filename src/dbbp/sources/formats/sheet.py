@@ -11,7 +11,9 @@ from itertools import islice
 from typing import IO, Any
 
 from dbbp.errors import InputError
-from dbbp.sources.kinds import Block, File, located
+from dbbp.sources.rows import Block, located
+from dbbp.spec.description import Form
+from dbbp.spec.sources import File
 
 Line = tuple[int, list[str]]
 """A row's number, and its cells."""
@@ -33,6 +35,8 @@ class Opened:
     one_column: bool
     part: str | None
     """The sheet of a workbook, or the file in a zip."""
+    like: Form | None
+    """For a batch, how the model's source was written. That holds where this file does not say."""
 
     def seekable(self) -> IO[bytes]:
         """The stream, or a copy on disk for a format that is read out of order."""

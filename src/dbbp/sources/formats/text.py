@@ -73,12 +73,14 @@ class Text:
             text = self._decoder.decode(data, final=not data)
         except UnicodeDecodeError as error:
             good = bytes(error.object[: error.start])
-            if self._may_be_legacy and good.isascii() and _is_western(error.object):
-                self.encoding, self._may_be_legacy = "cp1252", False
+            usual = self._opened.like and self._opened.like.encoding
+            usual = usual if usual and "a".encode(usual) == b"a" else None
+            if self._may_be_legacy and good.isascii() and (usual or _is_western(error.object)):
+                self.encoding, self._may_be_legacy = usual or "cp1252", False
                 self._decoder = codecs.getincrementaldecoder(self.encoding)()
                 log.notices.warning(
-                    "%s is not UTF-8, and is read as Windows-1252; --encoding names another",
-                    self._opened.origin,
+                    "%s is not UTF-8, and is read as %s; --encoding names another",
+                    *(self._opened.origin, usual or "Windows-1252"),
                 )
                 return self._decode(error.object, held)
             before = held + good.decode(self.encoding, "replace")

@@ -1,0 +1,44 @@
+-- What the runner reads to fit a read-out, and to hand out its features.
+
+{% from 'model/kinds.sql' import shown with context %}
+
+-- name: rows
+select
+    signals.id, {{ shown('nodes.node') }} as node, labelled,
+    (select label from {{ own.labels }} where id = signals.id) as label,
+    fanout, volume, mass, whole,
+    {% for column in ('b', 'p', 'q') %}array[{{ classes.each(column ~ '#') }}] as {{ column }}{{ comma(loop) }}{% endfor %}
+from {{ models }} as model
+cross join {{ own.signals }}(model, {{ ids }}::integer []) as signals
+inner join {{ own.nodes }} as nodes on signals.id = nodes.id
+where model.name = {{ name }} {% if ids is none %}and {{ shown('nodes.node') }} is not null{% endif %}
+order by {{ shown('nodes.node') }};
+
+-- name: offset
+select {{ own.label_offset }}(model) as shares from {{ models }} as model where model.name = {{ name }};
+
+-- name: prior_range
+select min(belief) as lowest, max(belief) as highest, avg(belief) as centre, stddev_pop(belief) as spread
+from {{ own.priors }}, unnest(beliefs) as belief;
+
+-- name: mean_prior
+select array[{{ classes.each('avg(p#)') }}] as shares
+from {{ models }} as model, {{ own.prior_shares }}(model, array(select id from {{ own.priors }}))
+where model.name = {{ name }};
+
+-- name: score_the_rest
+-- For an upgrade: format 2 gave no score to a node whose edges all have the multiplier 0.
+do $$
+declare
+    unscored integer[] := array(select id from {{ own.links }} except select id from {{ own.scores }});
+    model {{ models }};
+begin
+    update {{ models }} as stored set revision = revision + 1
+    where name = {{ name }} and readout is not null and unscored <> '{}'
+    returning stored.* into model;
+    if found then
+        perform {{ own.score }}(model, unscored, model.revision);
+        perform {{ own.raise_alerts }}(model, unscored, model.revision);
+    end if;
+end
+$$;

@@ -1,0 +1,94 @@
+-- Turns the staged rows into the model's graph: dense ids, neighbour arrays and labels.
+
+{% from 'model/merge.sql' import merge_edges, merge_labels, merge_priors with context %}
+{% from 'model/numbering.sql' import numbered with context %}
+
+-- name: merge
+analyze pg_temp.dbbp_labels, pg_temp.dbbp_priors;
+create temporary table dbbp_labelled as {{ merge_labels('pg_temp.dbbp_labels') }};
+create temporary table dbbp_scored as {{ merge_priors('pg_temp.dbbp_priors') }};
+
+-- name: nodes
+analyze {{ staged_edges }} (source, target);
+
+-- Ids follow the order of the keys, so the order of the input changes no sum.
+with {% for column in ('source', 'target') %}
+{{ column }}s as materialized (
+    select distinct node
+    from (
+        select {{ column }} as node from {{ staged_edges }} where source <> target and weight is distinct from 0
+        {% if not (key.is_text or distributed) %}order by 1{% endif %}  -- numbers sort faster than they hash
+    ) as ends
+){{ comma(loop) }}
+{% endfor %}
+
+insert into {{ own.nodes }} (id, node)
+select row_number() over (order by node) as id, node
+from (
+    select node from sources union select node from targets
+    union select node from pg_temp.dbbp_labelled union select node from pg_temp.dbbp_scored
+) as mentioned;
+
+-- name: labels
+analyze (skip_locked) {{ own.nodes }}, pg_temp.dbbp_labelled (node), pg_temp.dbbp_scored (node);
+
+insert into {{ own.priors }} (id, classes, beliefs)
+select nodes.id, scored.classes, scored.beliefs
+from pg_temp.dbbp_scored as scored inner join {{ own.nodes }} as nodes on scored.node = nodes.node
+order by nodes.id;
+
+insert into {{ own.labels }} (id, spread, label, classes, beliefs)
+select nodes.id, labelled.spread, labelled.label, labelled.classes, labelled.beliefs
+from pg_temp.dbbp_labelled as labelled inner join {{ own.nodes }} as nodes on labelled.node = nodes.node
+order by nodes.id;
+
+-- name: node_count
+select count(*) as nodes, {{ 'bool_and(abs(node::float8) < 2 ^ 53)' if key.is_integer else 'false' }} as searchable
+from {{ own.nodes }};
+
+-- name: adjacency
+with numbered as ({{ numbered() }}),
+
+{% if weighted %}
+pairs as ({{ merge_edges('numbered', duplicates == 'sum') }}),
+
+lists as (
+    select
+        id,
+        sum(weight) as degree,
+        array_agg(neighbour) as neighbours,
+        case when bool_or(weight <> 1) then array_agg(weight) end as weights
+    from (
+        select low as id, high as neighbour, weight from pairs
+        union all
+        select high, low, weight from pairs
+        order by id, neighbour
+    ) as entries
+    group by id
+)
+{% else %}
+-- With no weights to merge, repeated pairs drop out node by node, which takes half the time.
+lists as (
+    select id, null::float8 as degree, array_agg(distinct neighbour) as neighbours, null::float8 [] as weights
+    from (select unnest(array[source, target]) as id, unnest(array[target, source]) as neighbour from numbered) as entries
+    group by id
+)
+{% endif %}
+
+insert into {{ own.adjacency }} (id, fanout, degree, neighbours, weights)
+select
+    nodes.id,
+    coalesce(cardinality(lists.neighbours), 0) as fanout,
+    coalesce(lists.degree, cardinality(lists.neighbours), 0) as degree,
+    coalesce(lists.neighbours, '{}') as neighbours,
+    lists.weights
+from {{ own.nodes }} as nodes
+left join lists on nodes.id = lists.id
+order by nodes.id;
+
+update {{ own.state }} set weighted = exists(select 1 from {{ own.adjacency }} where weights is not null);
+
+-- name: labelled_classes
+select unnest(classes) as class_name, 'labels' as part from {{ own.labels }}
+union
+select unnest(classes), 'priors' from {{ own.priors }};

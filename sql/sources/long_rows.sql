@@ -1,0 +1,31 @@
+-- A source of labels or priors as rows (node, class[, belief]), whatever form it has.
+-- These run under the user's search_path, and therefore qualify every name.
+
+-- name: labels
+-- With label_as, every row that is not unlabelled has that class, unless its own is among those kept.
+(
+    select given.{{ columns[0] }} as node,
+        {% if columns[1:] %}
+        {% set class %}given.{{ columns[1] }}::pg_catalog.text{% endset %}
+        case when pg_catalog.lower({{ class }} collate pg_catalog."C") operator(pg_catalog.<>) all({{ reading.unlabelled }}::pg_catalog.text []) -- noqa: RF01
+            then coalesce(case when {{ class }} operator(pg_catalog.<>) all({{ kept }}::pg_catalog.text []) then {{ reading.label_as }}::pg_catalog.text end, {{ class }}) -- noqa: RF01
+        end
+        {% else %}
+        {{ reading.label_as }}::pg_catalog.text
+        {% endif %} as class
+        {% for column in columns[2:] %}, given.{{ column }} as belief{% endfor %}
+    from {{ relation }} as given
+)
+
+-- name: priors
+-- A column for each class. An empty score is none.
+(
+    select given.{{ columns[0] }} as node, scores.class, scores.belief
+    from {{ relation }} as given
+    cross join lateral (
+        select pg_catalog.unnest({{ reading.classes }}::pg_catalog.text []) as class, pg_catalog.unnest(array[
+            {% for column in columns[1:] %}given.{{ column }}::pg_catalog.{{ 'float8' if reading.is_float else 'text' }}{{ comma(loop) }}{% endfor %}
+        ]) as belief
+    ) as scores
+    where scores.belief is not null
+)

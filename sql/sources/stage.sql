@@ -1,0 +1,157 @@
+-- Brings edges, labels and priors into temporary tables, where they are checked before a model changes.
+-- line is the row's place in a file or iterable.
+
+{% from 'model/merge.sql' import significant with context %}
+{% from 'model/kinds.sql' import tagged with context %}
+
+{% macro cast(column, casts, is_weight) %}
+{% set value %}given.{{ column }}{% for type in casts %}::{{ type }}{% endfor %}{% endset %}
+{{ '(' ~ significant(value) ~ ')::pg_catalog.float8' if is_weight else value }}
+{% endmacro %}
+
+-- name: create
+create temporary table dbbp_edges (
+    line bigint, source {{ key.column }}, target {{ key.column }}, weight float8, relation text
+);
+create temporary table dbbp_labels (line bigint, node {{ key.column }}, class text, belief float8);
+create temporary table dbbp_priors (like pg_temp.dbbp_labels);
+
+-- name: create_part
+-- One of several sources of edges. It is checked alone, and read through its parent.
+create temporary table {{ table }} () inherits (pg_temp.dbbp_edges);
+
+-- name: create_packed
+create temporary table dbbp_packed (packed bytea, incomplete float8);
+alter table pg_temp.dbbp_packed alter column packed set storage external;
+
+-- name: packed
+-- For the memory engine: edges with integer ids as a few long strings of bytes, and a count of rows with a NULL end.
+(
+    select
+        pg_catalog.string_agg(
+            pg_catalog.{{ key_type }}send(one) operator(pg_catalog.||) pg_catalog.{{ key_type }}send(other)
+            {% if reads[2:] %}operator(pg_catalog.||) pg_catalog.float8send(coalesce(amount, 'NaN')){% endif %}, ''
+        ) as packed,
+        (pg_catalog.count(*) filter (where one is null or other is null))::pg_catalog.float8 as incomplete
+    from (
+        select {% for slot, column in reads %}{{ cast(*column) }} as {{ slot }}{{ comma(loop) }}{% endfor %}
+        from {{ relation }} as given
+    ) as edges
+    group by pg_catalog.hashint8(one) operator(pg_catalog.&) 15
+)
+
+-- name: filtered
+-- The line breaks end a comment that the condition may close with.
+(select * from {{ relation }} {{ 'as given' if is_query else '' }} where (
+{{ condition }}
+))
+
+-- name: first_rows
+-- None, to see its columns; or a coupling's, the one source that is small enough for the client.
+select * from {{ relation }} as given limit {{ most }};
+
+-- name: types
+select
+    array[
+        {% for column in columns %}pg_catalog.pg_typeof(given.{{ column }})::pg_catalog.oid{{ comma(loop) }}{% endfor %}
+    ] as types,
+    array[
+        {% for column in columns %}
+        pg_catalog.pg_collation_for(given.{{ column }}::pg_catalog.text)::pg_catalog.regcollation::pg_catalog.oid
+        {{- comma(loop) }}
+        {% endfor %}
+    ] as collations
+from (select 1 as one) as one
+left join (select * from {{ relation }} as given limit 0) as given on true;
+
+-- name: keys
+select
+    {{ shared.key_type }}(given.type_id) as key_type,
+    {{ shared.key_collation }}(given.collation_id) as key_collation,
+    (select typcategory not in ('B', 'E', 'N', 'S') from pg_type where oid = given.type_id)
+    and {{ shared.key_type }}(given.type_id) = 'text' as spelled
+from unnest({{ types }}::oid [], {{ collations }}::oid []) as given (type_id, collation_id);
+
+-- name: rename
+select * from {{ relation }} as given ({{ aliases | join(', ') }});
+
+-- name: find_relation
+select namespace.nspname, relation.relname
+from pg_catalog.pg_class as relation
+inner join pg_catalog.pg_namespace as namespace
+    on relation.relnamespace operator(pg_catalog.=) namespace.oid
+where relation.oid operator(pg_catalog.=) pg_catalog.to_regclass({{ table }})::pg_catalog.oid;
+
+-- name: table_names
+select namespace.nspname, relation.relname, pg_catalog.pg_table_is_visible(relation.oid) as is_visible
+from pg_catalog.pg_class as relation
+inner join pg_catalog.pg_namespace as namespace
+    on relation.relnamespace operator(pg_catalog.=) namespace.oid
+where relation.relkind operator(pg_catalog.=) any('{r,p,v,m,f}') and not relation.relispartition
+    and namespace.nspname operator(pg_catalog.<>) all(array['pg_catalog', 'information_schema', {{ own_schema }}]::pg_catalog.name [])
+limit 20000;
+
+-- name: forbid_writes
+set local transaction_read_only = on;
+
+-- name: query
+-- One query for all parts, so that edges and labels come from one snapshot.
+{% for part in parts %}
+select
+    {{ loop.index }} as part,
+    {% for slot, type in slots.items() %}
+    {{ cast(*part.columns[slot]) if slot in part.columns else 'null::' ~ type }} as {{ slot }}{{ comma(loop) }}
+    {% endfor %}
+from {{ part.relation }} as given
+{% if not loop.last %}union all{% endif %}
+{% endfor %};
+
+-- name: read
+with given as materialized (
+    select * from {{ shared.read }}({{ query }}, {{ settings | json }}) as given (
+        part integer{% for slot, type in slots.items() %}, {{ slot }} {{ type }}{% endfor %}
+    )
+),
+
+{% for part in parts %}
+read_{{ loop.index }} as (
+    insert into {{ part.table }} ({{ (part.fields + part.constants | list) | join(', ') }})
+    select {{ part.columns | join(', ') }}{% for value in part.constants.values() %}, {{ value }}{% endfor %}
+    from given
+    where part = {{ loop.index }}
+){{ comma(loop) }}
+{% endfor %}
+
+select 1 as done;
+
+-- name: read_into_shards
+insert into {{ part.table }} ({{ part.fields | join(', ') }})
+select {% for column in part.columns.values() %}{{ cast(*column) }}{{ comma(loop) }}{% endfor %}
+from {{ part.relation }} as given;
+
+-- name: batch_rows
+(select * from {{ table }} where batch = txid_current() and removal = {{ removal }}) as staged
+
+-- name: tag
+update {{ table }} set
+{% for field, kind in ends %}{{ field }} = {{ tagged(field, kind) }}{{ comma(loop) }}{% endfor %}
+{% if removal is not none %}where batch = txid_current() and removal = {{ removal }}{% endif %};
+
+-- name: skip_incomplete
+with skipped as (
+    delete from {{ table }}
+    where num_nulls({{ keys | join(', ') }}) > 0
+        {% if removal is not none %}and batch = txid_current() and removal = {{ removal }}{% endif %}
+    returning 1 as one
+)
+
+select count(*) as skipped from skipped;
+
+-- name: copy
+copy {{ table }} ({{ fields | join(', ') }}) from stdin;
+
+-- name: drop
+drop table pg_temp.dbbp_edges, pg_temp.dbbp_labels, pg_temp.dbbp_priors, pg_temp.dbbp_labelled, pg_temp.dbbp_scored cascade;
+
+-- name: drop_packed
+drop table pg_temp.dbbp_packed;

@@ -1,0 +1,123 @@
+"""The part of the Python API that judges and explains a result."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from functools import partial
+from typing import Any
+
+from dbbp import engines, upgrades
+from dbbp.client.connected import Connected
+from dbbp.database.session import Session
+from dbbp.insight import evaluation, explanation, features
+from dbbp.insight.evaluation import Comparison, Contradiction
+from dbbp.insight.explanation import Explanation
+from dbbp.insight.features import Features
+from dbbp.insight.figures import Evaluation
+from dbbp.limits import FOLDS
+from dbbp.model import catalog, functions
+from dbbp.model.catalog import SCRATCH
+from dbbp.model.record import Model
+from dbbp.results.frames import Results, data_frame
+from dbbp.results.rows import check_limit
+from dbbp.spec.coupling import Coupling
+from dbbp.spec.sources import Source
+
+
+class InsightApi(Connected):
+    """None of these calls changes a model."""
+
+    def coupling(self, name: str = SCRATCH) -> Coupling:
+        """The model's coupling Ĥo, learned or given, as `run` takes it."""
+        return upgrades.reading(self._session, name, lambda _, model: model.choice.coupling)
+
+    def evaluate(
+        self,
+        name: str = SCRATCH,
+        *,
+        truth: Source | None = None,
+        truth_columns: Sequence[str] | None = None,
+        folds: int = FOLDS,
+        seed: int = 0,
+        retune: bool = True,
+    ) -> Evaluation:
+        """Score the result against `truth`, or else cross-validate the labels.
+
+        What auto chose, it chooses again in each fold. Without `retune` it only learns the coupling
+        again, which is several times faster and a little optimistic.
+        """
+        with self._trying(name) as (session, model):
+            if truth is not None:
+                return evaluation.against_truth(session, model, truth, truth_columns)
+            return evaluation.cross_validate(session, model, folds, seed, retune=retune)
+
+    def compare(self, name: str, other: str) -> Comparison:
+        """The precision and recall of a model's top beliefs, with another's as the truth."""
+        return upgrades.reading(
+            self._session,
+            name,
+            lambda session, _: evaluation.compare(session, catalog.get(self._session, other)),
+        )
+
+    def explain(
+        self,
+        name: str,
+        node: object,
+        *,
+        class_name: str | None = None,
+        limit: int | None = 10,
+        full: bool | None = None,
+    ) -> Explanation:
+        """Which labels and neighbours made a node's belief in its top class, or in another.
+
+        `full` solves the whole graph for every label's part; False looks only near the node, and
+        states a remainder. By default it is solved if it is small, or if there is no `limit`.
+        """
+        check_limit(limit)
+        explain = partial(
+            explanation.explain, node=node, class_name=class_name, most=limit, whole=full
+        )
+        return upgrades.reading(self._session, name, explain)
+
+    def contradicted(
+        self, name: str = SCRATCH, *, limit: int | None = 10
+    ) -> Results[Contradiction]:
+        """The given labels that the rest of the graph contradicts most."""
+        check_limit(limit)
+        with self._trying(name) as (session, model):
+            return Results(Contradiction, evaluation.contradicted(session, model, limit))
+
+    def features(self, name: str = SCRATCH) -> Any:
+        """Each node's graph columns as a pandas data frame, out of fold at labelled nodes."""
+        with self.stream_features(name) as (columns, rows):
+            return data_frame(columns, rows)
+
+    @contextmanager
+    def stream_features(self, name: str = SCRATCH) -> Iterator[Features]:
+        """The columns and rows of `features`, for use in a `with` block."""
+        with (
+            self._trying(name) as (session, model),
+            features.stream(engines.for_model(session, model), model) as found,
+        ):
+            yield found
+
+    def report(
+        self,
+        name: str = SCRATCH,
+        *,
+        class_name: str | None = None,
+        node: object = None,
+        evaluation: Evaluation | None = None,
+    ) -> str:
+        """One self-contained HTML page. It ranks by a class, or the rarest, and explains a node."""
+        from dbbp.insight import report  # Matplotlib takes a while to import
+
+        gather = partial(report.gather, class_name=class_name, node=node)
+        return report.page(upgrades.reading(self._session, name, gather), evaluation)
+
+    @contextmanager
+    def _trying(self, name: str) -> Iterator[tuple[Session, Model]]:
+        """The model, locked, in a transaction that is rolled back."""
+        session = self._session
+        with upgrades.writing(session, name), session.connection.transaction(force_rollback=True):
+            model = functions.locked(session, name)
+            yield model.bind(session), model

@@ -1,0 +1,212 @@
+"""What there is to say about a model."""
+
+import math
+import textwrap
+from contextlib import suppress
+from dataclasses import asdict, dataclass, field, replace
+from typing import Any
+
+from dbbp import engines, upgrades
+from dbbp.database.layout import laid_out
+from dbbp.database.session import Session
+from dbbp.errors import ServerError
+from dbbp.learning import auto
+from dbbp.methods import bp
+from dbbp.methods.bounds import Bounds
+from dbbp.model import catalog, relations
+from dbbp.model.record import Model
+from dbbp.model.relations import RelationInfo
+from dbbp.results.frames import html_table
+from dbbp.spec.description import Reading
+from dbbp.spec.options import Duplicates, Method
+from dbbp.watch import watching
+
+
+@dataclass(frozen=True)
+class Bound:
+    """The ε below which a method converges: by Lemma 8, and by Lemma 9. None without edges."""
+
+    exact: float | None
+    sufficient: float | None
+    simple: float | None = None
+    """For LinBP, by Lemma 23."""
+
+
+@dataclass(frozen=True)
+class ErrorBound:
+    """How far the updates since the last whole solve can have left a belief from the exact one."""
+
+    belief: float
+    share: float | None
+    """The same, as a share of the median belief that the model has now."""
+    degree: float | None
+    """In a large graph, the degree up to which that is proven. None: it is for every node."""
+
+
+@dataclass(frozen=True)
+class ModelInfo:
+    """A model's sizes, settings and last run."""
+
+    name: str
+    nodes: int
+    edges: int
+    labels: int
+    classes: list[str]
+    key_type: str
+    distributed: bool
+    method: Method
+    coupling: str
+    coupling_matrix: list[list[float]]
+    epsilon: float
+    strength: float | None
+    normalize: bool
+    balance: bool
+    duplicates: Duplicates
+    tolerance: float
+    flags: str
+    iterations: int
+    """The rounds that LinBP took, or the last level that SBP reached."""
+    converged: bool
+    residual: float | None
+    residuals: list[float]
+    """The residual before each round of a converging run."""
+    finished_at: str
+    seconds: float
+    sources: dict[str, Any]
+    last_update: dict[str, Any] | None
+    """The report of the latest update since that run."""
+    tuning: dict[str, Any] | None
+    """What auto chose; its `score` on `held_out` labels, and the `safe_score` of the default."""
+    calibrated: bool
+    bounds: dict[str, Bound] | None = None
+    """For "linbp" and "linbp_star", and by Eq. 34 for a "bp" model. Only `info` fills this in."""
+    stale: str | None = None
+    """Why the result does not follow its sources, and what to do. Only `info` fills this in."""
+    priors: int = 0
+    validation: dict[str, Any] | None = None
+    """How the read-out did on held-out labels: its accuracy, and how it ranked the rarest class."""
+    relations: dict[str, RelationInfo] = field(default_factory=dict)
+    """By name, unless the model has one plain source of edges."""
+    kinds: dict[str, str] = field(default_factory=dict)
+    """The type of the ids of each kind of node, if it has several. `nodes` counts all kinds."""
+    engine: str = "sql"
+    """That of the last run."""
+    phases: dict[str, float] = field(default_factory=dict)
+    """The seconds that each phase of that run took."""
+    within: float = 0.0
+    error_bound: ErrorBound | None = None
+    """None where updates are exact. Only `info` fills this in."""
+    retune: str | None = None
+    """Why auto should choose again, if the labels have changed enough for that."""
+    alerts: list[str] = field(default_factory=list)
+    """Its rules for alerts, such as "fraud top 100"."""
+
+    def as_dict(self) -> dict[str, Any]:
+        """The same as plain data, ready for JSON."""
+        return asdict(self)
+
+    def _repr_html_(self) -> str:
+        names = ("nodes", "edges", "labels", "flags", "finished_at", "seconds", "stale", "retune")
+        rows = [(name, getattr(self, name)) for name in names if getattr(self, name) is not None]
+        return html_table(("model", self.name), [("classes", ", ".join(self.classes)), *rows])
+
+
+def describe(model: Model) -> ModelInfo:
+    """All that the model's row tells."""
+    settings, readout = model.settings, model.choice.readout
+    assert model.last_run
+    return ModelInfo(
+        name=model.name,
+        nodes=model.graph.nodes,
+        edges=model.graph.edges,
+        labels=model.graph.labels,
+        classes=model.classes,
+        key_type=model.shown_type,
+        distributed=settings.distributed,
+        method=settings.method,
+        coupling=settings.coupling,
+        coupling_matrix=model.choice.coupling.matrix.tolist(),
+        epsilon=float(settings.epsilon or 0),
+        strength=settings.strength,
+        normalize=settings.normalize,
+        balance=settings.balance,
+        duplicates=settings.duplicates,
+        tolerance=settings.tolerance,
+        flags=model.flags,
+        sources={part: _plain(one) for part, one in model.spec.sources.items()},
+        last_update=catalog.plain(model.last_update),
+        tuning=catalog.plain(model.choice.tuning),
+        calibrated=model.choice.calibration is not None or bool(readout and readout.calibrated),
+        priors=model.graph.priors,
+        validation=catalog.plain(readout and readout.validation),
+        relations=relations.describe(model),
+        kinds=dict(model.graph.kind_types),
+        within=settings.within,
+        retune=auto.outgrown(model),
+        alerts=[f"{rule.class_name} {rule.rule}" for rule in model.alerts],
+        **vars(model.last_run),
+    )
+
+
+def with_bounds(session: Session, name: str) -> ModelInfo:
+    """Describe a model with its bounds, computing those that no run has needed yet."""
+    model, known, described = upgrades.reading(session, name, _measure)
+    if len(model.graph.spectra) > known:
+        # Keeping them is a favour to the next call, which a standby or a mere reader cannot do.
+        with suppress(ServerError), session.transaction():
+            if session.value("model/catalog:try_lock", name=name):
+                session.run(
+                    "model/catalog:save_spectra",
+                    name=name,
+                    revision=model.revision,
+                    spectra=model.graph.spectra,
+                )
+    return described
+
+
+def _measure(session: Session, model: Model) -> tuple[Model, int, ModelInfo]:
+    """The model with the spectra that it now has, how many it had, and all that `info` says."""
+    known, bounds = len(model.graph.spectra), {}
+    engine = engines.for_model(session, model)
+    for method, echo in (("linbp", True), ("linbp_star", False)):
+        found = Bounds(engine, model, echo=echo, beliefs_alone=True)
+        simple = _finite(found.simple()) if echo else None
+        bounds[method] = Bound(_finite(found.exact()), _finite(found.sufficient()), simple)
+    if model.settings.method == "bp":
+        bounds["bp"] = Bound(None, bp.sufficient_bound(engine, model))
+    described = replace(
+        describe(model),
+        bounds=bounds,
+        stale=watching.stale(session, model.name).get(model.name),
+        relations=relations.measured(session, model),
+        error_bound=_error_bound(session, model),
+    )
+    return model, known, described
+
+
+def definitions(session: Session, name: str) -> str:
+    """The statements that would make the model's objects as the server has them."""
+    with session.transaction(read_only=True):
+        rows = catalog.get(session, name).bind(session).rows("model/definitions")
+    parts = []
+    for purpose, statement in rows:
+        comment = textwrap.wrap(purpose or "", 120, initial_indent="-- ", subsequent_indent="-- ")
+        parts.append("\n".join([*comment, f"{laid_out(statement)};\n"]))
+    return "\n".join(parts)
+
+
+def _plain(reading: Reading) -> dict[str, Any]:
+    fields: dict[str, Any] = catalog.plain(reading)
+    return {"label_as": None} | fields if reading.unlabelled else fields
+
+
+def _error_bound(session: Session, model: Model) -> ErrorBound | None:
+    held = model.bind(session).row("within/calls:error_bound") if model.settings.within else None
+    if held is None:
+        return None
+    share = held.belief / held.median_belief if held.median_belief else None
+    return ErrorBound(held.belief, share, held.degree)
+
+
+def _finite(bound: float) -> float | None:
+    return bound if math.isfinite(bound) else None

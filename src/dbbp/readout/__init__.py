@@ -1,0 +1,1 @@
+"""The read-out, which turns a node's signals into its score and probability in each class."""

@@ -1,0 +1,1 @@
+"""Reading a model's result: its views as rows, and rows as data frames."""

@@ -1,0 +1,1 @@
+"""Making a model, or solving it again. `steps.run` reads from top to bottom."""

@@ -1,0 +1,220 @@
+"""Reads a run's sources into the staging tables, and checks them. No model is touched yet."""
+
+from collections import Counter
+from collections.abc import Collection, Mapping, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+import msgspec
+
+from dbbp import log
+from dbbp.database import citus
+from dbbp.database.session import Session
+from dbbp.database.templates import Names, Sql, identifier
+from dbbp.errors import InputError, about, listing
+from dbbp.run.plan import Plan
+from dbbp.sources import guesses, headers, open_source, staging
+from dbbp.sources.classes import open_labels, open_priors
+from dbbp.sources.columns import EDGES, LABELS, PRIORS
+from dbbp.sources.keys import Key
+from dbbp.sources.kinds import Kinds
+from dbbp.sources.rows import MISSING, Rows, Selection, place
+from dbbp.spec import edges as edge_sources
+from dbbp.spec.description import Reading
+from dbbp.spec.edges import is_edges
+from dbbp.spec.options import Options
+from dbbp.spec.request import Sources
+
+if TYPE_CHECKING:
+    from dbbp.engines.memory import preparation
+
+
+@dataclass(frozen=True)
+class Staged:
+    """Edges and labels that are in the staging tables and have passed their checks."""
+
+    parts: dict[str, staging.Part]
+    key: Key
+    kinds: Kinds
+    found: dict[str, dict[str, str]]
+    """Each part's classes or relations, with the place where each first appears."""
+    relations: list[str]
+    """Their names, unless the model has one plain source of edges."""
+    multipliers: dict[str, float]
+    """Those that the sources came with."""
+    table: Sql
+    """Where the edges are."""
+    shards: int | None
+    """For a distributed model."""
+    fetched: "preparation.Fetched | None"
+    """The edges, if they are in the client and not in that table."""
+
+    @property
+    def readings(self) -> dict[str, Reading]:
+        """What a model keeps of where each part came from, and how it was read."""
+        readings = {}
+        for name, part in self.parts.items():
+            source = part.source
+            form, numbers = source.reading.form, isinstance(source, Rows) and source.numbers
+            readings[name] = source.reading.but(
+                kinds=tuple(kind.name for kind in part.ends),
+                relations=tuple(self.found[name]) if is_edges(name) else (),
+                type=source.reading.type or part.shape.type_column,
+                form=msgspec.structs.replace(form, decimal=numbers.mark)
+                if form and numbers
+                else form,
+            )
+        return readings
+
+    def origin(self, part: str) -> str:
+        """Name the source of the labels or priors, or all of the edges, for a message."""
+        return " and ".join(p.source.origin for n, p in self.parts.items() if n.startswith(part))
+
+
+def read(session: Session, plan: Plan, sources: Sources) -> Staged:
+    """Read and check the sources."""
+    options, engine, reader = plan.options, plan.engine, plan.reader
+    classes = plan.matrix.classes if plan.matrix else options.classes or ()
+    own, table = Names.of_model(session.schema, plan.name), Sql("pg_temp.dbbp_edges")
+    ends = edge_sources.kinds_by_part(sources.edges, sources.label_kind)
+    [first, *more] = sources.edges.values()
+    has_relations = bool(ends or more) or (first.type, first.multiplier) != (None, None)
+    has_relations = has_relations or bool(options.multipliers)
+    if options.distributed and has_relations:
+        raise citus.refuse("a model of several relations or kinds of node", "Citus")
+    if options.distributed and engine == "memory":
+        raise citus.refuse("--engine memory")
+    shards = citus.shard_count(session) if options.distributed else None
+    with ExitStack() as files:
+        parts = _open(session, sources, options, classes, files)
+        key, kinds = _keys(parts, ends, sources.label_kind)
+        key.prepare(session)
+        session = key.bind(session).using(own=own)
+        session.run("sources/stage:create")
+        if shards:
+            citus.prepare(session)
+            session.run("citus/tables:stage", shard_count=shards)
+            table = own["staged"]
+            parts["edges"] = replace(parts["edges"], table=table, distributed=True)
+        for part, edges in sources.edges.items() if has_relations else ():
+            relation = None if edges.type else edge_sources.relation_name(part, edges)
+            child = identifier("pg_temp", f"dbbp_rows_of_{part}")
+            session.run("sources/stage:create_part", table=child)
+            parts[part] = replace(parts[part], table=child, relation=relation)
+        for part in parts if ends else ():
+            kind_names = ends.get(part) or [str(sources.label_kind)]
+            parts[part] = replace(parts[part], ends=list(map(kinds.named, kind_names)))
+        if engine == "memory" and not has_relations and _can_pack(parts, key):
+            fetched = _stage_packed(session, parts, key, reader)
+        else:
+            fetched = None
+            staging.stage(session, list(parts.values()), key, session.spelling(), reader)
+    found = {part: staging.check(session, one) for part, one in parts.items()}
+    found |= {part: {one.relation: ""} for part, one in parts.items() if one.relation}
+    labels = parts["labels"].source
+    if not found["labels"]:
+        raise InputError(f"there are no labels in {labels.origin}: at least one node needs a class")
+    if labels.guess and not classes:
+        with about("labels"):
+            guesses.check_classes(session, labels.guess, labels.origin, found["labels"])
+    _check_classes(session.using(staged=table), labels, found["labels"])
+    if "priors" in parts and not found["priors"]:
+        raise InputError(f"there are no scores in {parts['priors'].source.origin}")
+    multipliers = edge_sources.multipliers(sources.edges, found)
+    names = [name for part in sources.edges for name in found[part]]
+    if first.name and not has_relations:
+        found["edges"] = {first.name: ""}
+    return Staged(parts, key, kinds, found, names, multipliers, table, shards, fetched)
+
+
+def _can_pack(parts: Mapping[str, staging.Part], key: Key) -> bool:
+    """A doubt about a header of the labels, or about the ends, is settled by the staged edges."""
+    labels, guess = parts["labels"].source, parts["edges"].source.guess
+    is_in_doubt = isinstance(labels, Rows) and labels.doubt is not None
+    is_in_doubt = is_in_doubt or bool(guess and guess.doubts_edges)
+    return isinstance(parts["edges"].source, Selection) and key.is_integer and not is_in_doubt
+
+
+def _stage_packed(
+    session: Session, parts: Mapping[str, staging.Part], key: Key, reader: str | None
+) -> "preparation.Fetched | None":
+    """Bring the edges to the client. If one cannot be used, stage them as usual, to say which."""
+    from dbbp.engines.memory import preparation  # SciPy takes a while to import
+
+    edges = parts["edges"]
+    session.run("sources/stage:create_packed")
+    packed = {**parts, "edges": replace(edges, packed=True)}
+    staging.stage(session, list(packed.values()), key, session.spelling(), reader)
+    fetched = preparation.fetch(session, key.type, edges.has_number)
+    session.run("sources/stage:drop_packed")
+    if fetched is None:
+        staging.stage(session, [edges], key, session.spelling(), reader)
+    else:
+        staging.note_left_out(edges, fetched.incomplete, fetched.loops, fetched.weightless)
+    return fetched
+
+
+def _open(
+    session: Session,
+    sources: Sources,
+    options: Options,
+    classes: Sequence[str],
+    files: ExitStack,
+) -> dict[str, staging.Part]:
+    parts = {}
+    for part, edges in sources.edges.items():
+        shape = EDGES if edges.type is None else replace(EDGES, type_column=str(edges.type))
+        with about(part):
+            opened = open_source(session, edges.source, shape, edges.columns, files, edges.where)
+        parts[part] = staging.Part(opened, shape, Sql("pg_temp.dbbp_edges"), name=part)
+    with about("labels"):
+        opened = open_labels(session, sources.labels, options, files, classes)
+    parts["labels"] = staging.Part(opened, LABELS, Sql("pg_temp.dbbp_labels"), name="labels")
+    if sources.priors is not None:
+        with about("priors"):
+            opened = open_priors(
+                session, sources.priors, sources.prior_class, options.label_as, files
+            )
+        parts["priors"] = staging.Part(opened, PRIORS, Sql("pg_temp.dbbp_priors"), name="priors")
+    return parts
+
+
+def _keys(
+    parts: Mapping[str, staging.Part], ends: Mapping[str, list[str]], labelled: str | None
+) -> tuple[Key, Kinds]:
+    """The type in which the model stores its keys, and that of each kind."""
+    columns = [(part, place) for part in parts if is_edges(part) for place in (0, 1)]
+    others = [one.source for part, one in parts.items() if not is_edges(part)]
+    if not ends:
+        return Key.common([(parts[part].source, place) for part, place in columns], others), Kinds()
+    types = {}
+    for kind in {kind for pair in ends.values() for kind in pair}:
+        own = [(parts[part].source, place) for part, place in columns if ends[part][place] == kind]
+        key = Key.common(own, others if kind == labelled else [])
+        if key.collation:
+            raise InputError(
+                f"the ids of the kind {kind!r} have the collation {key.collation}, which calls "
+                "unlike texts equal. With kinds, use citext, or a view with lower() of the ids"
+            )
+        types[kind] = key.type
+    return Key("text"), Kinds(types, labelled)
+
+
+def _check_classes(session: Session, labels: Selection | Rows, classes: Collection[str]) -> None:
+    """Catch a header that passed for a label, and point out classes that are spelled alike."""
+    if isinstance(labels, Rows) and labels.doubt:
+        line, cells = labels.doubt
+        session = session.using(node=cells[0], class_name=cells[1])
+        if session.value("sources/check:like_a_header"):
+            raise headers.undecided(place(labels, line), cells, LABELS)
+    if blank := [name for name in classes if name.lower() in MISSING]:
+        log.notices.warning(
+            "%s: %s is read as a class; if it means no label, add --unlabelled %s",
+            labels.origin,
+            listing(blank),
+            blank[0],
+        )
+    spellings = Counter(name.casefold().strip(" .") for name in classes)
+    if alike := [name for name in classes if spellings[name.casefold().strip(" .")] > 1]:
+        log.notices.warning("%s: %s are different classes", labels.origin, listing(alike))

@@ -1,0 +1,218 @@
+"""The settings that a user can name. Each is declared here, once.
+
+The flags of `dbbp run` and the keys of a config file are derived from these declarations, and
+tests/unit/test_doors.py holds the keywords of `Client.run` and the manual against them.
+"""
+
+import math
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, fields
+from functools import partial
+from numbers import Integral, Real
+from typing import Any, Literal, get_args
+
+from dbbp.errors import InputError, nearest
+from dbbp.limits import MULTIPLIERS
+from dbbp.spec.sources import as_text, texts
+
+Method = Literal["linbp", "linbp-star", "sbp", "bp"]
+Duplicates = Literal["max", "sum"]
+EngineName = Literal["sql", "memory"]
+Optimize = Literal["accuracy", "balanced"]
+Group = Literal["Edges", "Labels", "Method", "Precision", "Serving"]
+Check = Callable[[str, Any], object]
+"""From a flag and a value to the value that is kept. Raises an InputError."""
+
+ALTERNATIVES = (("epsilon", "strength"), ("iterations", "tolerance"))
+
+
+@dataclass(frozen=True)
+class Setting:
+    """How a setting is given, and what it may be."""
+
+    group: Group
+    """Its heading in the help. Those of the edges and labels act while they are loaded."""
+    takes: type
+    metavar: str
+    help: str
+    check: Check
+    section: str | None
+    """The section of a config file that has it under a name of its own, if any."""
+
+
+def _setting(
+    group: Group, takes: type, metavar: str, text: str, check: Check, section: str | None = None
+) -> Any:
+    setting = Setting(group, takes, metavar, text, check, section)
+    return field(default=None, metadata={"setting": setting})
+
+
+def _switch(group: Group, text: str) -> Any:
+    return _setting(group, bool, "", text, lambda _, value: bool(value))
+
+
+def _among(group: Group, choices: object, text: str) -> Any:
+    return _setting(group, str, "|".join(get_args(choices)), text, partial(_one_of, choices))
+
+
+def _one_of(choices: object, flag: str, value: object) -> object:
+    """Refuse a value that is not among those of a Literal."""
+    if value not in (names := get_args(choices)):
+        raise InputError(
+            f"{flag} is {value!r}, and must be one of {', '.join(names)}"
+            f"{nearest(str(value), names)}"
+        )
+    return value
+
+
+def _positive(flag: str, value: object, below: float = math.inf) -> float:
+    if not (isinstance(value, Real) and 0 < float(value) < math.inf):
+        raise InputError(f"{flag} is {value!r}, and must be a number above 0")
+    if float(value) >= below:
+        raise InputError(f"{flag} is {value!r}, and must be below {below:g}")
+    return float(value)
+
+
+def _whole(flag: str, value: object, least: int = 1) -> int:
+    if not (isinstance(value, Integral) and least <= int(value) < 2**31):
+        raise InputError(f"{flag} is {value!r}, and must be a whole number from {least}")
+    return int(value)
+
+
+def _share(flag: str, value: object) -> float:
+    if isinstance(value, bool) or not (isinstance(value, Real) and 0 <= float(value) < 1):
+        raise InputError(
+            f"{flag} is {value!r}, and must be a share below 1 such as 0.01, or 0 for exact updates"
+        )
+    return float(value)
+
+
+def _class(flag: str, value: object) -> str:
+    if not (name := as_text(value)):
+        raise InputError(f"{flag} is empty, and must name a class")
+    return name
+
+
+def _classes(_: str, value: Iterable[object]) -> tuple[str, ...]:
+    names = value.split(",") if isinstance(value, str) else value
+    return tuple(str(name) if isinstance(name, float) else as_text(name) for name in names)
+
+
+def _multipliers(_: str, value: Mapping[object, object]) -> dict[str, float] | None:
+    return {str(name): check_multiplier(one) for name, one in dict(value).items()} or None
+
+
+def check_multiplier(value: object) -> float:
+    """Refuse what cannot multiply a relation's weights."""
+    least, most = MULTIPLIERS
+    if not isinstance(value, Real) or not (value == 0 or least <= abs(float(value)) <= most):
+        raise InputError(
+            f"the multiplier {value!r} must be 0, or a number from {least:g} to {most:g} with "
+            "either sign"
+        )
+    return float(value)
+
+
+@dataclass(frozen=True)
+class Options:
+    """What the user asked for. None leaves the choice to dbbp."""
+
+    duplicates: Duplicates | None = _among(
+        "Edges", Duplicates, "A pair's larger direction (default), or all its rows."
+    )
+    distributed: bool | None = _switch("Edges", "Keep the edges on the workers of a Citus cluster.")
+    label_as: str | None = _setting(
+        "Labels", str, "CLASS", "Every row of the labels has this class.", _class, "labels"
+    )
+    unlabelled: tuple[str, ...] | None = _setting(
+        *("Labels", list, "VALUE", "This class means no label. Repeatable."),
+        check=lambda _, value: tuple(texts(value)),
+        section="labels",
+    )
+    coupling: str | None = _setting(
+        *("Method", str, "auto|homophily|heterophily|FILE", "How classes relate. Default: auto."),
+        check=lambda _, value: value,  # one of those names, or "custom" for a matrix
+    )
+    method: Method | None = _among("Method", Method, "Default: linbp, or what auto picks.")
+    strength: float | None = _setting(
+        "Method", float, "S", "How far labels reach, below 1. Default: chosen, or 0.5.", _positive
+    )
+    epsilon: float | None = _setting("Method", float, "X", "The coupling's scale ε.", _positive)
+    normalize: bool | None = _switch(
+        "Method", "Divide each weight by the root of both ends' degrees."
+    )
+    balance: bool | None = _switch("Method", "Centre labels on the classes' shares of the labels.")
+    multipliers: Mapping[str, float] | None = _setting(
+        *("Method", dict, "RELATION=X", "Scale its weights. Default: learned. Repeatable."),
+        check=_multipliers,
+        section="edges",
+    )
+    classes: tuple[str, ...] | None = _setting(
+        "Method", list, "A,B", "Classes, also those without labels.", _classes
+    )
+    optimize: Optimize | None = _among(
+        "Method", Optimize, "What the top class aims at. Default: accuracy."
+    )
+    calibrate: bool | None = _switch("Method", "Learn probabilities. Default: with auto or priors.")
+    tolerance: float | None = _setting(
+        *("Precision", float, "T", "Stop when a round moves no belief more. Default: 1e-10."),
+        check=partial(_positive, below=1),
+    )
+    iterations: int | None = _setting(
+        "Precision", int, "N", "Exactly N rounds, converged or not.", partial(_whole, least=0)
+    )
+    max_iterations: int | None = _setting(
+        "Precision", int, "N", "Give up after N rounds. Default: 5000.", _whole
+    )
+    within: float | None = _setting(
+        "Serving", float, "E", "Fast updates, within E times the median belief. 0: exact.", _share
+    )
+    keep_changes: int | None = _setting(
+        "Serving", int, "N", "Rows that each feed keeps. Default: 100000.", _whole
+    )
+
+    def __post_init__(self) -> None:
+        for name, value in self.named.items():
+            object.__setattr__(self, name, SETTINGS[name].check(flag_of(name), value))
+        for one, other in ALTERNATIVES:
+            if {one, other} <= self.named.keys():
+                raise InputError(f"give --{one} or --{other}, not both")
+
+    @property
+    def named(self) -> dict[str, Any]:
+        """Those that are not left open."""
+        return {name: value for name, value in vars(self).items() if value is not None}
+
+    @property
+    def auto(self) -> bool:
+        """Whether dbbp chooses the coupling, and what else is left open."""
+        return self.coupling in (None, "auto")
+
+    @property
+    def can_be_within(self) -> bool:
+        """Whether they ask for a converged LinBP solution, which is what --within corrects."""
+        return self.method not in ("sbp", "bp") and self.iterations is None
+
+    @property
+    def retunes(self) -> bool:
+        """Whether naming these in a run without sources asks for the choice to be made again."""
+        return bool(self.coupling or self.optimize or self.classes)
+
+    def over(self, stored: "Options") -> "Options":
+        """These options, with the stored ones where they name none."""
+        multipliers = {**(stored.multipliers or {}), **(self.multipliers or {})}
+        return Options(**overridden(stored.named, self.named | {"multipliers": multipliers}))
+
+
+SETTINGS: dict[str, Setting] = {one.name: one.metadata["setting"] for one in fields(Options)}
+
+
+def flag_of(name: str) -> str:
+    """The flag of a keyword."""
+    return "--" + name.replace("_", "-")
+
+
+def overridden(below: Mapping[str, Any], above: Mapping[str, Any]) -> dict[str, Any]:
+    """Keywords with others in their place. Naming one of two alternatives drops the other."""
+    dropped = {name for pair in ALTERNATIVES if above.keys() & pair for name in pair}
+    return {name: value for name, value in below.items() if name not in dropped} | dict(above)

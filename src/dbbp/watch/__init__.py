@@ -1,0 +1,1 @@
+"""The triggers on a model's source tables, which queue their changes for jobs."""
