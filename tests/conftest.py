@@ -2,6 +2,7 @@ import os
 import subprocess
 import sys
 import time
+from collections import Counter
 from functools import cache
 from pathlib import Path
 from uuid import uuid4
@@ -21,6 +22,19 @@ from tests.servers import temporary_server
 
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None)
 settings.load_profile("seeded")
+
+
+def pytest_collection_modifyitems(config, items):
+    for item in items:
+        if item.get_closest_marker("slow") and not config.option.markexpr:
+            item.add_marker(pytest.mark.skip("slow, and run with -m slow"))
+
+
+def pytest_terminal_summary(terminalreporter):
+    skipped = terminalreporter.stats.get("skipped", ())
+    reasons = Counter(one.longrepr[2].removeprefix("Skipped: ").split("\n")[0] for one in skipped)
+    if reasons:
+        terminalreporter.line("Skipped: " + "; ".join(f"{why} ({n})" for why, n in reasons.items()))
 
 
 @pytest.fixture(scope="session")
@@ -52,6 +66,24 @@ def new_database(server):
 def url(new_database):
     """An empty database."""
     return new_database()
+
+
+@pytest.fixture(scope="session")
+def template(server):
+    """Gives the name of a database that a function has filled, once for each key, to be copied."""
+    names = {}
+
+    def filled(key, fill):
+        if key not in names:
+            admin.execute(f"create database {(name := f'dbbp_template_{uuid4().hex}')}")
+            names[key] = name
+            fill(make_conninfo(server, dbname=name))
+        return names[key]
+
+    with psycopg.connect(server, autocommit=True) as admin:
+        yield filled
+        for name in names.values():
+            admin.execute(f"drop database {name} with (force)")
 
 
 @pytest.fixture
@@ -115,7 +147,8 @@ class Command:
 
     def __init__(self, folder, **environment):
         self.folder = folder
-        self.environment = {k: v for k, v in os.environ.items() if k != "DBBP_DB"} | environment
+        dropped = ("DBBP_DB", "PYTHONDONTWRITEBYTECODE")  # compiling would double each start
+        self.environment = {k: v for k, v in os.environ.items() if k not in dropped} | environment
 
     def start(self, *arguments, **options):
         pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)

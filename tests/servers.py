@@ -3,6 +3,7 @@
 import os
 import pwd
 import shutil
+import subprocess
 import sys
 import tempfile
 from contextlib import contextmanager
@@ -65,3 +66,8 @@ def temporary_server(settings="-c fsync=off", bin_folder=None):
         ) as server,
     ):
         yield server
+
+
+def psql(url, script):
+    command = [programs() / "psql", "-Xq", "-v", "ON_ERROR_STOP=1", url]
+    subprocess.run(command, input=script, text=True, check=True, stdout=subprocess.DEVNULL)

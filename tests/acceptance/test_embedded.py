@@ -25,6 +25,7 @@ def home(tmp_path, request):
     dbbp.EmbeddedServer(tmp_path / request.param).stop()
 
 
+@pytest.mark.slow
 def test_starts_on_demand_for_two_commands_and_keeps_its_data(home, tmp_path):
     cli = Command(tmp_path, DBBP_HOME=str(home))
     above = [*tmp_path.parents, tmp_path, *max(binaries.installed().values()).parents]
@@ -120,6 +121,7 @@ def test_survives_a_process_id_that_another_program_now_has(tmp_path):
 
 
 @pytest.mark.parametrize("service", ["elsewhere", "absent"])
+@pytest.mark.slow
 def test_variables_for_other_servers_do_not_reach_it(tmp_path, service):
     (tmp_path / "services").write_text("[elsewhere]\ntarget_session_attrs=standby\n")
     variables = {

@@ -17,6 +17,7 @@ RUNNABLE = [page for page in PAGES if BLOCK.search(page.read_text())]
 
 
 @pytest.mark.parametrize("page", RUNNABLE, ids=lambda page: str(page.relative_to(ROOT)))
+@pytest.mark.slow
 def test_examples_run(cli, sql, page):
     shutil.copytree(ROOT / "examples", cli.folder / "examples")
     path = f"{Path(sys.executable).parent}:{cli.environment['PATH']}"

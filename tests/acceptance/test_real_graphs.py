@@ -17,6 +17,7 @@ from tests.reference import calibration_error
         ("tolokers", "balanced", 0.66),
     ],
 )
+@pytest.mark.slow
 def test_auto_is_accurate_and_calibrated(client, shared_data, graph, optimize, least):
     folder = shared_data / graph
     client.run(edges=next(folder.glob("edges.*")), labels=folder / "labels.csv", optimize=optimize)
@@ -33,6 +34,7 @@ def test_distrust_is_learned_to_count_against(client, shared_data):
     assert client.evaluate(truth=folder / "truth.csv").classes[0].auc >= 0.97
 
 
+@pytest.mark.slow
 def test_accuracy_from_files_and_from_tables(cli, client, url, shared_data):
     [edges], labels = (shared_data / "cora").glob("edges.csv*"), shared_data / "cora/labels.csv"
     found = {

@@ -57,6 +57,7 @@ def test_every_method_has_a_report(client, how):
     assert "5 nodes, 4 edges and 2 labels" in client.report(evaluation=client.evaluate())
 
 
+@pytest.mark.slow
 def test_each_format_of_evaluate_and_explain(cli, model):
     found = json.loads(cli("evaluate", "--no-retune", "--format", "json").stdout)
     assert float(records(cli("evaluate", "--no-retune"))[0]["value"]) == found["accuracy"]

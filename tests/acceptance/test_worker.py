@@ -56,6 +56,7 @@ def write_at_random(url, seed):
 
 
 @pytest.mark.parametrize("settings", [{}, {"method": "linbp-star", "normalize": True}])
+@pytest.mark.slow
 def test_two_writers_and_two_workers(cli, client, url, sql, workers, settings):
     sql("create table trades (source, target, weight) as select 0, generate_series(1, 3), 1")
     sql("create table known as select 0 as node, 'a' as class")
@@ -90,6 +91,7 @@ def test_a_change_wakes_the_worker_and_a_schedule_holds_it_back(cli, client, sql
     eventually(lambda: len(client.top()) == 6, seconds=20)
 
 
+@pytest.mark.slow
 def test_kills_and_a_crash_lose_nothing_and_repeat_nothing(tmp_path, workers):
     chance, stop, committed = random.Random(0), Event(), []
 
@@ -135,6 +137,7 @@ def test_kills_and_a_crash_lose_nothing_and_repeat_nothing(tmp_path, workers):
         assert survivor.poll() is None
 
 
+@pytest.mark.slow
 def test_pg_cron_applies_changes_with_no_python():
     debian = next(Path("/usr/lib/postgresql").glob("*/lib/pg_cron.so"), None)
     if debian is None:

@@ -11,11 +11,13 @@ from psycopg.conninfo import make_conninfo
 
 import dbbp
 
+if not os.environ.get("DBBP_TEST_CITUS"):
+    pytest.skip("tests/citus needs a cluster in DBBP_TEST_CITUS", allow_module_level=True)
+
 
 @pytest.fixture
 def url():
-    if not (url := os.environ.get("DBBP_TEST_CITUS")):
-        pytest.skip("DBBP_TEST_CITUS does not name a Citus coordinator")
+    url = os.environ["DBBP_TEST_CITUS"]
     with psycopg.connect(url, autocommit=True) as admin:
         admin.execute("select pg_advisory_lock(0)")  # a cluster is one database: tests take turns
         admin.execute('drop schema if exists dbbp, dbbp_scratch, shop, "My Shop" cascade')

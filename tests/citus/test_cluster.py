@@ -12,7 +12,7 @@ from tests.conftest import eventually
 from tests.graphs import grid, path
 from tests.integration.database.test_guest import HALVES, SHOP, TABLES
 from tests.reference import top_sets
-from tests.upgrades.test_released import psql
+from tests.servers import psql
 
 
 @pytest.fixture

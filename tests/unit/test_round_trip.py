@@ -56,6 +56,7 @@ def test_parquet_and_xlsx(path, table, packed):
 
 @settings(max_examples=8)
 @given(TEXT_FORMS, st.sampled_from(["Zoë", 'a"b', "two\nlines", "a\\N", "x y"]))
+@pytest.mark.slow
 def test_whole_blocks_are_read_as_their_lines_would_be(path, form, odd):
     rows = [[f"n{n}", odd if n == 20_000 else f"n{n + 1}", n % 7 + 0.5] for n in range(40_000)]
     path.write_bytes(as_text(list(EDGES.fields), rows, form | {"littered": False}))

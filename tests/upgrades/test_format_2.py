@@ -9,7 +9,8 @@ import dbbp
 from dbbp.model.record import FORMAT
 from tests.integration.jobs.test_rights import TENANTS
 from tests.reference import top_sets
-from tests.upgrades.test_released import WATCHED, as_far_as, psql
+from tests.servers import psql
+from tests.upgrades.test_released import WATCHED, as_far_as
 
 pytestmark = pytest.mark.releases("format 2")
 
@@ -59,10 +60,10 @@ print(json.dumps({{
 """
 
 
+@pytest.mark.parametrize("url", [(BANK, MAKE)], ids=[""], indirect=True)
 @pytest.mark.parametrize("way", ["first use", "script", "script with models"])
+@pytest.mark.slow
 def test_relations_kinds_priors_within_alerts_and_a_queue(cli, old, client, url, sql, way):
-    sql(BANK)
-    old.python("-c", MAKE)
     sql("insert into known values (120, 'typo'); select dbbp.apply_changes('bank')")
     sql("""insert into payments select 151, n, 1 + n / 99.0, 'pays'
         from generate_series(0, 95, 5) as n;

@@ -1,7 +1,6 @@
 """The two promises: what a release offered is still there, and what it stored opens whole."""
 
 import json
-import subprocess
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -17,7 +16,7 @@ from tests.integration.jobs.test_jobs import SBP, TABLES, assert_current
 from tests.integration.watch.test_following import SHOP
 from tests.integration.watch.test_writers import WAITING
 from tests.reference import top_sets
-from tests.servers import programs
+from tests.servers import psql
 
 MODELS = {
     "sbp": {"method": "sbp", "coupling": "homophily"},
@@ -89,11 +88,6 @@ def revision(old):
     )
 
 
-def psql(url, script):
-    command = [programs() / "psql", "-Xq", "-v", "ON_ERROR_STOP=1", url]
-    subprocess.run(command, input=script, text=True, check=True, stdout=subprocess.DEVNULL)
-
-
 def test_every_released_call_flag_column_and_function_remains(cli, old, new_database, release):
     assert old.python("-c", "import dbbp; print(dbbp.__file__)").startswith(str(release))
     script = Path(__file__).with_name("surface.py")
@@ -102,11 +96,11 @@ def test_every_released_call_flag_column_and_function_remains(cli, old, new_data
     assert then - now == set()
 
 
+@pytest.mark.parametrize("url", [(SHOP, MAKE)], ids=[""], indirect=True)
 @pytest.mark.parametrize("way", ["first use", "migrate", "script", "script with models"])
+@pytest.mark.slow
 def test_stored_models_open_whole_and_carry_on(cli, old, client, url, sql, new_role, revision, way):
     reader, readers_url = new_role()
-    sql(SHOP)
-    old.python("-c", MAKE)
     sql(f"""insert into trades values (0, 102);
         create view suspects as select node from dbbp.sbp_top where class = 'a';
         grant usage on schema dbbp to {reader}; grant select on dbbp.sbp_top to {reader}""")

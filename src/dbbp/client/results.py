@@ -7,7 +7,15 @@ from itertools import starmap
 from dbbp.client.connected import Connected
 from dbbp.model import catalog
 from dbbp.results.frames import Results
-from dbbp.results.rows import Belief, ClassSize, Ranked, TopBelief, class_sizes, ranking, stream
+from dbbp.results.rows import (
+    Belief,
+    ClassSize,
+    Ranked,
+    TopBelief,
+    class_sizes,
+    stream,
+    stream_ranked,
+)
 
 
 class ResultsApi(Connected):
@@ -83,7 +91,7 @@ class ResultsApi(Connected):
         kind: str | None = None,
     ) -> Iterator[Iterator[Ranked]]:
         """The rows of `rank`, in constant memory, for use in a `with` block."""
-        with ranking(self._session, name, class_name, labelled, limit, kind) as rows:
+        with stream_ranked(self._session, name, class_name, labelled, limit, kind) as rows:
             yield rows
 
     def class_sizes(self, name: str = catalog.SCRATCH) -> Results[ClassSize]:

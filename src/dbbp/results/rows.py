@@ -115,7 +115,7 @@ def stream(
 
 
 @contextmanager
-def ranking(
+def stream_ranked(
     session: Session,
     name: str,
     class_name: str,

@@ -9,6 +9,8 @@ import dbbp
 from tests.integration.jobs.test_jobs import SBP, TABLES
 from tests.integration.watch.test_following import SHOP
 
+pytestmark = pytest.mark.portable
+
 DRIVERS = ["psycopg", "psycopg2", "pg8000"]
 
 

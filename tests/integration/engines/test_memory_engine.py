@@ -49,6 +49,7 @@ def test_every_method_on_random_graphs(client, sql, seed):
 
 
 @pytest.mark.parametrize("method", ["sbp", "linbp"])
+@pytest.mark.portable
 def test_far_nodes_and_ties(client, sql, method):
     edges = graphs.path(1501) + graphs.diamonds(400, first=2000, width=6)
     labels = {0: "a", 1500: "b", 2000: "a"}
@@ -56,6 +57,7 @@ def test_far_nodes_and_ties(client, sql, method):
     assert top_sets(client, "memory")[750] == {"a", "b"}
 
 
+@pytest.mark.portable
 def test_the_bound_of_a_graph_that_converges_slowly(client, sql):
     for edges in (graphs.grid(40), graphs.grid(25) + [(n, n + 26) for n in range(0, 590, 7)]):
         case = graphs.Case(edges, [(0, "a")], ["a", "b"], np.eye(2))
@@ -66,6 +68,7 @@ def test_the_bound_of_a_graph_that_converges_slowly(client, sql):
 
 
 @pytest.mark.parametrize("is_large", [False, True])
+@pytest.mark.slow
 def test_auto_with_priors_and_signs(client, sql, as_large, is_large):
     if is_large:
         as_large()

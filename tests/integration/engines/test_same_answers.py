@@ -8,6 +8,8 @@ import pytest
 
 from tests.suites import borrowed
 
+pytestmark = pytest.mark.portable
+
 
 @pytest.fixture(autouse=True)
 def in_memory(monkeypatch):

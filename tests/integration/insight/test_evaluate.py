@@ -11,6 +11,8 @@ from dbbp.readout import measures
 from tests.graphs import FIGURE_1C, path, planted
 from tests.reference import top_sets
 
+pytestmark = pytest.mark.portable
+
 
 def test_figures_are_their_definitions(client, sql):
     edges, labels, truth = planted(FIGURE_1C, 150, 2, 0.2)

@@ -101,6 +101,7 @@ def test_a_commit_between_slices_is_taken_in_its_order(client, url, sql):
 
 
 @pytest.mark.parametrize("way", ["worker", "refresh", "replace", "apply_changes"])
+@pytest.mark.slow
 def test_a_backlog_drains_under_a_timeout_that_a_run_meets(client, url, sql, way):
     sql(SHOP + "create index on trades (source, target)")
     watch(client)

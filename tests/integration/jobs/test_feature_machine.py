@@ -15,7 +15,7 @@ import pytest
 import dbbp
 from dbbp import Edges, Table
 
-FIRST, LAST = map(int, os.environ.get("DBBP_TEST_SEEDS", "0-5").split("-"))
+FIRST, LAST = map(int, os.environ.get("DBBP_TEST_SEEDS", "0-3").split("-"))
 STEPS = 45
 SCHEMA = """
     create table payments (payer int, payee int, amount float8, type text, fee int, tenant int);

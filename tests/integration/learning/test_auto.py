@@ -37,6 +37,8 @@ def inside(client, work):
     [np.eye(3) * 7 + 1, 8 - np.eye(3) * 7, FIGURE_1C],
     ids=["homophily", "heterophily", "Fig. 1c"],
 )
+@pytest.mark.portable
+@pytest.mark.slow
 def test_the_planted_signs_are_learned_from_one_label_in_a_hundred(client, affinities):
     edges, labels, _ = planted(affinities, 20_000, 20, 0.01)
     client.run(edges=edges, labels=labels, coupling="homophily", method="sbp")
@@ -174,6 +176,7 @@ def test_optimize_trades_accuracy_for_the_rare_class(client):
 
 
 @pytest.mark.parametrize("method", ["linbp", "sbp"])
+@pytest.mark.slow
 def test_confidence_is_calibrated_when_asked_for(client, method):
     edges, labels, truth = planted(FIGURE_1C, 6000, 8, 0.2)
     coupling = dbbp.Coupling.of("abc", FIGURE_1C)

@@ -19,6 +19,7 @@ SOLVERS = [{"method": "linbp"}, {"method": "linbp-star"}, {"method": "sbp"}, {"i
     [(path(3000), lambda n: n), (diamonds(1000), lambda n: 2 * (n // 3) + (n % 3 > 0))],
     ids=["path", "diamonds"],
 )
+@pytest.mark.slow
 def test_every_node_gets_its_class_at_any_distance(client, edges, distance, method, coupling):
     info = client.run(
         edges=edges, labels=[(0, "a")], classes=["a", "b"], method=method, coupling=coupling

@@ -14,7 +14,7 @@ import dbbp
 from dbbp import Edges, InputError, Table
 from dbbp.learning.walks import signals_from
 from dbbp.model import catalog
-from dbbp.results.rows import ranking
+from dbbp.readout.measures import ranking
 from tests import graphs
 from tests.acceptance.test_command_line import records
 from tests.reference import Problem, top_sets
@@ -142,6 +142,7 @@ def test_fixed_rounds_and_bp_take_signs(client):
         client.run(epsilon=0.3)
 
 
+@pytest.mark.portable
 def test_multipliers_are_learned_and_noise_costs_little(client):
     chance = np.random.default_rng(0)
     classes = chance.random(1200) < 0.3

@@ -90,6 +90,7 @@ def test_priors_help_and_are_no_labels(client, labels):
     assert ranked.index(9000) < len(ranked) / 3
 
 
+@pytest.mark.portable
 def test_priors_of_noise_get_no_weight(client):
     client.run(edges=EDGES, labels=REVIEWED)
     before = hits(client)

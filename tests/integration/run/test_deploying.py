@@ -70,11 +70,11 @@ def test_a_python_reader_starts_again_if_a_run_overtakes_it(client, url, monkeyp
     client.run(**MODEL)
     explain, deploys = explanation.explain, [{"classes": "a,b,c"}]
 
-    def overtaken(*arguments):
+    def overtaken(*arguments, **keywords):
         if deploys:
             with dbbp.connect(url) as deployer:
                 deployer.run(**MODEL, **deploys.pop())
-        return explain(*arguments)
+        return explain(*arguments, **keywords)
 
     monkeypatch.setattr(explanation, "explain", overtaken)
     why = client.explain("default", 2, class_name="a")

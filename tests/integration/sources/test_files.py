@@ -12,6 +12,8 @@ from tests.forms import TEXT_FORMS, as_parquet, as_text, as_xlsx
 from tests.graphs import FIGURE_1C, TORUS, path
 from tests.reference import centre
 
+pytestmark = pytest.mark.portable
+
 CELLS = [["abc"[row], "abc"[column], float(v)] for (row, column), v in np.ndenumerate(FIGURE_1C)]
 SQUARE = [[name, *row] for name, row in zip("abc", FIGURE_1C.tolist(), strict=True)]
 

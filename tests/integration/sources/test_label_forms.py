@@ -11,6 +11,8 @@ from tests.acceptance.test_command_line import records
 from tests.graphs import path
 from tests.servers import programs
 
+pytestmark = pytest.mark.portable
+
 SHOP = """
     create table trades as select n as source, n + 1 as target from generate_series(0, 7) as n;
     create table accounts (id int primary key, name text, is_fraud bool, risk numeric, ok float8);
@@ -27,6 +29,7 @@ def ranking(client, name="default"):
     return [(str(row.node), round(row.score, 6)) for row in client.rank(name, "fraud")]
 
 
+@pytest.mark.slow
 def test_every_form_gives_the_same_model(cli, client, sql):
     sql(SHOP)
     client.run(

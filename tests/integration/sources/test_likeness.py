@@ -6,9 +6,12 @@ import pytest
 from dbbp import Edges, File, InputError, Query, Table
 from tests.graphs import path
 
+pytestmark = pytest.mark.portable
+
 MODEL = {"method": "sbp", "coupling": "homophily"}
 EDGES = """
-    select least(one.node, other.node)::text, greatest(one.node, other.node)::text, coalesce(weight, 1)
+    select least(one.node, other.node)::text, greatest(one.node, other.node)::text,
+        coalesce(weight, 1)
     from dbbp._default__adjacency as list, unnest(neighbours, weights) as edge (neighbour, weight),
         dbbp._default__nodes as one, dbbp._default__nodes as other
     where (one.id, other.id) = (list.id, neighbour) and list.id < neighbour
@@ -41,10 +44,13 @@ def file(tmp_path):
         (WIDE, CARDS, "1,2,b,f,9\n", "its columns are"),
         ("1,2,a,b\n1,2,b,c\n", {"edge_columns": "3,4"}, "1,2,b,f\n", ("b", "f", 1)),
         ("a,b,5\nb,c,7\n", {"edge_columns": "1,2"}, "b,f,9\n", ("b", "f", 1)),
-        ("from,to,amount\na,b,5\n", {"edge_columns": "from,to"}, "from,to,amount\nb,f,9\n", ("b", "f", 1)),
-        ("from,to,fee,paid\na,b,5,6\n", {"edge_columns": "from,to,paid"}, "from,to,fee,paid\nb,f,8,9\n", ("b", "f", 9)),
+        ("from,to,amount\na,b,5\n", {"edge_columns": "from,to"},
+         "from,to,amount\nb,f,9\n", ("b", "f", 1)),
+        ("from,to,fee,paid\na,b,5,6\n", {"edge_columns": "from,to,paid"},
+         "from,to,fee,paid\nb,f,8,9\n", ("b", "f", 9)),
         ("day,ann,bob\n1,a,b\n", {"edge_columns": "ann,bob"}, "2,b,f\n", "it has no header"),
-        ("from;to;weight\na;b;1.200\n", {"decimal": ","}, "from;to;weight\nb;f;2.500\n", ("b", "f", 2500)),
+        ("from;to;weight\na;b;1.200\n", {"decimal": ","},
+         "from;to;weight\nb;f;2.500\n", ("b", "f", 2500)),
         ("from;to;weight\na;b;0,5\n", {}, "from;to;weight\nb;f;2.500\n", ("b", "f", 2500)),
         ("from;to;weight\na;b;0,5\n", {}, "b,f,2.5\n", ("b", "f", 2.5)),
         ("a:b\nb:c\n", {"delimiter": ":"}, "b:f, g\n", ("b", "f, g", 1)),
@@ -69,10 +75,10 @@ def test_a_file_of_edges(client, sql, file, source, how, batch, added):
 
 
 def test_the_encoding_of_the_source_holds_for_a_batch_that_is_not_utf_8(client, file):
-    source = file("from,to\nИван,Олег\n", "cp1251")
+    source = file("from,to\n" + "Иван,Олег", "cp1251")
     client.run(edges=File(source.path, encoding="cp1251"), labels={"Иван": "x"}, **MODEL)
     for encoding, name in (("cp1251", "Яна"), ("utf-8", "Юля")):
-        client.update(add_edges=file(f"from,to\nОлег,{name}\n", encoding))
+        client.update(add_edges=file("from,to\n" + f"Олег,{name}", encoding))
     assert {row.node for row in client.top()} == {"Иван", "Олег", "Яна", "Юля"}
 
 

@@ -13,6 +13,8 @@ import dbbp
 from dbbp.cli.output import _write_table
 from tests.forms import as_parquet
 
+pytestmark = pytest.mark.portable
+
 EDGES, LABELS = "from,to\n10,20\n20,30\n30,40\n", "node,class\n10,x\n40,y\n"
 
 

@@ -6,6 +6,8 @@ import pytest
 
 from dbbp import InputError, Table
 
+pytestmark = pytest.mark.portable
+
 CONFIG = """\
 method = "sbp"
 coupling = "homophily"

@@ -99,6 +99,7 @@ class Updates(RuleBasedStateMachine):
 
 
 @pytest.mark.parametrize("method", ["sbp", "linbp", "linbp-star"])
+@pytest.mark.slow
 def test_updates_equal_a_fresh_run(client, sql, method):
     strategies = set()
     run_state_machine_as_test(

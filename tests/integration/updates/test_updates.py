@@ -226,6 +226,7 @@ def test_writers_take_turns_and_readers_see_whole_updates(client, url, sql):
     assert top_sets(client) == {n: {"b"} for n in range(6)}
 
 
+@pytest.mark.slow
 def test_two_thousand_updates_leave_no_bloat(client, sql):
     labels = {n: "ab"[n % 2] for n in range(0, 900, 19)}
     client.run(edges=grid(30), labels=labels, method="sbp", keep_changes=100, **PLAIN)

@@ -4,6 +4,7 @@ or is reported stale; and it may be stale only for a cause that the machine has 
 from collections import Counter
 
 import psycopg
+import pytest
 from hypothesis import HealthCheck, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import (
@@ -189,6 +190,7 @@ class Sources(RuleBasedStateMachine):
             self.client.drop("default")
 
 
+@pytest.mark.slow
 def test_a_model_follows_its_sources_or_says_so(client, sql):
     keys, seen = NUMBERS + TEXTS, Counter()
     for key, statement in OPTIONAL.items():
