@@ -1,6 +1,5 @@
 -- The second half of a job: applies the changes that take.sql has left pending, and records what came of it.
 
-{% set keyed %}{{ pinned }} set search_path = {{ key.search_path }}{% endset %}
 {% set counted = (
     'edges_added', 'edges_removed', 'edges_reweighted', 'edges_absent', 'labels_set', 'labels_removed', 'labels_absent',
     'priors_set', 'priors_removed', 'nodes_added'
@@ -10,7 +9,7 @@
 -- Where one slice does not hold them all, each changes the graph alone, and one solve follows for all.
 -- Empties pending; writes what an update does.
 create function {{ own.apply_slice }}(progress jsonb, most integer, full_run boolean) returns jsonb
-language plpgsql {{ keyed }} as $$
+language plpgsql {{ keyed(key) }} as $$
 declare
     remaining bigint := progress -> 'left';
     last_turn bigint := coalesce(progress ->> 'turn', '-1e18')::numeric;
@@ -59,7 +58,7 @@ end
 $$;
 
 -- Sets the first pending change aside, and names it. Writes pending and the queue.
-create function {{ own.set_aside_first }}(why text) returns text language sql {{ keyed }} as $$
+create function {{ own.set_aside_first }}(why text) returns text language sql {{ keyed(key) }} as $$
     with refused as (
         delete from {{ own.pending }}
         where ctid = (select ctid from {{ own.pending }} where batch = txid_current() order by turn limit 1)

@@ -22,7 +22,6 @@
 {% from 'model/merge.sql' import significant with context %}
 {% from 'model/kinds.sql' import tagged, untagged with context %}
 {% macro part_of(kind) %}coalesce(substring({{ kind }} from 'label|prior'), 'edge'){% endmacro %}
-{% set keyed %}{{ pinned }} set search_path = {{ key.search_path }}{% endset %}
 
 -- The queue has an index on this for the rows that are set aside.
 {% macro digest(row) %}hashtext(coalesce(least({{ row }}.node, {{ row }}.other) || greatest({{ row }}.node, {{ row }}.other), '')){% endmacro %}
@@ -77,7 +76,7 @@ $$;
 {% endmacro %}
 
 -- Takes so many more changes, and returns the new progress. Reads the sources; writes the queue and pending.
-create function {{ own.take_slice }}(progress jsonb, most integer) returns jsonb language plpgsql {{ keyed }} as $$
+create function {{ own.take_slice }}(progress jsonb, most integer) returns jsonb language plpgsql {{ keyed(key) }} as $$
 declare
     stored {{ models }} := (select models from {{ models }} as models where name = {{ name }});
     portal refcursor := progress ->> 'cursor';

@@ -15,7 +15,6 @@ end
 {% endmacro %}
 
 -- !G and !B, as parts of a with clause, from rows (id, exponent, x1, ...).
--- One lookup finds a node's old class and its row, which is faster than "on conflict" and another.
 {% macro overwrite(rows, level, model, basis, noise) %}
 fresh as materialized (
     select
@@ -29,14 +28,7 @@ fresh as materialized (
     left join lateral (select ctid as place, top from {{ own.beliefs }} where id = computed.id {{ fence }}) as old on true
 ),
 
-replaced as (  -- !G and !B
-    update {{ own.beliefs }} as stored
-    set geodesic = fresh.geodesic, exponent = fresh.exponent, vector = fresh.vector, top = fresh.top
-    from fresh
-    where stored.ctid = fresh.place
-),
-
-added as (insert into {{ own.beliefs }} select id, geodesic, exponent, vector, top from fresh where place is null),
+{{ upsert(own.beliefs, ('geodesic', 'exponent', 'vector', 'top')) }},  -- !G and !B
 
 announced as ({{ announce('select id, old_top, top from fresh', model ~ '.revision', model) }})
 {% endmacro %}

@@ -147,9 +147,7 @@ begin
         left join lateral (select ctid as place, vector from {{ own.solution }} where id = corrected.id {{ fence }}) as old on true
     ),
 
-    replaced as (update {{ own.solution }} as stored set vector = fresh.vector from fresh where stored.ctid = fresh.place),
-
-    added as (insert into {{ own.solution }} select id, vector from fresh where place is null)
+    {{ upsert(own.solution, ['vector']) }}
 
     select array(select id from fresh) into moved;
 end

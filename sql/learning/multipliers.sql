@@ -32,7 +32,7 @@ from (
 create function {{ own.try_multipliers }}(
     multipliers float8 [], class_name text, strength float8, rounds integer, most integer,
     out scores float8 [], out members boolean []
-) language plpgsql stable {{ pinned }} set search_path = {{ key.search_path }} as $$
+) language plpgsql stable {{ keyed(key) }} as $$
 declare
     volumes float8[] := array_fill(1::float8, array[(select max(id) from {{ own.nodes }})]);
     explicit float8[] := array_fill(0::float8, array[cardinality(volumes), {{ whole }}]);

@@ -134,13 +134,7 @@ begin
         returning id, top
     ),
 
-    replaced as (
-        update {{ own.scores }} as stored set score = fresh.score, probability = fresh.probability, top = fresh.top
-        from fresh
-        where stored.ctid = fresh.place and differs
-    ),
-
-    added as (insert into {{ own.scores }} select id, score, probability, top from fresh where place is null)
+    {{ upsert(own.scores, ('score', 'probability', 'top'), 'differs') }}
 
     {% set tops %}
     select * from (select id, old_top, top from fresh union all select id, top, null from gone) as tops where update_id is not null

@@ -2,7 +2,6 @@
 -- Where a batch both adds and removes one thing, the addition holds.
 
 {% from 'model/merge.sql' import merge_labels, merge_priors, pair_weight with context %}
-{% set keyed %}{{ pinned }} set search_path = {{ key.search_path }}{% endset %}
 {% set edges %}(select * from {{ own.batch_edges }} where batch = {{ own.batch }}() and source <> target){% endset %}
 {% set added_labels %}(select * from {{ own.batch_labels }} where batch = {{ own.batch }}() and not removal){% endset %}
 {% set added_priors %}(select * from {{ own.batch_priors }} where batch = {{ own.batch }}() and not removal){% endset %}
@@ -19,7 +18,7 @@ $$;
 -- New nodes take the ids of nodes that left, so that the arrays over all ids do not grow with churn.
 -- Reads the batch; writes the nodes and the adjacency.
 create function {{ own.add_nodes }}(out keys {{ key_type }} [], out ids integer [], out added integer)
-language plpgsql {{ keyed }} as $$
+language plpgsql {{ keyed(key) }} as $$
 declare
     new_keys {{ key_type }}[];
     new_ids integer[];
@@ -69,7 +68,7 @@ $$;
 create function {{ own.wanted_edges }}(
     model {{ models }}, keys {{ key_type }} [], ids integer [],
     out ones integer [], out others integer [], out places smallint [], out weights float8 []
-) language plpgsql stable {{ keyed }} set enable_hashjoin = on set enable_nestloop = off as $$
+) language plpgsql stable {{ keyed(key) }} set enable_hashjoin = on set enable_nestloop = off as $$
 declare
     summed boolean := model.settings ->> 'duplicates' = 'sum';
     relation_names text[] := model.relations;
@@ -188,7 +187,7 @@ $$;
 -- Empties the batch of labels; writes the labels.
 create function {{ own.apply_labels }}(
     out labelled integer [], out unlabelled integer [], out added bigint, out absent bigint
-) language plpgsql {{ keyed }} as $$
+) language plpgsql {{ keyed(key) }} as $$
 begin
     with wanted as materialized (
         select distinct on (node) {{ id_of('named.node') }} as id, spread, label, classes, beliefs
@@ -235,7 +234,7 @@ $$;
 -- Returns the nodes whose prior is new or different, and those that lost theirs.
 -- Empties the batch of priors; writes the priors.
 create function {{ own.apply_priors }}(out given integer [], out taken integer [], out added bigint)
-language plpgsql {{ keyed }} as $$
+language plpgsql {{ keyed(key) }} as $$
 begin
     {% if has_priors %}
     with wanted as materialized (
@@ -270,7 +269,7 @@ end
 $$;
 
 -- Of these nodes, those with no edge, label or prior leave the model. Returns how many. Writes the nodes.
-create function {{ own.remove_nodes }}(ids integer []) returns integer language plpgsql {{ keyed }} as $$
+create function {{ own.remove_nodes }}(ids integer []) returns integer language plpgsql {{ keyed(key) }} as $$
 begin
     ids := array(
         select id

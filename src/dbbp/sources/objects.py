@@ -8,11 +8,10 @@ from uuid import UUID
 
 from dbbp.errors import InputError
 from dbbp.sources import columns, likeness, samples
-from dbbp.sources.formats.sheet import SAMPLE
+from dbbp.sources.formats.sheet import SAMPLE, as_cell, is_missing
 from dbbp.sources.guesses import Guess
 from dbbp.sources.rows import Rows
 from dbbp.spec.description import Form, Reading
-from dbbp.spec.sources import as_text
 
 _SAMPLE = 10_000
 """How many rows of a one-time iterator decide the type of the ids."""
@@ -97,7 +96,7 @@ def _unreadable(source: Any, shape: columns.Shape) -> InputError:
 
 
 def _as_cells(rows: Iterable[Iterable[Any]]) -> list[list[str]]:
-    return [["" if v is None or _is_missing(v) else as_text(v) for v in row] for row in rows]
+    return [list(map(as_cell, row)) for row in rows]
 
 
 def _checked(
@@ -113,7 +112,7 @@ def _checked(
                 f"{origin}, row {number}: {row!r} is not a tuple of 2 or 3 values"
                 + (", and then the edge's type" if shape.typed else "")
             )
-        yield number, [None if _is_missing(value) else value for value in values + last]
+        yield number, [None if is_missing(value) else value for value in values + last]
 
 
 def _of_width(
@@ -125,10 +124,6 @@ def _of_width(
                 f"{origin}, row {number}: {tuple(row)!r} lacks the {width} values that others have"
             )
         yield number, row
-
-
-def _is_missing(value: object) -> bool:
-    return (isinstance(value, float) and value != value) or type(value).__name__ == "NAType"
 
 
 def _key_type(node: object) -> str:

@@ -10,7 +10,7 @@ from xml.parsers import expat
 
 from dbbp.errors import InputError
 from dbbp.sources import columns
-from dbbp.sources.formats.sheet import Opened, Sheet, as_text
+from dbbp.sources.formats.sheet import Opened, Sheet, as_cell
 from dbbp.sources.formats.text import Text
 
 _DRAWING = {"x", "y", "z", "r", "g", "b", "id", "key", "shape", "size", "color", "shape_type"}
@@ -72,7 +72,7 @@ def _read(opened: Opened, form: str, parse: Callable[[Any], Any]) -> Sheet:
     if is_edges:  # an edge without a weight is an ordinary one
         defaults = {n: 1 for n in names if columns.EDGES.field_of(str(n)) == 2} | defaults
     rows = [
-        [*map(as_text, ends), *(as_text(fields.get(n, defaults.get(n))) for n in names)]
+        [*map(as_cell, ends), *(as_cell(fields.get(n, defaults.get(n))) for n in names)]
         for *ends, fields in items
     ]
     names = [*keys, *map(str, names)]

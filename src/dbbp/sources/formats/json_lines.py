@@ -7,7 +7,7 @@ from typing import Any
 
 from dbbp import log
 from dbbp.errors import InputError
-from dbbp.sources.formats.sheet import SAMPLE, Line, Opened, Sheet, as_text
+from dbbp.sources.formats.sheet import SAMPLE, Line, Opened, Sheet, as_cell
 from dbbp.sources.formats.text import Text
 
 
@@ -69,4 +69,4 @@ def _one_document(origin: str) -> InputError:
 
 
 def _text(value: object) -> str:
-    return json.dumps(value) if isinstance(value, dict | list) else as_text(value)
+    return json.dumps(value) if isinstance(value, dict | list) else as_cell(value)

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from dbbp.errors import InputError
-from dbbp.sources.formats.sheet import Line, Opened, Sheet, as_text
+from dbbp.sources.formats.sheet import Line, Opened, Sheet, as_cell
 
 
 def read(opened: Opened) -> Sheet:
@@ -28,4 +28,4 @@ def read(opened: Opened) -> Sheet:
 
 def _text(value: object) -> str:
     # Some writers store text as bytes.
-    return value.decode(errors="backslashreplace") if isinstance(value, bytes) else as_text(value)
+    return value.decode(errors="backslashreplace") if isinstance(value, bytes) else as_cell(value)

@@ -13,7 +13,7 @@ from typing import IO, Any
 from dbbp.errors import InputError
 from dbbp.sources.rows import Block, located
 from dbbp.spec.description import Form
-from dbbp.spec.sources import File
+from dbbp.spec.sources import File, as_text
 
 Line = tuple[int, list[str]]
 """A row's number, and its cells."""
@@ -102,10 +102,12 @@ class Sheet:
         return cls(origin, form, list(islice(rows, SAMPLE)), rows, **more)
 
 
-def as_text(value: object) -> str:
-    """A typed cell as a person would write it."""
-    if isinstance(value, float) and (value != value or value.is_integer()):
-        return "" if value != value else str(int(value))
-    if isinstance(value, bool):
-        return str(value).lower()
-    return "" if value is None else str(value)
+def as_cell(value: object) -> str:
+    """A typed value as a person would write it. One that is missing is empty."""
+    return "" if is_missing(value) else as_text(value)
+
+
+def is_missing(value: object) -> bool:
+    """Whether it is None, NaN or pandas' NA."""
+    is_nan = isinstance(value, float) and value != value
+    return value is None or is_nan or type(value).__name__ == "NAType"

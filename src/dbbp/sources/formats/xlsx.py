@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from dbbp.errors import InputError, listing
-from dbbp.sources.formats.sheet import Line, Opened, Sheet, as_text
+from dbbp.sources.formats.sheet import Line, Opened, Sheet, as_cell
 
 
 def read(opened: Opened) -> Sheet:
@@ -44,7 +44,7 @@ def _rows(opened: Opened, sheet: Any) -> Iterator[Line]:
 
 def _shown(cell: Any) -> str:
     """The cell as Excel shows an id: the number 7 in the format 000 is 007."""
-    text = as_text(cell.value).strip()
+    text = as_cell(cell.value).strip()
     padded = cell.data_type == "n" and text.isdecimal() and re.fullmatch("0+", cell.number_format)
     return text.zfill(len(cell.number_format)) if padded else text
 
