@@ -45,6 +45,7 @@ SAMPLE = {
     "has_priors": True,
     "readout": dict.fromkeys(("ranks", "decides", "calibrated"), True),
     "relation": TABLE,
+    "alias": TABLE,
     "staged_edges": TABLE,
     "distributed": False,
     "names": ["jit"],

@@ -16,7 +16,7 @@ import scipy.sparse
 import dbbp
 from benchmarks import graphs, peers
 from benchmarks.bench import Bench, timed
-from dbbp.model.settings import DEFAULT_TOLERANCE
+from dbbp.spec.options import TOLERANCE
 from tests.servers import temporary_server
 
 FIVE_ROUNDS = {"method": "linbp", "epsilon": 1e-5, "iterations": 5}
@@ -72,7 +72,7 @@ def rounds(bench: Bench) -> None:
         adjacency, explicit = peers.copy_out(bench, workload)
         scale = scipy.sparse.diags_array(adjacency.sum(axis=1) ** -0.5)
         adjacency, change, plain = scale @ adjacency @ scale, explicit @ workload.coupling.basis, 0
-        while np.abs(change).max() > DEFAULT_TOLERANCE * np.linalg.norm(explicit, axis=1).max():
+        while np.abs(change).max() > TOLERANCE * np.linalg.norm(explicit, axis=1).max():
             change, plain = info.epsilon * (adjacency @ change), plain + 1
         rows.append((workload.name, info.iterations, plain, plain / info.iterations, info.residual))
     bench.table(

@@ -110,7 +110,7 @@ begin
             exit;
         end if;
     end loop;
-    applied := jsonb_build_object('left', taken -> 'pending');
+    applied := jsonb_build_object('left', taken -> 'left');
     taken := jsonb_build_object('taken', taken -> 'taken', 'set_aside', taken -> 'set_aside');
     if taken -> 'taken' = '0' then
         return taken;

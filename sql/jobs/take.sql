@@ -59,7 +59,7 @@ begin
             order by id
         );
     return jsonb_build_object(
-        'cursor', ids::text, 'whole', whole, 'comparing', false, 'taken', 0, 'set_aside', 0, 'pending', 0, 'turn', 0
+        'cursor', ids::text, 'whole', whole, 'comparing', false, 'taken', 0, 'set_aside', 0, 'left', 0, 'turn', 0
     );
 end
 $$;
@@ -245,7 +245,7 @@ begin
     from set_aside;
     progress := progress || jsonb_build_object(
         'turn', last_turn + counts.added,
-        'pending', (progress -> 'pending')::bigint + counts.added - counts.folded,
+        'left', (progress -> 'left')::bigint + counts.added - counts.folded,
         'set_aside', (progress -> 'set_aside')::bigint + counts.set_aside,
         'bad_row', coalesce(progress ->> 'bad_row', counts.bad_row)
     );

@@ -42,7 +42,7 @@ alter table pg_temp.dbbp_packed alter column packed set storage external;
 
 -- name: filtered
 -- The line breaks end a comment that the condition may close with.
-(select * from {{ relation }} {{ 'as given' if is_query else '' }} where (
+(select * from {{ relation }} {% if alias %} as {{ alias }} {% endif %} where (
 {{ condition }}
 ))
 

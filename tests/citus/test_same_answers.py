@@ -26,6 +26,7 @@ REFUSED = (
     "test_the_memory_engine_leaves_the_same_bound",
     "test_kinds_alert_on_the_labels_kind_alone",
     "test_a_query_may_repeat_a_columns_name",
+    "test_walks_from_hubs_bear_muted_relations_and_extreme_weights",
 )
 """These need a server without Citus, a database of their own, or what Citus is refused."""
 

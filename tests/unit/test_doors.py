@@ -9,7 +9,7 @@ import typer
 import dbbp
 from dbbp.cli import app
 from dbbp.spec.config import Config
-from dbbp.spec.options import SETTINGS, Options
+from dbbp.spec.options import DECLARED, Options
 from dbbp.spec.request import Request
 from dbbp.updates.batches import Batch
 from tests.graphs import ROOT
@@ -22,7 +22,7 @@ def keywords(method):
     return set(inspect.signature(method).parameters) - {"self", "name"}
 
 
-@pytest.mark.parametrize("name", SETTINGS)
+@pytest.mark.parametrize("name", DECLARED)
 def test_a_setting_is_a_keyword_and_a_flag_that_the_manual_names(name):
     assert inspect.signature(dbbp.Client.run).parameters[name].default is None
     pages = (ROOT / f"docs/{page}.md" for page in ("command-line", "input"))
@@ -74,3 +74,9 @@ def test_the_help_begins_with_the_flags_of_a_first_run():
         False,
     )
     assert all(f" {flag}" in text for flag in FLAGS.values() if flag.startswith("--"))
+
+
+@pytest.mark.parametrize("wrong", [{"classes": 5}, {"multipliers": [1]}, {"normalize": "false"}])
+def test_a_setting_of_the_wrong_type_is_named(wrong):
+    with pytest.raises(dbbp.InputError, match=next(iter(wrong))):
+        Options(**wrong)

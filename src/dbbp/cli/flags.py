@@ -11,7 +11,7 @@ import typer
 import dbbp
 from dbbp.cli.commands import FlagSet
 from dbbp.cli.output import Format, Output
-from dbbp.spec.options import SETTINGS, flag_of
+from dbbp.spec.options import DECLARED, flag_of
 
 _SPELLED = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";", "point": "."}
 
@@ -60,9 +60,13 @@ _FILES: dict[str, tuple[object, object]] = {
 }
 
 
+_PATHS = {"coupling"}
+"""The flags that name a file to read. `source` adds its own."""
+
+
 def file(path: str, values: Mapping[str, Any]) -> dbbp.File:
     """A file, written as the command's flags say."""
-    if path == "-" and sum(value == "-" for key, value in values.items() if key not in _FILES) > 1:
+    if path == "-" and sum(values.get(name) == "-" for name in _PATHS) > 1:
         raise dbbp.InputError("only one source can be standard input")
     delimiter, decimal = (
         _SPELLED.get(values[key], values[key]) for key in ("delimiter", "decimal")
@@ -73,6 +77,7 @@ def file(path: str, values: Mapping[str, Any]) -> dbbp.File:
 def source(name: str, text: str, group: str | None = None) -> FlagSet:
     """Flags like --edges, --edges-table and --edges-query, of which one may be given."""
     table, query, noun = f"{name}_table", f"{name}_query", name.rpartition("_")[2]
+    _PATHS.add(name)
     forms = {
         name: valued("FILE", text, group=group),
         table: valued("TABLE", f"The {noun}, from a table or view.", group=group),
@@ -94,16 +99,15 @@ def source(name: str, text: str, group: str | None = None) -> FlagSet:
 
 def setting(name: str) -> object:
     """The annotation of a setting's flag, from its declaration."""
-    declared, flag = SETTINGS[name], flag_of(name)
+    declared, flag = DECLARED[name], flag_of(name)
     if declared.takes is bool:
         names = f"{flag}/--no-{flag[2:]}"
         return Annotated[bool | None, switch(names, declared.help, declared.group)]
-    is_repeatable = declared.help.endswith("Repeatable.")
-    takes: Any = list[str] if is_repeatable else str if declared.takes is list else declared.takes
-    flag = flag.removesuffix("s") if is_repeatable else flag
-    return Annotated[
-        takes | None, valued(declared.metavar, declared.help, flag, group=declared.group)
-    ]
+    takes: Any = str if declared.takes is list else declared.takes
+    text = declared.help
+    if declared.each:
+        takes, flag, text = list[str], declared.each, f"{text} Repeatable."
+    return Annotated[takes | None, valued(declared.metavar, text, flag, group=declared.group)]
 
 
 Given: TypeAlias = dbbp.File | dbbp.Table | dbbp.Query | None

@@ -12,7 +12,7 @@ from dbbp.cli.commands import FlagSet, command
 from dbbp.cli.flags import switch, valued
 from dbbp.cli.output import Format
 from dbbp.spec.coupling import NAMED
-from dbbp.spec.options import SETTINGS, EngineName
+from dbbp.spec.options import DECLARED, EngineName
 
 app = typer.Typer()
 
@@ -24,7 +24,7 @@ _FIRST = (
 
 def _keywords(values: Mapping[str, Any]) -> dict[str, Any]:
     """The settings as `Client.run` takes them. Most are as their flags have them."""
-    return {name: values[name] for name in SETTINGS} | {
+    return {name: values[name] for name in DECLARED} | {
         "coupling": _coupling(values),
         "classes": flags.names(values["classes"]),
         "unlabelled": values["unlabelled"] or None,
@@ -36,7 +36,7 @@ _COUPLING_TABLE = Annotated[
     str | None, valued("TABLE", "The coupling from a table.", group="Method")
 ]
 _SETTINGS = FlagSet(
-    {name: (flags.setting(name), None) for name in SETTINGS}
+    {name: (flags.setting(name), None) for name in DECLARED}
     | {"coupling_table": (_COUPLING_TABLE, None)},
     _keywords,
 )

@@ -134,7 +134,8 @@ class UpdatesApi(Connected):
             model = functions.locked(self._session, name)
             gone = before = list(model.alerts)
             if class_name is not None:
-                of_class = [rule for rule in before if rule.class_name == str(class_name)]
+                spelt = model.classes[model.place_of(class_name) - 1]
+                of_class = [rule for rule in before if rule.class_name == spelt]
                 gone = alerts.named(model, class_name, above, top) or of_class
             kept = [rule for rule in before if rule not in gone]
             alerts.save(model.bind(self._session), model, kept)

@@ -117,11 +117,13 @@ def against_truth(
 ) -> Evaluation:
     """Score the stored result on nodes whose classes the model was not given."""
     session.run("sources/stage:create")
+    # A truth is often the very rows that the labels' condition left out.
     like, options = model.spec.sources["labels"].but(where=None), model.options
+    shape = replace(LABELS, like=like, flag="--truth-columns NODE,CLASS")
     with ExitStack() as files:
         as_written = Options(unlabelled=None if options.label_as else options.unlabelled)
         source = open_labels(
-            session, NodeSource(truth, columns, None), as_written, files, model.classes, like
+            session, NodeSource(truth, columns, None), as_written, files, model.classes, shape
         )
         source = replace(source, origin=source.origin.replace("the labels", "the truth"))
         part = staging.Part(

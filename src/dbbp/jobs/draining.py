@@ -82,7 +82,7 @@ def _apply(session: Session, model: Model, size: int, full: bool) -> Applied:
         while taken["cursor"]:
             taken = session.value("jobs/queue:take", progress=taken, most=size)
     applied = Applied(taken["taken"], taken["set_aside"], taken["bad_row"], _NOTHING)
-    left = count = taken["pending"]
+    left = count = taken["left"]
     while left or full:
         try:
             with session.connection.transaction():

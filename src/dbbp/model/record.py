@@ -10,13 +10,13 @@ from msgspec import Struct
 from dbbp import limits
 from dbbp.database.session import Session
 from dbbp.database.templates import Columns, Names, Sql, sql_version
-from dbbp.model.settings import DEFAULT_TOLERANCE, Candidate, Settings
+from dbbp.model.settings import Candidate, Settings
 from dbbp.readout.weights import Readout
 from dbbp.sources.keys import Key
 from dbbp.sources.kinds import Kinds
 from dbbp.spec.coupling import Coupling
 from dbbp.spec.description import Spec
-from dbbp.spec.options import EngineName, Optimize, Options
+from dbbp.spec.options import TOLERANCE, EngineName, Optimize, Options
 from dbbp.spec.sources import spelt_as
 
 FORMAT = 3
@@ -175,7 +175,7 @@ class Model:
         pairs = zip(self.graph.relations, self.choice.multipliers, strict=True)
         own = [f"--multiplier {shlex.quote(f'{name}={value:.15g}')}" for name, value in pairs]
         settings = self.settings
-        is_chosen = self.options.tolerance is None and settings.tolerance != DEFAULT_TOLERANCE
+        is_chosen = self.options.tolerance is None and settings.tolerance != TOLERANCE
         if is_chosen and settings.method != "sbp" and settings.iterations is None:
             own.append(f"--tolerance {settings.tolerance:g}")
         return " ".join([settings.flags, *own])

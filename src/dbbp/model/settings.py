@@ -2,13 +2,10 @@
 
 from dataclasses import dataclass, replace
 
-from dbbp.spec.options import Duplicates, Method, Options
+from dbbp.spec.options import KEEP_CHANGES, MAX_ITERATIONS, TOLERANCE, Duplicates, Method, Options
 
 LEARNED = "learned"
 """The name of a coupling that auto estimated."""
-DEFAULT_TOLERANCE = 1e-10
-DEFAULT_MAX_ITERATIONS = 5000
-DEFAULT_KEEP_CHANGES = 100_000
 
 
 @dataclass(frozen=True)
@@ -56,7 +53,7 @@ class Candidate:
     strength: float
     normalize: bool
     balance: bool
-    tolerance: float = DEFAULT_TOLERANCE
+    tolerance: float = TOLERANCE
 
 
 SAFE = Candidate("linbp-star", "homophily", 0.9, normalize=True, balance=True)
@@ -82,11 +79,11 @@ def filled(options: Options, candidate: Candidate = SAFE) -> Settings:
         strength=strength,
         iterations=iterations,
         tolerance=options.tolerance or candidate.tolerance,
-        max_iterations=options.max_iterations or DEFAULT_MAX_ITERATIONS,
+        max_iterations=options.max_iterations or MAX_ITERATIONS,
         normalize=candidate.normalize if options.normalize is None else bool(options.normalize),
         balance=candidate.balance if options.balance is None else bool(options.balance),
         duplicates=options.duplicates or "max",
-        keep_changes=options.keep_changes or DEFAULT_KEEP_CHANGES,
+        keep_changes=options.keep_changes or KEEP_CHANGES,
         distributed=bool(options.distributed),
         within=0.0 if method == "sbp" else options.within or 0.0,
     )

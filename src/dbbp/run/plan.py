@@ -14,7 +14,7 @@ from dbbp.model.settings import LEARNED, SAFE, filled
 from dbbp.sources import couplings
 from dbbp.spec.coupling import Coupling
 from dbbp.spec.description import Spec
-from dbbp.spec.options import SETTINGS, EngineName, Options, flag_of
+from dbbp.spec.options import DECLARED, EngineName, Options, flag_of
 from dbbp.spec.request import Request
 
 OTHER = "other"
@@ -41,7 +41,7 @@ def planned(session: Session, name: str, request: Request) -> "Plan":
 def _check(plan: "Plan") -> None:
     named, options, stored = plan.named.named, plan.options, plan.stored
     for name, value in named.items() if stored and not plan.loads else ():
-        part = SETTINGS[name].group.lower()
+        part = DECLARED[name].group.lower()
         before = stored and (vars(stored.options) | vars(stored.settings))[name]
         if part in ("edges", "labels") and value != before:
             raise InputError(

@@ -8,7 +8,7 @@ from dbbp.database.session import Session
 from dbbp.database.templates import Sql, identifier, render
 from dbbp.errors import InputError, listing
 from dbbp.sources import open_source
-from dbbp.sources.columns import LABELS, NODES, PRIORS
+from dbbp.sources.columns import LABELS, PRIORS, Shape
 from dbbp.sources.rows import Block, Row, Rows, Selection
 from dbbp.spec.description import Form, Reading
 from dbbp.spec.options import Options
@@ -24,15 +24,15 @@ def open_labels(
     options: Options,
     stack: ExitStack,
     known: Sequence[str] = (),
-    like: Reading | None = None,
+    shape: Shape = LABELS,
 ) -> Selection | Rows:
     """Open labels, with `label_as` and `unlabelled` applied. `known` are the model's classes.
 
-    A batch is `like` the model's source. If it has a column of classes that the source did not,
-    the model's own classes in it stay what they are.
+    If a batch has a column of classes that the model's source did not, the model's own classes in
+    it stay what they are.
     """
     is_bare = options.label_as is not None and not options.unlabelled
-    shape = replace(NODES if is_bare else LABELS, like=like)
+    shape = replace(shape, keys_only=is_bare)
     opened = open_source(session, given.source, shape, given.columns, stack, given.where)
     has_booleans = any(name.lower() in ("true", "false") for name in known)
     if isinstance(opened, Rows) and has_booleans and opened.width > 1:
@@ -41,7 +41,7 @@ def open_labels(
         return opened
     unlabelled = ("", *map(_lower, options.unlabelled or ()))
     reading = opened.reading.but(label_as=options.label_as, unlabelled=unlabelled)
-    is_the_sources = like is None or _class_column(reading.form) == _class_column(shape.form)
+    is_the_sources = shape.like is None or _class_column(reading.form) == _class_column(shape.form)
     kept = () if is_the_sources else known
     if isinstance(opened, Selection):
         return _long(opened, reading, kept)

@@ -31,6 +31,11 @@ class Shape:
     """For a batch or a truth, the model's source, which its rows are to be read like."""
 
     @property
+    def option(self) -> str:
+        """The flag that names the columns, without its value."""
+        return self.flag.split()[0]
+
+    @property
     def has_class(self) -> bool:
         """Whether rows are labels with a class."""
         return self.name == "labels" and not self.keys_only
@@ -199,11 +204,12 @@ def describe(shape: Shape, names: Sequence[str], chosen: Sequence[int]) -> str:
 
 
 def note_weight(shape: Shape, names: Sequence[str], chosen: Sequence[int], origin: str) -> None:
-    """Point out a column that was taken as the weight unasked, and is not called so."""
+    """Point out a column that was taken as the weight unasked, and is not known as one."""
     read = [names[column] for column in chosen[: len(chosen) - shape.typed]]
     if (
         shape.keys == 2
         and read[2:]
+        and not (shape.form and read[2:] == shape.form.read[2:])
         and not re.fullmatch(r"(edge)?weights?|wt?|(column)?\d+", plain(read[2]))
     ):
         log.notices.warning(

@@ -33,7 +33,7 @@ def open_rows(
         width = shape.required + shape.typed
         return Rows(sheet.origin, sheet.unit, iter(()), width, _TEXT, Reading(file=sheet.origin))
     if sheet.classes is not None and wanted is None and shape.has_class:
-        wanted = ["node", _class_attribute(sheet)]
+        wanted = ["node", _class_attribute(sheet, shape)]
     layout = headers.find(sheet, shape, wanted, file.header)
     names = layout.header or [f"column {number}" for number in range(1, layout.width + 1)]
     chosen, is_guess = likeness.choose(
@@ -51,13 +51,13 @@ def open_rows(
     mark = file.decimal or (None if sheet.names is None else ".")
     numbers = Numbers(amounts, mark, usual=shape.form.decimal if shape.form else None)
 
-    how = [sheet.form]
+    how = [sheet.manner]
     how += [f"{counted(layout.title_rows, 'title row')} skipped"] * bool(layout.title_rows)
     how += [f"{'with a' if layout.header else 'no'} header"] * (sheet.names is None)
     how += ["decimal commas"] * (numbers.mark == ",")
     read = columns.describe(shape, names, chosen)
     log.notices.info("%s: %s; %s", sheet.origin, ", ".join(how), read)
-    if is_guess:
+    if wanted is None:
         columns.note_weight(shape, names, chosen, sheet.origin)
     doubt = None
     if layout.guessed and shape.has_class and layout.rows[1:] and chosen[:2] == [0, 1]:
@@ -99,15 +99,15 @@ def _guess(
     if layout.header in (None, ["0", "1", "2"]) and is_open and _has_amounts(sheet, layout, shape):
         chosen.insert(2, 2)
     if shape.has_class:
-        _refuse_wide_labels(sheet, layout, chosen)
+        _refuse_wide_labels(sheet, layout, chosen, shape.option)
     return Guess.of(shape, names, chosen, lambda n: samples.could_be(shape, rows, n, chosen))
 
 
-def _class_attribute(sheet: Sheet) -> str:
-    if len(found := sheet.classes or []) != 1:
+def _class_attribute(sheet: Sheet, shape: columns.Shape) -> str:
+    if len(found := likeness.attributes(shape, sheet.names or [], sheet.classes or [])) != 1:
         raise InputError(
             f"{sheet.origin}: cannot tell which attribute of the nodes is their class, of "
-            f"{listing((sheet.names or [])[1:]) or 'none'}. Name it with --label-columns "
+            f"{listing((sheet.names or [])[1:]) or 'none'}. Name it with {shape.option} "
             "node,ATTRIBUTE"
         )
     return found[0]
@@ -126,7 +126,7 @@ def _has_amounts(sheet: Sheet, layout: Layout, shape: columns.Shape) -> bool:
     if layout.width < 3 or 2 * sum(is_number(cell) for _, cell in third) < max(1, len(third)):
         return False
     if all(_EPOCH.fullmatch(cell) for _, cell in third):
-        flag = shape.flag.split()[0]
+        flag = shape.option
         raise InputError(
             f"{sheet.place(third[0][0])}: cannot tell whether {third[0][1]} is a "
             f"time or a {shape.fields[2]}. Say {flag} 1,2 to leave it out, or {flag} 1,2,3"
@@ -134,14 +134,14 @@ def _has_amounts(sheet: Sheet, layout: Layout, shape: columns.Shape) -> bool:
     return True
 
 
-def _refuse_wide_labels(sheet: Sheet, layout: Layout, chosen: list[int]) -> None:
+def _refuse_wide_labels(sheet: Sheet, layout: Layout, chosen: list[int], flag: str) -> None:
     """A column for each class would pass for classes called 0.9 and 0.2."""
     classes = [cells[chosen[1]] for _, cells in layout.rows if any(cells[chosen[1] :][:1])]
     if layout.width > 2 and all(map(is_number, classes)):
         for name in filter(re.compile(r"[.,]0*[1-9]").search, classes):
             raise InputError(
                 f"{sheet.origin}: {name} looks like a belief, not a class. Give soft labels as "
-                "rows of node,class,belief, or name the columns with --label-columns"
+                f"rows of node,class,belief, or name the columns with {flag}"
             )
 
 

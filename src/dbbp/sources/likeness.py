@@ -4,7 +4,7 @@ A flag that names the columns comes first. Then come the names that the source's
 last the guesses of a first run, unless the source shows them to be wrong.
 """
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 from dbbp import log
 from dbbp.errors import InputError, listing
@@ -15,28 +15,50 @@ from dbbp.spec.description import Form
 
 
 def choose(
-    shape: Shape, names: Sequence[str], wanted: Sequence[str] | None, origin: str, *, is_named: bool
+    shape: Shape,
+    names: Sequence[str],
+    wanted: Sequence[str] | None,
+    origin: str,
+    *,
+    is_named: bool = True,
+    means_third: bool = False,
 ) -> tuple[list[int], bool]:
     """The positions of the columns to read, and whether they are a guess.
 
-    Unless `is_named`, the rows have no header, and the names only count the columns.
+    Unless `is_named`, the rows have no header, and the names only count the columns. With
+    `means_third`, a third column is read whatever its name, unless the source left it unread.
     """
-    if wanted is not None or (form := shape.form) is None:
-        return columns.pick(shape, names, wanted, origin), wanted is None
+    if wanted is not None:
+        return columns.pick(shape, names, wanted, origin), False
     last = [columns.position(names, shape.type_column, origin)] if shape.type_column else []
-    known = _by_name(shape, form, names) if is_named else _by_place(shape, form, names, origin)
-    if known and not set(known) & set(last):
-        chosen = known + last
-    else:
-        chosen, known = columns.pick(shape, names, None, origin), None
+    known = None
+    if form := shape.form:
+        known = _by_name(shape, form, names) if is_named else _by_place(shape, form, names, origin)
+        known = known + last if known and not set(known) & set(last) else None
+    chosen = known or columns.pick(shape, names, None, origin)
+    if means_third and chosen == [0, 1] and not (form and _is_unread(form, names[2])):
+        chosen.append(2)
+    if form and not known:
         _check_guess(shape, form, names, chosen, origin, is_named)
-    if shape.may_gain_class:
+    if form and is_named and shape.keys == 2 and not shape.keys_only:
+        _check_weight(shape, form, names, chosen, origin)
+    if form and shape.may_gain_class:
         chosen += _new_class_column(shape, form, names, chosen, is_named)
-    return chosen, known is None
+    return chosen, not known
+
+
+def attributes(shape: Shape, present: Collection[str], usual: Sequence[str]) -> list[str]:
+    """Those of a graph's that may hold its weights or classes: the source's, else the `usual`."""
+    if (form := shape.form) is None:
+        return [name for name in usual if name in present]
+    names = [name for name in form.read[shape.keys :][:1] if name in present]
+    return names or [name for name in usual if name in present and not _is_unread(form, name)]
 
 
 def is_header(shape: Shape, cells: Sequence[str]) -> bool:
     """Whether a file's row has the names of the source's ids."""
+    if shape.form and shape.form.header and tuple(cells) == shape.form.names:
+        return True
     ids = shape.form.read[: shape.keys] if shape.form else []
     return bool(ids) and all(not is_number(name) and _find(cells, name) is not None for name in ids)
 
@@ -55,16 +77,15 @@ def condition(shape: Shape, names: Sequence[str]) -> str | None:
 def check_unfiltered(
     shape: Shape, names: Sequence[str], chosen: Sequence[int], origin: str, *, is_asked: bool
 ) -> None:
-    """Only the server can apply a condition. Refuse other rows that it may have been meant for."""
+    """Where the source's condition cannot be applied, refuse rows that it may be meant for."""
     if (where := condition(shape, names)) is None:
         return
     unread = [name for place, name in enumerate(names) if place not in chosen]
-    said = (
-        f"{origin}: the model takes only rows where {where}, which dbbp can tell in a table alone"
-    )
+    said = f"{origin}: the model takes only rows where {where}, which dbbp cannot tell of these"
     if columns.mentioned(where, unread, "") and not is_asked:
         raise InputError(
-            f"{said}. Give these rows in a table or query, or if all of them count, name their "
+            f"{said}. Give them in a table or query that has all those columns"
+            f"{', with --relation' if shape.typed else ''}. If all of them count, name their "
             f"columns with {shape.flag}"
         )
     log.notices.warning("%s. All these rows count", said)
@@ -74,6 +95,11 @@ def _find(names: Sequence[str], name: str) -> int | None:
     exact = [place for place, other in enumerate(names) if other == name]
     found = exact or [place for place, other in enumerate(names) if other.lower() == name.lower()]
     return found[0] if len(found) == 1 else None
+
+
+def _is_unread(form: Form, name: str) -> bool:
+    """Whether the source had a column of this name, and did not read it."""
+    return _find(form.names, name) not in (None, *form.places)
 
 
 def _by_name(shape: Shape, form: Form, names: Sequence[str]) -> list[int] | None:
@@ -104,12 +130,14 @@ def _by_place(shape: Shape, form: Form, names: Sequence[str], origin: str) -> li
     places = list(form.places[: shape.keys if shape.keys_only else None])
     if len(places) < shape.required:
         return None
-    is_file = shape.like.file is not None
-    if len(names) - shape.typed > 3 or (is_file and not form.names):
+    if len(names) - shape.typed > 3 or not form.names:
         return places
-    if is_file and not shape.typed and places != list(range(len(places))):
+    if shape.typed:
+        return None
+    may_have_more = shape.may_gain_class or not shape.keys_only
+    if places != list(range(len(names) if may_have_more else len(places))):
         raise _unlike(shape, form, origin, "it has no header")
-    return places if is_file and not shape.typed else None
+    return places
 
 
 def _check_guess(
@@ -123,11 +151,26 @@ def _check_guess(
             _find(form.names, names[place]),
             shape.field_of(names[place]) == field,
         )
+        if field >= len(form.places) and before not in form.places:
+            continue  # a truth needs the classes that bare labels did not
         if is_named and before is not None and form.places[field : field + 1] != (before,):
             if has_spare or before in form.places or not is_called_so:
                 raise _unlike(shape, form, origin, f"{names[place]!r} was no {shape.fields[field]}")
         elif has_spare and not (is_called_so or was_first or before is not None):
             raise _unlike(shape, form, origin, f"its columns are {listing(names)}")
+
+
+def _check_weight(
+    shape: Shape, form: Form, names: Sequence[str], chosen: list[int], origin: str
+) -> None:
+    """Refuse a weight that the source left unread, and a lack of one that may be a new name."""
+    weight = [names[place] for place in chosen[2 : len(chosen) - shape.typed]]
+    if weight and _is_unread(form, weight[0]):
+        raise _unlike(shape, form, origin, f"{weight[0]!r} was no weight")
+    spare = [name for place, name in enumerate(names) if place not in chosen]
+    could_be = [name for name in spare if shape.field_of(name) == 2 or not _is_unread(form, name)]
+    if form.read[2:] and could_be and not weight:
+        raise _unlike(shape, form, origin, f"it has no {form.read[2]!r}, but {listing(could_be)}")
 
 
 def _new_class_column(

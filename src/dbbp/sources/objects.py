@@ -23,7 +23,7 @@ def open_rows(source: Any, shape: columns.Shape, wanted: Sequence[str] | None) -
     form = None
     source = as_frame(source)
     if hasattr(source, "adj") and hasattr(source, "edges"):
-        source = _from_graph(source, shape, wanted)
+        form, source = _from_graph(source, shape, wanted)
     elif is_frame(source):
         try:
             form, names, source, guess = _from_frame(source, shape, wanted, origin)
@@ -46,9 +46,8 @@ def open_rows(source: Any, shape: columns.Shape, wanted: Sequence[str] | None) -
         width = max(width, len(row))
         for types, node in zip(found, row, strict=False):
             types.update([] if node is None else [_key_type(node)])
-    has_class = (
-        shape.may_gain_class and width == 2 and (form or not shape.form or shape.form.width == 1)
-    )
+    had_pairs = shape.like and shape.like.python and shape.form == Form(2, (0, 1))
+    has_class = shape.may_gain_class and width == 2 and (form or not had_pairs)
     form = form or Form(width, tuple(range(width - shape.typed)))
     if shape.keys_only and not has_class:
         rows = ((n, [*row[: shape.keys], *row[len(row) - shape.typed :]]) for n, row in rows)
@@ -146,8 +145,9 @@ def _from_frame(
         samples.check(origin, shape, names, first, chosen)
         if keys == [0, 1, 2] and not (shape.keys_only or shape.typed):
             chosen = keys
-        columns.note_weight(shape, names, chosen, origin)
         guess = Guess.of(shape, names, chosen, lambda n: samples.could_be(shape, first, n, chosen))
+    if wanted is None:
+        columns.note_weight(shape, names, chosen, origin)
     rows = list(zip(*(frame[keys[column]] for column in chosen), strict=True))
     form = Form(len(names), tuple(chosen[: len(chosen) - shape.typed]), tuple(names) * is_named)
     return form, [names[column] for column in chosen], rows, guess
@@ -162,20 +162,22 @@ def _from_mapping(mapping: Any) -> Iterator[tuple[Any, ...]]:
             yield (*key, value) if isinstance(key, tuple) else (key, value)
 
 
-def _from_graph(graph: Any, shape: columns.Shape, wanted: Sequence[str] | None) -> list[Any]:
+def _from_graph(
+    graph: Any, shape: columns.Shape, wanted: Sequence[str] | None
+) -> tuple[Form, list[Any]]:
     """Edges with their `weight` attribute, or nodes with their `class` or `label` attribute."""
+    items = graph.nodes(data=True) if shape.keys == 1 else graph.edges(data=True)
+    present = {name for *_, data in items for name in data}
+    usual = ["class", "label"] if shape.keys == 1 else ["weight"]
+    read = likeness.attributes(shape, present, usual)
+    if wanted:
+        read = [name for name in wanted[shape.keys :][:1] if name in present]
+    unread = [name for name in usual if name in present and name not in read]
+    names = (*shape.fields[: shape.keys], *map(str, read[:1]), *unread)
+    form = Form(len(names), tuple(range(len(names) - len(unread))), names)
     if shape.keys == 1:
-        names = wanted[1:2] if wanted else ["class", "label"]
-        nodes = graph.nodes(data=True)
-        return [(node, next((data[n] for n in names if n in data), None)) for node, data in nodes]
-    weights = wanted[2:] if wanted else ["weight"]
-    weights = [n for n in weights[:1] if any(n in data for _, _, data in graph.edges(data=True))]
-    return [
-        (
-            one,
-            other,
-            *[data.get(n, 1) for n in weights],
-            *[data.get(shape.type_column)] * shape.typed,
-        )
-        for one, other, data in graph.edges(data=True)
+        return form, [(node, next((d[n] for n in read if n in d), None)) for node, d in items]
+    return form, [
+        (*ends, *[data.get(n, 1) for n in read], *[data.get(shape.type_column)] * shape.typed)
+        for *ends, data in items
     ]

@@ -18,7 +18,7 @@ def check(
     origin: str, shape: Shape, header: Sequence[str] | None, rows: Cells, chosen: Sequence[int]
 ) -> None:
     """Refuse rows of which the columns were guessed, if they look like something else."""
-    flag = shape.flag.split()[0]
+    flag = shape.option
     if shape.keys == 2 and _is_matrix(header, rows):
         raise InputError(
             f"{origin} is a square block of numbers, like an adjacency matrix. Give a row of "

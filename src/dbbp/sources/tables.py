@@ -48,16 +48,13 @@ def open_selection(
         aliases = [identifier(name) for name in names]
         source = Query(session.sql("sources/stage:rename", relation=sql, aliases=aliases))
         sql = _subquery(source.sql)
-    chosen, is_guess = likeness.choose(shape, names, wanted, origin, is_named=True)
-    may_have_third = is_guess and chosen == [0, 1] and not (shape.keys_only or shape.wide)
-    if may_have_third and isinstance(source, Query) and _selects_an_amount(described):
-        chosen.append(2)
+    means_third = isinstance(source, Query) and not (shape.keys_only or shape.wide)
+    chosen, is_guess = likeness.choose(
+        shape, names, wanted, origin, means_third=means_third and _selects_an_amount(described)
+    )
     if wanted is None:
         log.notices.info("%s: %s", origin, columns.describe(shape, names, chosen))
-    if is_guess:
         columns.note_weight(shape, names, chosen, origin)
-    if where is None and (where := likeness.condition(shape, names)):
-        log.notices.info("%s: as in the model's source, only rows where %s", origin, where)
     read = [names[column] for column in chosen]
     with blaming(origin), session.as_caller():
         query = session.sql(
@@ -86,6 +83,10 @@ def open_selection(
     if where is not None:
         sql = rows_of(reading)
         _check_condition(session, sql, f"{origin} where {where}", names)
+    elif filtered := _like_the_source(session, shape, sql, names, origin):
+        sql = filtered
+    else:
+        likeness.check_unfiltered(shape, names, chosen, origin, is_asked=wanted is not None)
     collations = [column.key_collation for column in found]
     spelled = any(column.spelled for column in found)
     unfit = _NO_IDS if shape.keys == 2 else _NO_IDS - {psycopg.postgres.types["bool"].oid}
@@ -99,8 +100,28 @@ def rows_of(reading: Reading) -> Sql:
     sql = _subquery(reading.query) if reading.query else Sql(reading.table)
     if reading.where is None:
         return sql
-    values = {"relation": sql, "is_query": bool(reading.query), "condition": Sql(reading.where)}
+    return _filtered(sql, Sql("given") if reading.query else None, reading.where)
+
+
+def _filtered(relation: Sql, alias: Sql | None, where: str) -> Sql:
+    values = {"relation": relation, "alias": alias, "condition": Sql(where)}
     return Sql(render("sources/stage:filtered", **values))
+
+
+def _like_the_source(
+    session: Session, shape: columns.Shape, sql: Sql, names: list[str], origin: str
+) -> Sql | None:
+    """A batch under the name and the condition of the model's source, if it can meet that."""
+    if shape.like is None or (where := likeness.condition(shape, names)) is None:
+        return None
+    table = shape.like.table
+    sql = _filtered(sql, Sql('"' + table.rpartition('"."')[2] if table else "given"), where)
+    try:
+        _check_condition(session, sql, origin, names)
+    except InputError:
+        return None
+    log.notices.info("%s: as in the model's source, only rows where %s", origin, where)
+    return sql
 
 
 def _check_condition(session: Session, sql: Sql, origin: str, names: list[str]) -> None:

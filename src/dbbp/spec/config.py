@@ -11,30 +11,36 @@ from typing import Any
 from dbbp.errors import InputError, about, listing, nearest
 from dbbp.spec.coupling import NAMED
 from dbbp.spec.edges import Edges, part_name
-from dbbp.spec.options import SETTINGS, Options, overridden
+from dbbp.spec.options import DECLARED, Options, overridden
 from dbbp.spec.sources import File, Query, Table
 
-_Form = tuple[str, tuple[type, ...]]
+_Expected = tuple[str, tuple[type, ...]]
 """What a value must be, in words and as types. The items of a list are text or whole numbers."""
-_TEXT: _Form = "text in quotes", (str,)
-_NUMBER: _Form = "a number", (int, float)
-_WHOLE: _Form = "a whole number", (int,)
-_SWITCH: _Form = "true or false", (bool,)
-_LIST: _Form = 'a list like ["a", "b"]', (list,)
-_VALUE: _Form = "text in quotes", (str, int)
+_TEXT: _Expected = "text in quotes", (str,)
+_NUMBER: _Expected = "a number", (int, float)
+_WHOLE: _Expected = "a whole number", (int,)
+_SWITCH: _Expected = "true or false", (bool,)
+_LIST: _Expected = 'a list like ["a", "b"]', (list,)
+_VALUE: _Expected = "text in quotes", (str, int)
 
 _FILE = {"header": _SWITCH, "delimiter": _TEXT, "encoding": _TEXT, "decimal": _TEXT}
 _SOURCE = {"table": _TEXT, "query": _TEXT, "file": _TEXT, "columns": _LIST, "where": _TEXT} | _FILE
-_SECTIONS: dict[str, dict[str, _Form]] = {
+_SECTIONS: dict[str, dict[str, _Expected]] = {
     "edges": _SOURCE
     | {"name": _TEXT, "kinds": _LIST, "type": _VALUE}
     | {"multiplier": ("a number, or numbers by relation like { trusts = 1 }", (int, float, dict))},
     "labels": _SOURCE | {"kind": _TEXT, "class": _VALUE, "unlabelled": _LIST},
     "priors": _SOURCE | {"class": _VALUE},
 }
-_FORMS: dict[type, _Form] = {str: _TEXT, float: _NUMBER, int: _WHOLE, bool: _SWITCH, list: _LIST}
-_SETTINGS: dict[str, _Form] = {
-    **{name: _FORMS[one.takes] for name, one in SETTINGS.items() if one.section is None},
+_EXPECTED: dict[type, _Expected] = {
+    str: _TEXT,
+    float: _NUMBER,
+    int: _WHOLE,
+    bool: _SWITCH,
+    list: _LIST,
+}
+_SETTINGS: dict[str, _Expected] = {
+    **{name: _EXPECTED[one.takes] for name, one in DECLARED.items() if one.section is None},
     "engine": _TEXT,
     "edges": ("one or more entries, each under [[edges]]", (list, dict)),
     "labels": ("one entry, under [labels]", (dict,)),
@@ -91,7 +97,7 @@ class Config:
         arguments = dict(self._fields)
         with about(""):
             _check(arguments, _SETTINGS, "the config")
-            Options(**{name: value for name, value in arguments.items() if name in SETTINGS})
+            Options(**{name: value for name, value in arguments.items() if name in DECLARED})
         if arguments.get("coupling") not in (None, "auto", *NAMED):
             arguments["coupling"] = File(self._path.parent / arguments["coupling"])
         if entries := arguments.pop("edges", None):
@@ -154,7 +160,7 @@ def _spelled(value: Any) -> Any:
     return str(value).lower() if isinstance(value, bool) else value
 
 
-def _check(entry: Mapping[str, Any], forms: Mapping[str, _Form], title: str) -> None:
+def _check(entry: Mapping[str, Any], forms: Mapping[str, _Expected], title: str) -> None:
     for key, value in entry.items():
         if key not in forms:
             advice = nearest(key, forms) or f". It takes {listing(forms, 30)}"

@@ -24,10 +24,12 @@ Check = Callable[[str, Any], object]
 """From a flag and a value to the value that is kept. Raises an InputError."""
 
 ALTERNATIVES = (("epsilon", "strength"), ("iterations", "tolerance"))
+TOLERANCE, MAX_ITERATIONS, KEEP_CHANGES = 1e-10, 5000, 100_000
+"""Defaults."""
 
 
 @dataclass(frozen=True)
-class Setting:
+class Declaration:
     """How a setting is given, and what it may be."""
 
     group: Group
@@ -38,17 +40,31 @@ class Setting:
     check: Check
     section: str | None
     """The section of a config file that has it under a name of its own, if any."""
+    each: str | None
+    """The flag that gives one of its values and can be repeated, if that is how it is given."""
 
 
 def _setting(
-    group: Group, takes: type, metavar: str, text: str, check: Check, section: str | None = None
+    group: Group,
+    takes: type,
+    metavar: str,
+    text: str,
+    check: Check,
+    section: str | None = None,
+    each: str | None = None,
 ) -> Any:
-    setting = Setting(group, takes, metavar, text, check, section)
-    return field(default=None, metadata={"setting": setting})
+    declared = Declaration(group, takes, metavar, text, check, section, each)
+    return field(default=None, metadata={"declared": declared})
 
 
 def _switch(group: Group, text: str) -> Any:
-    return _setting(group, bool, "", text, lambda _, value: bool(value))
+    return _setting(group, bool, "", text, _truth)
+
+
+def _truth(flag: str, value: object) -> bool:
+    if isinstance(value, str):
+        raise InputError(f"{flag} is {value!r}, and must be True or False")
+    return bool(value)
 
 
 def _among(group: Group, choices: object, text: str) -> Any:
@@ -93,13 +109,19 @@ def _class(flag: str, value: object) -> str:
     return name
 
 
-def _classes(_: str, value: Iterable[object]) -> tuple[str, ...]:
+def _classes(flag: str, value: object) -> tuple[str, ...]:
+    if not isinstance(value, Iterable):
+        raise InputError(f"{flag} is {value!r}, and must be a list of classes")
     names = value.split(",") if isinstance(value, str) else value
     return tuple(str(name) if isinstance(name, float) else as_text(name) for name in names)
 
 
 def _multipliers(_: str, value: Mapping[object, object]) -> dict[str, float] | None:
-    return {str(name): check_multiplier(one) for name, one in dict(value).items()} or None
+    try:
+        pairs = dict(value)
+    except (TypeError, ValueError):
+        raise InputError(f"the multipliers are {value!r}, and not like {{'pays': 0.3}}") from None
+    return {str(name): check_multiplier(one) for name, one in pairs.items()} or None
 
 
 def check_multiplier(value: object) -> float:
@@ -125,9 +147,10 @@ class Options:
         "Labels", str, "CLASS", "Every row of the labels has this class.", _class, "labels"
     )
     unlabelled: tuple[str, ...] | None = _setting(
-        *("Labels", list, "VALUE", "This class means no label. Repeatable."),
+        *("Labels", list, "VALUE", "This class means no label."),
         check=lambda _, value: tuple(texts(value)),
         section="labels",
+        each="--unlabelled",
     )
     coupling: str | None = _setting(
         *("Method", str, "auto|homophily|heterophily|FILE", "How classes relate. Default: auto."),
@@ -143,9 +166,10 @@ class Options:
     )
     balance: bool | None = _switch("Method", "Centre labels on the classes' shares of the labels.")
     multipliers: Mapping[str, float] | None = _setting(
-        *("Method", dict, "RELATION=X", "Scale its weights. Default: learned. Repeatable."),
+        *("Method", dict, "RELATION=X", "Scale its weights. Default: learned."),
         check=_multipliers,
         section="edges",
+        each="--multiplier",
     )
     classes: tuple[str, ...] | None = _setting(
         "Method", list, "A,B", "Classes, also those without labels.", _classes
@@ -155,25 +179,30 @@ class Options:
     )
     calibrate: bool | None = _switch("Method", "Learn probabilities. Default: with auto or priors.")
     tolerance: float | None = _setting(
-        *("Precision", float, "T", "Stop when a round moves no belief more. Default: 1e-10."),
+        *(
+            "Precision",
+            float,
+            "T",
+            f"Stop once no belief moves more. Default: {TOLERANCE}.",
+        ),
         check=partial(_positive, below=1),
     )
     iterations: int | None = _setting(
         "Precision", int, "N", "Exactly N rounds, converged or not.", partial(_whole, least=0)
     )
     max_iterations: int | None = _setting(
-        "Precision", int, "N", "Give up after N rounds. Default: 5000.", _whole
+        "Precision", int, "N", f"Give up after N rounds. Default: {MAX_ITERATIONS}.", _whole
     )
     within: float | None = _setting(
         "Serving", float, "E", "Fast updates, within E times the median belief. 0: exact.", _share
     )
     keep_changes: int | None = _setting(
-        "Serving", int, "N", "Rows that each feed keeps. Default: 100000.", _whole
+        "Serving", int, "N", f"Rows that each feed keeps. Default: {KEEP_CHANGES}.", _whole
     )
 
     def __post_init__(self) -> None:
         for name, value in self.named.items():
-            object.__setattr__(self, name, SETTINGS[name].check(flag_of(name), value))
+            object.__setattr__(self, name, DECLARED[name].check(flag_of(name), value))
         for one, other in ALTERNATIVES:
             if {one, other} <= self.named.keys():
                 raise InputError(f"give --{one} or --{other}, not both")
@@ -204,7 +233,7 @@ class Options:
         return Options(**overridden(stored.named, self.named | {"multipliers": multipliers}))
 
 
-SETTINGS: dict[str, Setting] = {one.name: one.metadata["setting"] for one in fields(Options)}
+DECLARED: dict[str, Declaration] = {one.name: one.metadata["declared"] for one in fields(Options)}
 
 
 def flag_of(name: str) -> str:

@@ -8,7 +8,7 @@ from typing import Any, cast, get_args
 from dbbp.errors import InputError, nearest
 from dbbp.spec.coupling import NAMED
 from dbbp.spec.edges import Edges, listed
-from dbbp.spec.options import SETTINGS, EngineName, Options
+from dbbp.spec.options import DECLARED, EngineName, Options
 from dbbp.spec.sources import CouplingSource, Source, as_text
 
 _OF_SOURCES = (
@@ -55,7 +55,7 @@ class Request:
         """From the keywords of `Client.run`."""
         matrix = keywords.get("coupling")
         is_named = matrix is None or (isinstance(matrix, str) and matrix in ("auto", *NAMED))
-        settings: dict[str, Any] = {name: keywords.get(name) for name in SETTINGS}
+        settings: dict[str, Any] = {name: keywords.get(name) for name in DECLARED}
         settings["coupling"] = matrix if is_named else "custom"
         return cls(
             sources=_sources(keywords.get),

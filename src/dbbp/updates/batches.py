@@ -1,6 +1,6 @@
 """A batch of changes: reading it as the model's sources were read, and checking it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, fields, replace
 from typing import Any
@@ -12,7 +12,7 @@ from dbbp.errors import InputError, listing
 from dbbp.limits import LIKELIEST
 from dbbp.model import relations
 from dbbp.model.record import Model, PriorScale
-from dbbp.sources import open_source, staging
+from dbbp.sources import likeness, open_source, staging
 from dbbp.sources.classes import open_labels, open_priors
 from dbbp.sources.columns import EDGES, LABELS, NODES, PAIRS, PRIORS, Shape
 from dbbp.sources.rows import Rows, Selection
@@ -76,7 +76,8 @@ def stage(session: Session, model: Model, batch: Batch) -> None:
         def opened(part: str, given: NodeSource, shape: Shape) -> Selection | Rows:
             like = of_edges if part == "edges" else sources[part]
             if shape is LABELS:
-                return open_labels(session, given, model.options, files, model.classes, like)
+                shape = replace(shape, like=like)
+                return open_labels(session, given, model.options, files, model.classes, shape)
             if shape is PRIORS:
                 usual = like.classes[0] if len(like.classes) == 1 else None
                 named_class = None if batch.prior_class is None else as_text(batch.prior_class)
@@ -107,6 +108,8 @@ def stage(session: Session, model: Model, batch: Batch) -> None:
             model.choice.coupling.check_has(found, "the model", advice)
         else:
             _check_relations(model, found, of_edges)
+            if of_edges.where is None and not part.removal:
+                _check_conditions(model, found, part, is_asked=batch.edge_columns is not None)
         if part.shape is PRIORS and found:
             _check_scale(session, model, part.source.origin)
 
@@ -118,6 +121,16 @@ def _check_relations(model: Model, found: Mapping[str, str], of_edges: Reading) 
             raise InputError(
                 f"{where}: {name!r} joins other kinds of node: give its rows with --relation"
             )
+
+
+def _check_conditions(
+    model: Model, found: Iterable[str], part: staging.Part, *, is_asked: bool
+) -> None:
+    """Rows that may be of several sources have met the condition of none."""
+    if form := part.source.reading.form:
+        for source in dict.fromkeys(map(model.spec.source_of, found)):
+            shape, origin = replace(part.shape, like=source), part.source.origin
+            likeness.check_unfiltered(shape, form.names, form.places, origin, is_asked=is_asked)
 
 
 def _check_scale(session: Session, model: Model, origin: str) -> None:
@@ -159,4 +172,5 @@ def _relation(model: Model, batch: Batch) -> tuple[str | None, str | None, Readi
             f"say with --relation which of {listing(names)} these edges are of, or name "
             "a column that does with --edge-type"
         )
-    return None, batch.edge_type or source.type, source
+    is_alone = not names or source.relations == names
+    return None, batch.edge_type or source.type, source if is_alone else source.but(where=None)

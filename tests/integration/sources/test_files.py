@@ -100,6 +100,13 @@ def test_an_unknown_header_is_not_taken_for_a_label(client, write):
     assert client.run(**sources, labels=dbbp.File(labels, header=True)).labels == 2
 
 
+def test_only_the_flags_of_files_count_as_standard_input(cli):
+    flags = ("--label-as", "-", "--coupling", "homophily")
+    reader = cli.start("run", "--edges", TORUS["edges"], "--labels", "-", *flags)
+    _, stderr = reader.communicate("v1\n")
+    assert reader.returncode == 0, stderr
+
+
 def test_a_pipe_in_and_a_closed_pipe_out(cli):
     reader = cli.start("run", "--edges", "-", "--labels", TORUS["labels"], text=False)
     reader.stdout.close()

@@ -1,5 +1,6 @@
 """A batch or a truth is read as the model's source was, or refused."""
 
+import networkx as nx
 import pandas as pd
 import pytest
 
@@ -55,6 +56,17 @@ def file(tmp_path):
         ("from;to;weight\na;b;0,5\n", {}, "b,f,2.5\n", ("b", "f", 2.5)),
         ("a:b\nb:c\n", {"delimiter": ":"}, "b:f, g\n", ("b", "f, g", 1)),
         ("ann,bob\na,b\n", {"header": True}, "ann,bob\nb,f\n", ("b", "f", 1)),
+        ("0,1\na,b\n", {"header": True}, "0,1\nb,f\n", ("b", "f", 1)),
+        ("buyer,seller,weight\na,b,5\n", {"edge_columns": "buyer,seller"},
+         "from,to,weight\nb,f,9\n", "'weight' was no weight"),
+        ("buyer,seller,weight\na,b,5\n", {"edge_columns": "buyer,seller"},
+         "b,f,0\n", "it has no header"),
+        ("src,dst,usd\na,b,5\n", {"edge_columns": "src,dst,usd"},
+         "src,dst,eur\nb,f,9\n", "it has no 'usd', but 'eur'"),
+        ("src,dst,weight,usd\na,b,1,5\n", {"edge_columns": "src,dst,usd"},
+         "src,dst,weight\na,b,0\n", "it has no 'usd', but 'weight'"),
+        ("src,dst,usd\na,b,5\n", {"edge_columns": "src,dst,usd"},
+         "src,dst\nb,f\n", ("b", "f", 1)),
     ],
 )  # fmt: skip
 def test_a_file_of_edges(client, sql, file, source, how, batch, added):
@@ -72,6 +84,51 @@ def test_a_file_of_edges(client, sql, file, source, how, batch, added):
     assert set(sql(EDGES)) - before == {added}
     client.update(remove_edges=file(batch))
     assert set(sql(EDGES)) == before
+
+
+def test_a_weight_that_the_source_lacked_is_read_and_pointed_out(client, sql, file, caplog):
+    client.run(edges=file("src,dst\na,b\nb,c\n"), labels={"a": "x"}, **MODEL)
+    client.update(add_edges=Query("select 'b' as src, 'c' as dst, 0"))
+    client.update(add_edges=Query("select 'b' as src, 'd' as dst, 0.25 as score"))
+    client.update(add_edges=file("src,dst,amount\nb,e,500\n"))
+    assert set(sql(EDGES)) == {("a", "b", 1), ("b", "d", 0.25), ("b", "e", 500)}
+    assert "amount is taken as the weight" in caplog.text
+
+
+def test_a_tables_rows_without_a_header_are_not_taken_for_weighted_edges(client, sql, file):
+    sql("create table pays as select 16 as id, 1 as src, 2 as dst")
+    client.run(edges=Table("pays"), labels={1: "x"}, **MODEL)
+    for change in ("add_edges", "remove_edges"):
+        with pytest.raises(InputError, match=r"it has no header.*--edge-columns"):
+            client.update(**{change: file("17,1,3\n")})
+    client.update(add_edges=file("17,1,3\n"), edge_columns="2,3")
+    assert set(sql(EDGES)) == {("1", "2", 1), ("1", "3", 1)}
+
+
+def test_a_graph_keeps_the_attributes_of_the_run(client, sql, tmp_path):
+    def graph(one, other, verdict):
+        made = nx.Graph([(one, other, {"usd": 800, "weight": 2})])
+        made.add_node(other, verdict=verdict, **{"class": "gold"})
+        nx.write_graphml(made, tmp_path / f"{other}.graphml")
+        return made, tmp_path / f"{other}.graphml"
+
+    first, saved = graph("a", "b", "x")
+    named = {"edge_columns": ["source", "target", "usd"], "label_columns": ["node", "verdict"]}
+    client.run(edges=first, labels=saved, **named, classes=["x", "y"], **MODEL)
+    second, third = graph("a", "c", "y")[0], graph("a", "d", "x")[1]
+    for batch in (second, third):
+        client.update(add_edges=batch, add_labels=batch)
+    assert {weight for *_, weight in sql(EDGES)} == {800}
+    assert labels(client) == {"b": "x", "c": "y", "d": "x"}
+
+
+def test_an_id_is_not_split_at_a_delimiter_that_the_source_did_not_have(client, file):
+    source = file("Doe, Jane;x\nDoe;y\n", delimiter=";")
+    client.run(edges=[("Doe, Jane", "Doe")], labels=source, **MODEL)
+    with pytest.raises(InputError, match=r"'Doe, Jane' is one id.*--delimiter"):
+        client.update(remove_labels=file("Doe, Jane\n"))
+    client.update(remove_labels=file("Doe, Jane\n", delimiter=";"))
+    assert labels(client) == {"Doe": "y"}
 
 
 def test_the_encoding_of_the_source_holds_for_a_batch_that_is_not_utf_8(client, file):
@@ -109,6 +166,31 @@ def test_the_condition_of_the_source_holds_for_rows_of_its_sort(client, sql, fil
     assert client.update(remove_edges=Table("more")).edges_removed == 2
 
 
+def test_a_condition_may_name_its_table_or_columns_that_a_batch_lacks(client, sql):
+    sql("""create table pays as select 1 as src, 2 as dst, 'ok' as status, 1 as day;
+        create table today as select 2 as src, 3 as dst, 'ok' as status, 2 as day
+            union all select 2, 4, 'failed', 2""")
+    where = "pays.status = 'ok' and day > 0"
+    client.run(edges=Table("pays"), edges_where=where, labels={1: "x"}, **MODEL)
+    assert client.update(add_edges=Table("today")).edges_added == 1
+    some = Query("select 3 as src, 5 as dst, 2 as day")
+    with pytest.raises(InputError, match=r"only rows where pays.status.*--edge-columns"):
+        client.update(add_edges=some)
+    assert client.update(add_edges=some, edge_columns="src,dst").edges_added == 1
+
+
+def test_a_condition_holds_for_its_own_relation_alone(client, sql):
+    sql("""create table pays as select 1 as src, 2 as dst, 'ok' as status;
+        create table knows as select 2 as src, 3 as dst""")
+    edges = [Edges(Table("pays"), where="status = 'ok'"), Edges(Table("knows"))]
+    client.run(edges=edges, labels={1: "x"}, **MODEL)
+    rows = "select 1 as src, 4 as dst, 'failed' as status, '{}' as rel".format
+    assert client.update(add_edges=Query(rows("knows")), edge_type="rel").edges_added == 1
+    with pytest.raises(InputError, match=r"only rows where status = 'ok'.*--relation"):
+        client.update(add_edges=Query(rows("pays")), edge_type="rel")
+    assert client.update(add_edges=Query(rows("pays")), relation="pays").edges_added == 0
+
+
 def labels(client):
     return {row.node: row.label for row in client.top() if row.label}
 
@@ -129,7 +211,19 @@ def test_a_column_of_classes_that_bare_labels_lacked_is_read(client, file):
 def test_a_column_that_bare_labels_left_unread_stays_unread(client, file):
     client.run(edges=path(9), labels=file("account,category\n0,card\n"), label_as="fraud", **MODEL)
     client.update(add_labels=file("account,category\n1,other\n"))
-    assert labels(client) == {0: "fraud", 1: "fraud"}
+    client.update(add_labels={2: "other"})
+    assert labels(client) == {0: "fraud", 1: "fraud", 2: "other"}
+    with pytest.raises(InputError, match="it has no header"):
+        client.update(add_labels=file("3,other\n"))
+
+
+def test_a_truth_has_the_classes_that_bare_labels_left_unread(client, file):
+    source = file("user,verdict\n0,fraud\n")
+    client.run(edges=path(9), labels=source, label_as="fraud", coupling="homophily")
+    fraud, other = client.evaluate(truth=file("user,verdict\n1,fraud\n5,fine\n7,fine\n")).classes
+    assert (fraud.nodes, other.nodes) == (1, 2)
+    with pytest.raises(InputError, match=r"'verdict' was no node.*--truth-columns"):
+        client.evaluate(truth=file("verdict,class\n1,fraud\n", header=True))
 
 
 @pytest.mark.parametrize("as_query", [False, True])

@@ -159,3 +159,9 @@ def test_auto_says_when_to_choose_again_and_a_schedule_does(client, caplog):
     client.run(coupling="homophily")
     with pytest.raises(dbbp.InputError, match="given coupling"):
         client.schedule("default", "retune", every="1h")
+
+
+def test_a_rule_is_removed_by_the_class_that_added_it(client):
+    client.run(edges=path(4), labels={0: True, 3: False}, coupling="homophily")
+    client.alert("default", True, top=3)
+    assert client.remove_alerts("default", True) == 1

@@ -86,7 +86,7 @@ def _read(opened: Opened) -> Sheet:
         with _reading(opened.origin):
             yield from sheet.rest
 
-    return replace(sheet, rest=rest(), form=packing + sheet.form)
+    return replace(sheet, rest=rest(), manner=packing + sheet.manner)
 
 
 def _read_plain(opened: Opened, start: bytes) -> Sheet:

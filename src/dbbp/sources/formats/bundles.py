@@ -40,7 +40,7 @@ def of_zip(opened: Opened, archive: zipfile.ZipFile, read: Reader) -> Sheet:
 
     names = [one.filename for one in archive.infolist() if not one.is_dir()]
     sheet = _read(opened, names, "#", open_member, read)
-    return replace(sheet, form=f"zip, {sheet.form}")
+    return replace(sheet, manner=f"zip, {sheet.manner}")
 
 
 def _read(
@@ -80,9 +80,14 @@ def _read(
                             row if isinstance(row, Block) else (number * PART_ROWS + row[0], row[1])
                         )
 
-    whole = Sheet.of(origin, f"{counted(len(names), 'part')}, {first.form}", rows())
+    whole = Sheet.of(origin, f"{counted(len(names), 'part')}, {first.manner}", rows())
     return replace(
-        first, origin=origin, form=whole.form, sample=whole.sample, rest=whole.rest, parts=origins
+        first,
+        origin=origin,
+        manner=whole.manner,
+        sample=whole.sample,
+        rest=whole.rest,
+        parts=origins,
     )
 
 

@@ -34,12 +34,15 @@ def read(opened: Opened) -> Sheet:
     plain = [line for line in filled if not _MARKED.match(line)]
     plain = (plain or [line for line in filled if line.lstrip()[1:2] not in " \t#%"])[:1000]
     numeric = bool(plain[1:]) and all(line.lstrip(' \t"')[0].isdigit() for line in plain[1:])
-    if not delimiter and opened.like and (usual := opened.like.delimiter):
-        delimiter = usual if plain and all(usual in line.strip() for line in plain) else None
+    usual = opened.like.delimiter if opened.like else None
+    if not delimiter and usual and plain and all(usual in line.strip() for line in plain):
+        delimiter = usual
     if not delimiter:
         delimiter = _delimiter(plain[:200], opened.origin)
         if opened.one_column and delimiter == " " and not numeric:
             delimiter = ","
+        if opened.one_column and usual not in (None, delimiter) and not numeric:
+            _refuse_split_ids(plain, delimiter, opened.origin)
     width = _usual_width(plain, delimiter)[0]
 
     # "#python,#rust" is a row in a file that has hashtags for ids.
@@ -63,9 +66,9 @@ def read(opened: Opened) -> Sheet:
     ]
     shortcut = Shortcut(delimiter)
     rows = iter(_Parser(chain([first], blocks), shortcut, is_comment, opened.origin))
-    form = f"{text.encoding}, separated by {DELIMITERS.get(delimiter, repr(delimiter))}"
+    manner = f"{text.encoding}, separated by {DELIMITERS.get(delimiter, repr(delimiter))}"
     known = shortcut if delimiter in DELIMITERS else None
-    return Sheet.of(opened.origin, form, rows, comments=above, shortcut=known, hidden=hidden)
+    return Sheet.of(opened.origin, manner, rows, comments=above, shortcut=known, hidden=hidden)
 
 
 def note_skipped(origin: str, count: int, number: int, line: str) -> None:
@@ -74,6 +77,16 @@ def note_skipped(origin: str, count: int, number: int, line: str) -> None:
         "%s: skipped %s among the rows, such as line %d: %r. Quote an id that starts with # or %%",
         *(origin, counted(count, "comment"), number, line[:60]),
     )
+
+
+def _refuse_split_ids(lines: list[str], delimiter: str, origin: str) -> None:
+    """Where the model's source had another delimiter, this one may be a part of the ids."""
+    for line in lines:
+        if len(_cells(line, delimiter)) > 1 and _cells(lines[0], delimiter)[0] != "node":
+            raise InputError(
+                f"{origin}: cannot tell whether {line.strip()[:60]!r} is one id. Say what "
+                "separates the cells with --delimiter"
+            )
 
 
 def _reader(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:

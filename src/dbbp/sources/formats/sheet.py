@@ -75,7 +75,7 @@ class Sheet:
     """A file's rows, without comments and blank rows."""
 
     origin: str
-    form: str
+    manner: str
     """How the file was read, for the user."""
     sample: list[Line]
     rest: Iterator[Line | Block]
@@ -97,9 +97,9 @@ class Sheet:
         return located(self.origin, self.parts, self.unit, number)
 
     @classmethod
-    def of(cls, origin: str, form: str, rows: Iterator[Any], **more: Any) -> "Sheet":
+    def of(cls, origin: str, manner: str, rows: Iterator[Any], **more: Any) -> "Sheet":
         """Take the sample from the rows."""
-        return cls(origin, form, list(islice(rows, SAMPLE)), rows, **more)
+        return cls(origin, manner, list(islice(rows, SAMPLE)), rows, **more)
 
 
 def as_cell(value: object) -> str:
