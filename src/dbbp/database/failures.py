@@ -61,7 +61,9 @@ def explained(
 def _explain(
     error: psycopg.Error, connection: psycopg.Connection[Any], schema: str, writing: bool
 ) -> DbbpError:
-    if connection.closed:
+    # Citus may pass on the end of a worker's session as the end of the coordinator's.
+    is_a_workers = re.fullmatch(r"from \S+:\d+", error.diag.message_detail or "")
+    if connection.closed and not is_a_workers:
         return ServerError(
             f"lost the connection to PostgreSQL ({cause(error)}). Work that was not committed "
             "left nothing behind; run the command again once the server is back"
