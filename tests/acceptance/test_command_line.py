@@ -63,6 +63,7 @@ def test_run_then_read(cli, client):
     assert records(cli("list")) == []
 
 
+@pytest.mark.slow
 def test_quiet_output_and_standard_input(cli, tmp_path):
     edges = TORUS["edges"].read_text()
     assert (
@@ -82,6 +83,7 @@ def test_a_terminal_gets_progress_and_a_short_table(cli, client):
     assert "\x1b[2J" not in screen
 
 
+@pytest.mark.slow
 def test_exit_codes(cli):
     assert (
         "no table or view" in cli("run", "--edges-table", "x", "--labels-table", "y", code=2).stderr

@@ -55,6 +55,7 @@ def test_admits_no_other_user():
             server.stop()
 
 
+@pytest.mark.slow
 @as_root
 def test_works_for_an_ordinary_user():
     # This Python may lie where only root can read, so the child imports, then drops rights.

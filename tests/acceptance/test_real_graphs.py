@@ -27,6 +27,7 @@ def test_auto_is_accurate_and_calibrated(client, shared_data, graph, optimize, l
     assert calibration_error(client.top(), dict(truth)) <= 0.05
 
 
+@pytest.mark.slow
 def test_distrust_is_learned_to_count_against(client, shared_data):
     folder = shared_data / "fraud/bitcoin-otc"
     info = client.run(edges=folder / "edges.csv.gz", labels=folder / "labels.csv", edge_type="type")

@@ -44,6 +44,7 @@ def arrives(sql, replica, node):
     eventually(lambda: replica.execute("select 1 from trades where target = %s", [node]).fetchall())
 
 
+@pytest.mark.slow
 def test_nothing_is_created_until_the_user_has_chosen(cli, client, url, sql, subscriber):
     replica, address = subscriber
     refusal = cli("run", "--edges-table", "trades", "--labels-table", "known", code=2).stderr

@@ -27,6 +27,7 @@ def model(client):
     return client.rank("default", HOSTILE["a"], limit=1)[0].node
 
 
+@pytest.mark.slow
 def test_the_page_shows_everything_fetches_nothing_and_runs_nothing(cli, model):
     if not (chromium := shutil.which("chromium")):
         pytest.skip("there is no chromium on the PATH")

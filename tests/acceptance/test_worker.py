@@ -76,6 +76,7 @@ def test_two_writers_and_two_workers(cli, client, url, sql, workers, settings):
     assert log.count("default: apply:") == len(client.jobs("default", limit=None).jobs)
 
 
+@pytest.mark.slow
 def test_a_change_wakes_the_worker_and_a_schedule_holds_it_back(cli, client, sql, workers):
     client.run(edges=path(3), labels={0: "a"}, **SBP)
     workers(cli, "--poll", 3600)

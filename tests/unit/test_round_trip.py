@@ -37,6 +37,7 @@ def path(tmp_path_factory):
     return tmp_path_factory.mktemp("forms") / "input"
 
 
+@pytest.mark.slow
 @settings(max_examples=500)
 @given(tables(), TEXT_FORMS)
 def test_delimited_text(path, table, form):

@@ -138,6 +138,7 @@ def test_stored_models_open_whole_and_carry_on(cli, old, client, url, sql, new_r
     assert "Upgrade dbbp" in old("run", "sbp", code=1).stderr
 
 
+@pytest.mark.slow
 @pytest.mark.releases("format 1")
 def test_a_calibrated_model_keeps_its_confidence_until_a_run_gives_it_scores(old, client, sql):
     edges, labels, _ = planted(FIGURE_1C, 300, 8, 0.4)

@@ -102,6 +102,7 @@ def test_no_held_out_label_reaches_the_coupling_of_autos_own_folds(client, monke
     assert sum((one == other).all() for one, other in zip(before, after, strict=True)) == 1
 
 
+@pytest.mark.slow
 def test_evaluating_changes_nothing(client):
     edges, labels, truth = planted(FIGURE_1C, 400, 10, 0.4)
     client.run(edges=edges, labels=labels)
@@ -144,6 +145,7 @@ def test_bad_input(client, arguments, message):
     assert client.evaluate().nodes == 2
 
 
+@pytest.mark.slow
 def test_settings_chosen_with_other_labels_are_evaluated_as_they_stand(client, caplog):
     edges, labels, _ = planted(FIGURE_1C, 400, 10, 0.4)
     client.run(edges=edges, labels=labels[:8], classes="a,b,c")

@@ -106,6 +106,7 @@ def test_candidates_are_judged_by_their_linbp_star_beliefs(client, normalize):
         assert guesses.credit.tolist() == Predictions.of(fold.truth, beliefs).credit.tolist()
 
 
+@pytest.mark.slow
 def test_auto_beats_homophily_and_its_flags_reproduce_its_beliefs(client, cli, fraud):
     info, _, truth = fraud
     assert info.coupling == "learned"
@@ -162,6 +163,7 @@ def test_few_labels_suffice_where_the_evidence_is_clear(client):
     assert info.coupling == "heterophily" != SAFE.coupling
 
 
+@pytest.mark.slow
 def test_optimize_trades_accuracy_for_the_rare_class(client):
     edges, labels, truth = planted(np.eye(7) * 0.9 + 1, 2500, 12, 0.3)
     labels, truth = ([(n, "rare" if c == "a" else "usual") for n, c in x] for x in (labels, truth))

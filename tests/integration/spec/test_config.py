@@ -44,6 +44,7 @@ def config(sql, tmp_path):
     return tmp_path / "model/shop.toml"
 
 
+@pytest.mark.slow
 def test_a_config_is_a_run_and_flags_override_it(config, cli, client, sql):
     cli("run", "--config", "model/shop.toml", "--multiplier", "pays=2")
     assert sql("select * from dbbp.default_geodesic order by 1") == [(1, 0), (2, 1), (4, 3)]
@@ -89,6 +90,7 @@ def test_a_mistake_is_named_with_its_line_and_the_nearest_name(config, client):
     assert client.list() == []
 
 
+@pytest.mark.slow
 def test_a_flag_given_twice_must_mean_one_thing(config, cli):
     sources = ["--edges-table", "shop.payments", "--labels-table", "shop.chargebacks"]
     for flags, message in [

@@ -181,6 +181,7 @@ def test_a_hub_that_grows_edge_by_edge_gets_a_new_epsilon_just_in_time(client, m
     assert_fresh(client)
 
 
+@pytest.mark.slow
 def test_batches_from_files_tables_and_queries(cli, client, sql):
     client.run(
         edges=[("x", "y"), ("y", "John Doe")], labels={"John Doe": "a"}, method="sbp", **PLAIN

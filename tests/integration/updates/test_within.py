@@ -93,6 +93,7 @@ def test_the_bound_holds_after_every_batch(client, model):
     assert 1e-7 < max(errors) <= WITHIN
 
 
+@pytest.mark.slow
 @pytest.mark.portable
 def test_errors_do_not_add_up_and_storage_does_not_grow(client, sql, as_large):
     as_large()
