@@ -12,6 +12,8 @@ from dbbp.cli import summary
 from tests import graphs
 from tests.reference import top_sets
 
+pytestmark = pytest.mark.portable
+
 
 def assert_alike(client, sql, **model):
     first, second = (client.run(e, **model, engine=e, replace=True) for e in ("sql", "memory"))

@@ -16,6 +16,8 @@ from dbbp.spec.options import Options
 from tests.graphs import FIGURE_1C, path, planted
 from tests.reference import Problem, calibration_error, centre
 
+pytestmark = pytest.mark.portable
+
 SAFE_FLAGS = "--method linbp-star --coupling homophily --strength 0.9 --normalize --balance"
 
 
