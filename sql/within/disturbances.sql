@@ -48,7 +48,7 @@ begin
         select *, deriving and fanout > gained and after between before / 2 and before * 2 as derived
         from (
             select *, case  -- without old neighbours, nobody sees it
-                when fanout in (0, gained) then after else (select volume from {{ own.kept_residual }}(id))
+                when fanout = gained then after else (select volume from {{ own.kept_residual }}(id))
             end as before
             from (select id, sum((new <> 0)::integer - (old <> 0)::integer) as gained from {{ changed }} group by id) as counted
             cross join lateral (

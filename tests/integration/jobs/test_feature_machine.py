@@ -279,7 +279,10 @@ class Machine:
                 assert (alert.node in members) == (alert.event == "left"), alert
                 members ^= {alert.node}
                 self.seen[alert.event] += 1
-        present = {node for (node,) in self.sql("select node from dbbp.m_top where label is null")}
+        unlabelled = self.sql("""select node from dbbp.m_top except
+            select substring(node::text from '\\d+$')::int
+            from dbbp._m__labels join dbbp._m__nodes using (id)""")
+        present = {node for (node,) in unlabelled}
         scores = {row.node: row.score for row in self.client.rank("m", "fraud")}
         for rule, members in self.sets.items():
             members &= present

@@ -343,3 +343,11 @@ def test_a_node_that_is_pushed_for_its_priors_shows_its_new_belief_too(client):
     stored, bound = [row.belief for row in client.beliefs()], client.info().error_bound.belief
     client.update(full=True)
     assert stored == pytest.approx([row.belief for row in client.beliefs()], abs=bound)
+
+
+@pytest.mark.parametrize("weight", [0.25, 4])
+def test_a_labelled_node_loses_its_last_edge(client, weight):
+    machine = Machine(client, 0, **DEFAULT)
+    machine.apply(add_edges={(2, 2000): weight}, add_labels={2000: "b"}, full=True)
+    assert machine.apply(remove_edges=[(2, 2000)]).strategy == "local"
+    assert machine.error() <= WITHIN
