@@ -16,7 +16,7 @@
 -- Between slices, a job's progress is JSON:
 --   cursor                       its name, or null when all is taken
 --   whole, comparing             whether a comparison is due, and whether the cursor has gone on to its rows
---   taken, set_aside, pending    counts of the queue's rows, of changes that cannot be used, and of the others
+--   taken, set_aside, left       counts of the queue's rows, of changes that cannot be used, and of the others
 --   bad_row                      one of the sources' rows that were set aside
 
 {% from 'model/merge.sql' import significant with context %}

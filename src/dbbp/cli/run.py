@@ -12,7 +12,7 @@ from dbbp.cli.commands import FlagSet, command
 from dbbp.cli.flags import switch, valued
 from dbbp.cli.output import Format
 from dbbp.spec.coupling import NAMED
-from dbbp.spec.options import DECLARED, EngineName
+from dbbp.spec.options import DECLARED, RETUNING, EngineName
 
 app = typer.Typer()
 
@@ -116,7 +116,7 @@ def run(
             replace=replace,
             **settings,
         )
-        retunes = any(settings[one] for one in ("coupling", "optimize", "classes"))
+        retunes = any(settings[one] for one in RETUNING)
         summary.describe(info, client.schema, tuned=bool(edges or config or retunes))
         if not (quiet or out.is_asked_for) and out.format is Format.TABLE:
             summary.print_findings(client, name, out)

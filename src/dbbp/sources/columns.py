@@ -239,10 +239,15 @@ def _asked_for(shape: Shape, names: Sequence[str], wanted: Sequence[str], origin
     return chosen
 
 
+def called(names: Sequence[str], name: str) -> list[int]:
+    """The positions of the columns of this name, or failing that, of it in another case."""
+    exact = [n for n, other in enumerate(names) if other == name]
+    return exact or [n for n, other in enumerate(names) if other.lower() == name.lower()]
+
+
 def position(names: Sequence[str], name: str, origin: str) -> int:
     unquoted = name[1:-1].replace('""', '"') if re.fullmatch('".+"', name) else name
-    exact = [n for n, other in enumerate(names) if other == unquoted]
-    found = exact or [n for n, other in enumerate(names) if other.lower() == unquoted.lower()]
+    found = called(names, unquoted)
     if len(found) == 1:
         return found[0]
     if not found and name.isdecimal() and 1 <= int(name) <= len(names):

@@ -92,8 +92,7 @@ def check_unfiltered(
 
 
 def _find(names: Sequence[str], name: str) -> int | None:
-    exact = [place for place, other in enumerate(names) if other == name]
-    found = exact or [place for place, other in enumerate(names) if other.lower() == name.lower()]
+    found = columns.called(names, name)
     return found[0] if len(found) == 1 else None
 
 
@@ -147,10 +146,8 @@ def _check_guess(
     has_spare = len(names) > (len(chosen) if is_named else 3 + shape.typed)
     was_first = list(form.places[: shape.required]) == list(range(shape.required))
     for field, place in enumerate(chosen[: shape.keys if shape.wide else shape.required]):
-        before, is_called_so = (
-            _find(form.names, names[place]),
-            shape.field_of(names[place]) == field,
-        )
+        before = _find(form.names, names[place])
+        is_called_so = shape.field_of(names[place]) == field
         if field >= len(form.places) and before not in form.places:
             continue  # a truth needs the classes that bare labels did not
         if is_named and before is not None and form.places[field : field + 1] != (before,):

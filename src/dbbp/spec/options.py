@@ -24,6 +24,7 @@ Check = Callable[[str, Any], object]
 """From a flag and a value to the value that is kept. Raises an InputError."""
 
 ALTERNATIVES = (("epsilon", "strength"), ("iterations", "tolerance"))
+RETUNING = ("coupling", "optimize", "classes")
 TOLERANCE, MAX_ITERATIONS, KEEP_CHANGES = 1e-10, 5000, 100_000
 """Defaults."""
 
@@ -225,7 +226,7 @@ class Options:
     @property
     def retunes(self) -> bool:
         """Whether naming these in a run without sources asks for the choice to be made again."""
-        return bool(self.coupling or self.optimize or self.classes)
+        return any(getattr(self, name) for name in RETUNING)
 
     def over(self, stored: "Options") -> "Options":
         """These options, with the stored ones where they name none."""
