@@ -34,9 +34,8 @@ SAMPLE = {
     "classes": Columns(3),
     "components": Columns(2),
     "solved": Columns(6),
-    "walked": Columns(7),
     "widths": [Columns(1), Columns(6)],
-    "trial": Columns(6),
+    "tables": [TABLE],
     "relations": ["pays", "uses"],
     "kinds": KINDS,
     "kind": KINDS.main,
@@ -60,7 +59,10 @@ READ = {
 }
 BY_FILE = {
     "kernels/shards": {"distributed": True},
-    "citus/tables": {"columns": [TABLE], "work_mem": "4MB"},
+    "learning/walks": {
+        "layout": {"columns": Columns(9), "masses": 6, "priors": 7, "has_signs": True}
+    },
+    "citus/tables": {"table": TABLE, "columns": [TABLE], "work_mem": "4MB"},
     "sources/stage": {
         "part": READ,
         "table": TABLE,
@@ -87,6 +89,7 @@ BY_FILE = {
         "table": TABLE,
         "constraint": "key",
         "fields": TABLE,
+        "lists": [TABLE],
         "columns": {TABLE: {"width": 2, "nothing": 0}},
     },
     "model/catalog": {"fields": {"name": "sample"}},

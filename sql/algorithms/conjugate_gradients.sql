@@ -6,10 +6,10 @@
 
 -- Begins at start, whose residuals are given, and stops once a further round of Eq. 6 would move no
 -- belief by more than goal. history has the residual before each round, and left_over all that
--- remain. Reads the adjacency.
+-- remain. With ids and slots, all arrays are those of the core; see kernels/leaves.sql. Reads the adjacency.
 create function {{ own.conjugate_gradients }}(
     start float8 [], residuals float8 [], couplings float8 [], volumes float8 [], echoes float8 [],
-    normalized boolean, goal float8, most_rounds integer,
+    normalized boolean, goal float8, most_rounds integer, ids integer [] default null, slots integer [] default null,
     out beliefs float8 [], out rounds integer, out residual float8, out history float8 [], out left_over float8 []
 ) language plpgsql stable {{ pinned }} as $$
 declare
@@ -27,7 +27,11 @@ begin
         history := history || residual;
         raise info 'round %, about % done', rounds, greatest(0, floor(100 * ln(history[1] / residual) / ln(history[1] / goal))) || '%';
 
-        select * into image, curvature from {{ own.multiply }}(direction, couplings, echoes, normalized);
+        if ids is null then
+            select * into image, curvature from {{ own.multiply }}(direction, couplings, echoes, normalized);
+        else
+            select * into image, curvature from {{ own.multiply_core }}(direction, couplings, echoes, volumes, ids, slots, normalized);
+        end if;
         exit when curvature <= 0;  -- not positive definite: epsilon is past the bound
         last_energy := energy;
         select * into beliefs, residuals, energy, residual
@@ -46,16 +50,31 @@ create function {{ own.converge }}(
     out rounds integer, out residual float8, out history float8 []
 ) language plpgsql {{ pinned }} as $$
 declare
+    normalized boolean := model.settings -> 'normalize';
+    couplings float8[] := {{ own.couplings }}(model);
+    most_rounds integer := model.settings -> 'max_iterations';
+    core record;
+    corrections float8[];
+    left_over float8[];
     taken integer;
     earlier float8[];
 begin
     rounds := 0;
     loop
-        select * into beliefs, taken, residual, earlier, residuals
-        from {{ own.conjugate_gradients }}(
-            beliefs, residuals, {{ own.couplings }}(model), volumes, echoes, (model.settings -> 'normalize')::boolean,
-            goal, (model.settings -> 'max_iterations')::integer - rounds
-        );
+        core := {{ own.core_of }}(model, volumes, residuals);
+        if core.ids is null then
+            select * into beliefs, taken, residual, earlier, residuals
+            from {{ own.conjugate_gradients }}(beliefs, residuals, couplings, volumes, echoes, normalized, goal, most_rounds - rounds);
+        else
+            select * into corrections, taken, residual, earlier, left_over
+            from {{ own.conjugate_gradients }}(
+                array_fill(0::float8, array[cardinality(core.ids), cardinality(couplings)]), core.residuals, couplings,
+                core.volumes, core.hanging, normalized, goal, most_rounds - rounds, core.ids, core.slots
+            );
+            select * into beliefs, residuals from {{ own.with_leaves }}(
+                beliefs, residuals, volumes, couplings, core.slots, core.parents, core.weights, core.volumes, corrections, left_over
+            );
+        end if;
         rounds := rounds + taken;
         history := history || earlier;
         if residual > goal or ((model.settings ->> 'within')::float8 > 0) is not true then

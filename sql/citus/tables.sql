@@ -1,6 +1,6 @@
 -- A distributed model keeps its neighbour lists in the table shards, spread over Citus's workers by
 -- node. All else has a row a node at most, and stays on the coordinator; so does the adjacency, with
--- each node's fanout and degree and an empty list.
+-- each node's fanout and degree and an empty list. The links of several relations are in link_shards in the same way.
 
 -- Citus copies no other object of dbbp's to the workers; see database/settings.sql.
 {% macro on_all_nodes() %}
@@ -33,12 +33,15 @@ select set_config('citus.local_table_join_policy', 'prefer-local', true);
 -- Citus cannot distribute a temporary table, so this one is dropped before the commit. A row's home
 -- is random, since its nodes may be missing.
 {% call on_all_nodes() %}
-create unlogged table {{ own.staged }} (
-    line bigint, source {{ key.column }}, target {{ key.column }}, weight float8,
+create unlogged table {{ table }} (
+    line bigint, source {{ key.column }}, target {{ key.column }}, weight float8, relation text,
     home integer not null default (random() * 1e9)::integer
 );
-select create_distributed_table({{ own.staged | string }}, 'home', shard_count => {{ shard_count }});
+select create_distributed_table({{ table | string }}, 'home', shard_count => {{ shard_count }});
 {% endcall %}
+
+-- name: all_staged
+({% for table in tables %}select * from {{ table }} {{ '' if loop.last else 'union all ' }}{% endfor %}) as staged
 
 -- name: try_reading
 -- A query can be kept from writing only where its rows go to a temporary table, so it is tried first.
@@ -49,17 +52,22 @@ from {{ relation }} as given;
 {% call on_all_nodes() %}
 create table {{ own.shards }} (like {{ own.adjacency }} including storage, primary key (id));
 select create_distributed_table({{ own.shards | string }}, 'id', shard_count => {{ shard_count }});
+{% if relations %}
+create table {{ own.link_shards }} (like {{ own.links }}, primary key (id));
+select create_distributed_table({{ own.link_shards | string }}, 'id', colocate_with => {{ own.shards | string }});
+{% endif %}
 
-create unlogged table {{ own.staged_entries }} (id integer, neighbour integer, outward boolean, weight float8);
+create unlogged table {{ own.staged_entries }} (id integer, neighbour integer, relation smallint, outward boolean, weight float8);
 select create_distributed_table({{ own.staged_entries | string }}, 'id', colocate_with => {{ own.shards | string }});
 {% endcall %}
 
 -- name: unstage
 {% call on_all_nodes() %}
-drop table {{ own.staged }}, {{ own.staged_entries }};
+drop table {{ tables | join(', ') }}, {{ own.staged_entries }};
 {% endcall %}
 
 -- name: drop
 {% call on_all_nodes() %}
+drop table if exists {{ own.link_shards }};
 drop table {{ own.shards }};
 {% endcall %}

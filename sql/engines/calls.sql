@@ -32,10 +32,5 @@ delete from {{ own.drift }};
 -- name: path_counts
 select {{ own.path_counts }}(model, {{ longest }}) as counts from {{ models }} as model where model.name = {{ name }};
 
--- name: chebyshev
-select walked.*
-from {{ models }} as model, {{ own.chebyshev }}(model, {{ normalized }}, {{ radius }}, {{ steps }}, {{ ids }}::integer []) as walked
-where model.name = {{ name }};
-
 -- name: score
-select {{ own.score }}(model, null, null) as scored from {{ models }} as model where model.name = {{ name }};
+select {{ own.score }}(model, null, {{ update_id }}) as scored from {{ models }} as model where model.name = {{ name }};

@@ -1,15 +1,23 @@
 -- What the memory engine reads and writes. Numbers travel packed in bytea, which NumPy takes with no loop.
 
 {% from 'model/merge.sql' import strongest with context %}
+{% from 'model/numbering.sql' import hash_of, numbered with context %}
+{% from 'kernels/classes.sql' import announce with context %}
 {% macro integers(value) %}string_agg(int4send(({{ value }})::integer), ''){% endmacro %}
 {% macro floats(value) %}string_agg(float8send({{ value }}), ''){% endmacro %}
+{% macro row_of(entry, width) %}array[{% for place in range(1, width + 1) %}{{ entry }}[{{ place }}]{{ comma(loop) }}{% endfor %}]{% endmacro %}
+{% macro without(nothing, row) %}nullif(array_remove({{ row }}, ({{ nothing }})::smallint), '{}'){% endmacro %}
 
 -- name: fanouts
 select {{ integers('fanout') }} as fanouts from (select fanout from {{ own.adjacency }} order by id) as nodes;
 
+-- name: link_counts
+select {{ integers('coalesce(entries, 0)') }} as counts
+from (select cardinality(neighbours) as entries from {{ own.nodes }} left join {{ own.links }} using (id) order by id) as nodes;
+
 -- name: muted
--- The nodes whose edges all have the multiplier 0, or cancel.
-select array(select id from {{ own.adjacency }} inner join {{ own.links }} using (id) where fanout = 0) as ids;
+-- Of these nodes without a neighbour, those whose edges all have the multiplier 0, or cancel.
+select array(select id from {{ own.links }} where id = any({{ ids }}::integer [])) as ids;
 
 -- name: is_weighted
 select weighted from {{ own.state }};
@@ -17,10 +25,19 @@ select weighted from {{ own.state }};
 -- name: lists
 -- An array is sent as 20 bytes, and then each element behind its size.
 select
-    string_agg(substr(array_send(neighbours), 21), '') as neighbours,
-    {% if weighted %}string_agg(substr(array_send(coalesce(weights, array_fill(1::float8, array[fanout]))), 21), '')
-    {% else %}null::bytea{% endif %} as weights
-from (select * from {{ own.adjacency }} where id > {{ after }} and id <= {{ upto }} order by id) as lists;
+{% for list in lists %}
+    string_agg(substr(array_send(
+        {% if list == 'weights' %}coalesce(weights, array_fill(1::float8, array[cardinality(neighbours)])){% else %}{{ list }}{% endif %}
+    ), 21), '') as {{ list }}{{ comma(loop) }}
+{% endfor %}
+from (select * from {{ table }} where id > {{ after }} and id <= {{ upto }} order by id) as lists;
+
+-- name: solution
+select {{ integers('id') }} as ids, {{ solved.each(floats('vector[#]') ~ ' as x#') }} from {{ own.solution }};
+
+-- name: judged
+select {{ integers('id') }} as ids, {{ integers('coalesce(place, 0)') }} as places, {{ integers('fold') }} as folds
+from (select *, array_position({{ names }}::text [], label) as place from pg_temp.dbbp_judged order by turn) as judged;
 
 -- name: labels
 with class_names as materialized (select classes as names from {{ models }} where name = {{ name }})
@@ -29,8 +46,8 @@ select nodes.*, entries.*
 from (
     select
         {{ integers('id') }} as ids, {{ integers('coalesce(array_position(names, ' ~ strongest('labels') ~ '), 0)') }} as places,
-        {{ floats('spread') }} as spreads
-    from {{ own.labels }} as labels, class_names
+        {{ floats('spread') }} as spreads, {{ integers(hash_of('node', fold_seed) ~ ' % ' ~ fold_count) }} as folds
+    from {{ own.labels }} as labels inner join {{ own.nodes }} using (id), class_names
 ) as nodes, (
     select {{ integers('id') }} as owners, {{ integers('array_position(names, class)') }} as classes, {{ floats('belief') }} as beliefs
     from (select id, unnest(classes) as class, unnest(beliefs) as belief from {{ own.labels }}) as given, class_names
@@ -47,6 +64,19 @@ select ctid::text as place, coalesce(octet_length(packed), 0) as size, incomplet
 -- name: packed
 select packed from pg_temp.dbbp_packed where ctid = {{ place }}::tid;
 
+-- name: staged_count
+select count(*) as edges from {{ staged_edges }};
+
+-- name: numbered
+-- In a few pieces, since a value ends at a gigabyte. All count from 0.
+select string_agg(
+    int4send(source - 1) || int4send(target - 1)
+    {% if weighted %}|| float8send(coalesce(weight, 1)){% endif %}
+    {% if relations %}|| int2send(relation - 1::smallint){% endif %}, ''
+) as packed
+from ({{ numbered() }}) as edges
+group by source & 15;
+
 -- name: named_nodes
 select string_agg(int8send(node), '') as keys
 from (select node from pg_temp.dbbp_labelled union all select node from pg_temp.dbbp_scored) as named;
@@ -54,8 +84,11 @@ from (select node from pg_temp.dbbp_labelled union all select node from pg_temp.
 -- name: copy
 copy {{ table }} ({{ fields }}) from stdin (format "binary");
 
--- name: set_weighted
-update {{ own.state }} set weighted = {{ weighted }};
+-- name: forget_lists
+delete from {{ own.adjacency }};
+
+-- name: set_link_sizes
+update {{ own.state }} set link_edges = {{ edges }}, link_weights = {{ weights }};
 
 -- name: set_state
 update {{ own.state }} set centre = {{ centre }}, largest_label = {{ largest }};
@@ -89,19 +122,47 @@ delete from {{ table }} where id > {{ after }};
 
 -- name: update_rows
 -- Of the ids above $1 and up to $2. Each column that is not null is a further parameter, with an entry or a row for each id.
-{% set given = namespace(count=2) %}
-update {{ table }} set
-{% for column, form in columns.items() %}
+-- With sparing, so is last a slack: a row stays as it is if its integers are equal, and its other numbers within that.
+-- Gives the number of rows that there are.
+{% set given = namespace(count=2, tests=[]) %}
+{% set slack %}(${{ 3 + columns.values() | select | list | length }})[id - $1]{% endset %}
+with updated as (
+    update {{ table }} set
+    {% for column, form in columns.items() %}
     {% set given.count = given.count + (form is not none) %}
     {% set entry %}(${{ given.count }})[id - $1]{% endset %}
-    {% if form is none %}{{ column }} = null
-    {% elif form.width is none %}{{ column }} = nullif({{ entry }}, {{ form.nothing }})
-    {% else %}
-    {% set row %}array[{% for place in range(1, form.width + 1) %}{{ entry }}[{{ place }}]{{ comma(loop) }}{% endfor %}]{% endset %}
-    {{ column }} = {% if form.nothing is none %}{{ row }}{% else %}nullif(array_remove({{ row }}, ({{ form.nothing }})::smallint), '{}'){% endif %}
-    {% endif %}{{ comma(loop) }}
-{% endfor %}
-where id > $1 and id <= $2;
+    {% set value %}
+    {% if form is none %}null
+    {% elif form.width is none %}nullif({{ entry }}, {{ form.nothing }})
+    {% elif form.nothing is none %}{{ row_of(entry, form.width) }}
+    {% else %}{{ without(form.nothing, row_of(entry, form.width)) }}
+    {% endif %}
+    {% endset %}
+    {% set test %}
+    {% if form and form.nothing is none %}
+    {% for place in range(1, form.width + 1) %}
+    abs({{ column }}[{{ place }}] - {{ entry }}[{{ place }}]) <= {{ slack }} {{ '' if loop.last else 'and' }}
+    {% endfor %}
+    {% else %}{{ column }} is not distinct from {{ value }}{% endif %}
+    {% endset %}
+    {% set given.tests = given.tests + [test] %}
+    {{ column }} = {{ value }}{{ comma(loop) }}
+    {% endfor %}
+    where id > $1 and id <= $2 {% if sparing %}and ({{ given.tests | join(' and ') }}) is not true{% endif %}
+    returning 1
+)
+
+select count(*) as found from {% if sparing %}{{ table }} where id > $1 and id <= $2{% else %}updated{% endif %};
+
+-- name: announce
+-- Before those rows are written: the changes of their top classes, which are $3.
+{% set tops %}
+select id, stored.top, {{ without(nothing, row_of('($3)[id - $1]', classes | length)) }}
+from generate_series($1::integer + 1, $2::integer) as id
+left join (select id, top from {{ table }} where id > $1 and id <= $2) as stored using (id)
+{% endset %}
+{% set model %}(select stored from {{ models }} as stored where name = {{ name }}){% endset %}
+{{ announce(tops, update_id, model, of_beliefs=none) }};
 
 -- name: forget_scores
 delete from {{ own.scores }};

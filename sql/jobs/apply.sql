@@ -8,7 +8,7 @@
 -- One slice of an update. progress has how many changes are "left" for it, and gains the update's "report" so far.
 -- Where one slice does not hold them all, each changes the graph alone, and one solve follows for all.
 -- Empties pending; writes what an update does.
-create function {{ own.apply_slice }}(progress jsonb, most integer, full_run boolean) returns jsonb
+create function {{ own.apply_slice }}(progress jsonb, most integer, full_run boolean, in_memory boolean) returns jsonb
 language plpgsql {{ keyed(key) }} as $$
 declare
     remaining bigint := progress -> 'left';
@@ -43,7 +43,7 @@ begin
 
     select max(turn) into last_turn from moved;
 
-    report := {{ own.update }}(is_sliced or full_run);
+    report := {{ own.update }}(is_sliced or full_run, in_memory);
     perform set_config('dbbp.slice', '0', true);
     if earlier is not null then
         report := report || jsonb_build_object(
@@ -116,7 +116,7 @@ begin
         return taken;
     end if;
     loop
-        applied := {{ own.apply_slice }}(applied, {{ shared.slice_size }}(), null);
+        applied := {{ own.apply_slice }}(applied, {{ shared.slice_size }}(), null, false);
         exit when applied -> 'left' = '0';
     end loop;
     report := applied -> 'report';
@@ -131,6 +131,7 @@ begin
                 message = format('the dbbp model %L did not converge with these changes', model.name),
                 hint = 'Run dbbp worker --once, which sets aside the one to blame. The changes are still queued.';
         end if;
+        perform {{ own.score }}(model, null, model.revision);
         report := {{ own.close_update }}(report);
     end if;
     perform {{ own.record_job }}('apply', started_at, taken || report, null, false);

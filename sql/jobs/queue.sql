@@ -47,7 +47,7 @@ select {{ own.start_taking }}() as progress;
 select {{ own.take_slice }}({{ progress | json }}, {{ most }}) as progress;
 
 -- name: apply
-select {{ own.apply_slice }}({{ progress | json }}, {{ most }}, {{ full_run }}) as progress;
+select {{ own.apply_slice }}({{ progress | json }}, {{ most }}, {{ full_run }}, {{ in_memory }}) as progress;
 
 -- name: set_aside_first
 select {{ own.set_aside_first }}({{ reason }}) as change;

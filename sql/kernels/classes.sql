@@ -1,7 +1,6 @@
 -- Problem 1: from the eigenbasis back to classes, the set of top classes, and its changes.
 
 {% from 'model/kinds.sql' import shown with context %}
-{% set widest_margin = 1e-4 %}
 
 -- Beliefs that differ by a tiny share of the node's own size are equal. After an update of LinBP, so are
 -- those within the noise, the solver's error, which a fresh solve spreads evenly over tied classes and a

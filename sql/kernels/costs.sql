@@ -9,6 +9,9 @@
 {% set sbp_start, sbp_node, sbp_edge = 100, 0.45, 1 / 200 %}
 {% set linbp_start, linbp_node, linbp_edge = 300, 1 / 2, 1 / 20 %}
 
+-- The share of that which the memory engine takes, on a large graph.
+{% set in_memory = 1 / 6 %}
+
 -- A local update of SBP: reading an edge; placing a changed edge's seed; all that follows from such an edge,
 -- which moves two nodes; and a node whose paths are gone, which is searched, then placed, then recomputed.
 {% set edge, seed, changed_edge, retracted_node = 1 / 15, 1 / 2, 2, 3 %}

@@ -15,3 +15,8 @@ $$;
 create function {{ own.neighbours_of }}(ids integer []) returns setof integer language sql stable as $$
     select unnest(neighbours) from {{ own.adjacency }} where id = any(ids)
 $$;
+
+-- The links of these nodes, in a model of several relations. Reads the links.
+create function {{ own.links_of }}(ids integer []) returns setof {{ own.links }} language sql stable as $$
+    select * from {{ own.links }} where id = any(ids)
+$$;

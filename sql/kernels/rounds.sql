@@ -2,7 +2,7 @@
 -- Each reads the adjacency, the state and the model's row, writes nothing, and returns vectors and a figure;
 -- see sweep.sql. couplings holds the eigenvalues λ of H. echoes is D, or null where that is each node's fanout.
 
-{% from 'kernels/sweep.sql' import mass_columns, round_function, size_column, walked_masses with context %}
+{% from 'kernels/sweep.sql' import mass_columns, round_function, size_column with context %}
 
 -- Algorithm 1, lines 3-4, for each component: x <- e + λ A x - λ² D x. The figure is the largest
 -- change, in the last round.
@@ -64,15 +64,7 @@ from (
 ) as multiplied
 {% endcall %}
 
--- For walks: gain * A latest - (back + back_per_edge * fanout) * previous.
--- count_step has a column for each class, and walk_step those of learning/walks.sql.
-{% for function, columns in (('count_step', classes), ('walk_step', walked)) %}
-{% call(swept) round_function(function, 'latest float8 [], previous float8 [], gain float8, back float8,
-    back_per_edge float8, use_weights boolean', columns, 'sum', use_weights='use_weights',
-    unsigned=walked_masses) %}
-select
-    array_agg(array[{{ columns.each(flushed('gain * sum# / volume - (back + back_per_edge * fanout) * previous[id][#]')) }}]),
-    0::float8
-from {{ swept }}
+-- For counting paths, whatever their weights: A latest - (fanout - spared) * previous.
+{% call(swept) round_function('count_step', 'latest float8 [], previous float8 [], spared integer', classes, 'sum', use_weights='false') %}
+select array_agg(array[{{ classes.each('sum# - (fanout - spared) * previous[id][#]') }}]), 0::float8 from {{ swept }}
 {% endcall %}
-{% endfor %}

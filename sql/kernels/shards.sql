@@ -1,33 +1,7 @@
--- In place of lists.sql, for a distributed model: all that its algorithms ask of the shards. Citus plans
--- only with the values of parameters at hand, so these undo the pinned generic plans of their callers.
+-- In place of lists.sql, for a distributed model: all that its algorithms ask of the shards.
 
-{% from 'kernels/sweep.sql' import edge_sums with context %}
-{% set unpinned %}
-set search_path = pg_catalog, pg_temp set plan_cache_mode = force_custom_plan
-set enable_seqscan = on set enable_hashjoin = on
-{% endset %}
-
--- A x on the shards, with each weight raised to a power of 0, 1 or 2: one function for each width of x.
--- As a materialised CTE, x goes to each worker once, in binary. As a parameter it would go to each
--- shard once for each column, as text, which takes five times as long.
-{% for columns in widths %}
-create function {{ own['sweep_' ~ columns | length] }}(x float8 [], power integer)
-returns table (node integer, {{ columns.each('total# float8') }})
-language plpgsql stable {{ unpinned }} as $$
-begin
-    {% for weight in (none, 'weight', 'weight * weight') %}
-    {{ 'if' if loop.first else 'elsif' }} power = {{ loop.index0 }} then
-        return query
-        with given as materialized (select x as vector)
-
-        select adjacency.id, sums.*
-        from (select *, (select vector from given) as vector from {{ own.shards }}) as adjacency
-        cross join lateral ({{ edge_sums('adjacency', 'vector', columns, weight) }}) as sums;
-    {% endfor %}
-    end if;
-end
-$$;
-{% endfor %}
+{% from 'kernels/sweep.sql' import shard_sweep, unpinned with context %}
+{% for columns in widths %}{{ shard_sweep(columns) }}{% endfor %}
 
 -- The lists of these nodes. Reads the shards.
 create function {{ own.lists }}(ids integer []) returns setof {{ own.adjacency }}
@@ -70,3 +44,24 @@ begin
     end if;
 end
 $$;
+
+{% if relations %}
+-- The links of these nodes. Reads their shards.
+create function {{ own.links_of }}(ids integer []) returns setof {{ own.links }}
+language plpgsql stable {{ unpinned }} as $$
+begin
+    if cardinality(ids) > 0 then
+        return query select * from {{ own.link_shards }} where id = any(ids) order by id;
+    end if;
+end
+$$;
+
+-- The same as ship, for the links that an update has written or deleted.
+create function {{ own.ship_links }}(ids integer []) returns void language plpgsql {{ unpinned }} as $$
+begin
+    delete from {{ own.link_shards }} where id = any(ids);
+    insert into {{ own.link_shards }} select * from {{ own.links }} where id = any(ids);
+    update {{ own.links }} set neighbours = '{}', relations = '{}', weights = '{}' where id = any(ids);
+end
+$$;
+{% endif %}

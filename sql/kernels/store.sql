@@ -1,6 +1,6 @@
 -- The store: from arrays over all nodes to the model's tables, and back.
 
-{% from 'kernels/classes.sql' import announce, by_class, cut, top, widest_margin with context %}
+{% from 'kernels/classes.sql' import announce, by_class, cut, top with context %}
 
 -- Makes the beliefs table hold a whole result. Writes the beliefs, and if an update's id is given, the feed.
 -- beliefs[id] is a node's components divided by sqrt(volume), and last a size that is 0 unless the

@@ -7,18 +7,48 @@
 {{- 'case when ' ~ unsigned ~ ' then abs(' ~ weight ~ ') else ' ~ weight ~ ' end' if relations else weight -}}
 {% endmacro %}
 
--- The conditions for the columns that take no sign: of beliefs with their size, of a solve, and of a walk.
+-- The conditions for the columns that take no sign: of beliefs with their size, and of a solve.
 {% set size_column = '# = ' ~ classes | length %}
 {% set mass_columns = '# - ' ~ classes | length ~ ' in (0, 1)' %}
-{% set walked_masses = '# - ' ~ classes | length ~ ' in (1, ' ~ (2 + (classes | length) * has_priors) ~ ')' %}
 
--- The sums sum1, sum2, ... over one row of the adjacency, which needs no sort or hash.
-{% macro edge_sums(row, x, columns, weight, unsigned='false') %}
+-- The sums sum1, sum2, ... over one row of the adjacency, which needs no sort or hash. With slots, x has rows
+-- for some nodes only, and that array says which.
+{% macro edge_sums(row, x, columns, weight, unsigned='false', slots=none) %}
 {% set factor = 'coalesce(' ~ sized(weight, unsigned) ~ ', 1) * ' if weight else '' %}
+{% set neighbour = 'unnest(' ~ row ~ '.neighbours)' %}
 select {{ columns.each('coalesce(sum(' ~ factor ~ x ~ '[neighbour][#]), 0) as sum#') }}
 from (
-    select unnest({{ row }}.neighbours) as neighbour{% if weight %}, unnest({{ row }}.weights) as weight{% endif %}
+    select {{ slots ~ '[' ~ neighbour ~ ']' if slots else neighbour }} as neighbour
+        {%- if weight %}, unnest({{ row }}.weights) as weight{% endif %}
 ) as edges
+{% endmacro %}
+
+-- Citus plans only with the values of parameters at hand, so what reads shards undoes the pinned generic plans of its callers.
+{% set unpinned %}
+set search_path = pg_catalog, pg_temp set plan_cache_mode = force_custom_plan
+set enable_seqscan = on set enable_hashjoin = on
+{% endset %}
+
+-- Makes the function that sweeps a distributed model's shards for an x of this width, with each weight raised to a
+-- power of 0, 1 or 2. As a materialised CTE, x goes to each worker once, in binary. As a parameter it would go to
+-- each shard once for each column, as text, which takes five times as long.
+{% macro shard_sweep(columns, names=own) %}
+create function {{ names['sweep_' ~ columns | length] }}(x float8 [], power integer, unsigned boolean [] default null)
+returns table (node integer, {{ columns.each('total# float8') }})
+language plpgsql stable {{ unpinned }} as $$
+begin
+    {% for weight in (none, 'weight', 'weight * weight') %}
+    {{ 'if' if loop.first else 'elsif' }} power = {{ loop.index0 }} then
+        return query
+        with given as materialized (select x as vector)
+
+        select adjacency.id, sums.*
+        from (select *, (select vector from given) as vector from {{ own.shards }}) as adjacency
+        cross join lateral ({{ edge_sums('adjacency', 'vector', columns, weight, 'unsigned[#]') }}) as sums;
+    {% endfor %}
+    end if;
+end
+$$;
 {% endmacro %}
 
 -- Rows (id, fanout, volume, sum1, sum2, ...) by id, of the nodes that meet the condition only.
@@ -27,16 +57,23 @@ from (
 -- A graph without weights has a branch of its own: it saves a product an edge, and lets the planner
 -- sum once for nodes that have the same neighbours (Memoize). It does not if the choice of branch is
 -- inside the fence.
-{% macro sweep(x, columns, normalized, only='true', use_weights='true', unsigned='false') %}(
+{% macro sweep(x, columns, normalized, only='true', use_weights='true', unsigned='false', slots=none, names=own) %}(
+{% set by_id %}
+{% if slots %}array(select array[{{ columns.each('coalesce(' ~ x ~ '[slot][#], 0)') }}] from (select unnest({{ slots }}) as slot) as placed)
+{% else %}{{ x }}{% endif %}
+{% endset %}
 {% for weighted in (false, true) %}select * from (
     select adjacency.id, fanout, case when {{ normalized }} and degree > 0 then degree else 1 end as volume, sums.*
     {% if distributed %}
-    from (select * from {{ own['sweep_' ~ columns | length] }}({{ x }}, {{ weighted | int }}) order by node) as gathered
+    from (
+        select * from {{ names['sweep_' ~ columns | length] }}({{ by_id }}, {{ weighted | int }}, array[{{ columns.each(unsigned) }}])
+        order by node
+    ) as gathered
     cross join lateral (select * from {{ own.adjacency }} where id = gathered.node {{ fence }}) as adjacency
     cross join lateral (select {{ columns.each('total# as sum#') }}) as sums
     {% else %}
     from {{ own.adjacency }} as adjacency
-    cross join lateral ({{ edge_sums('adjacency', x, columns, weighted and 'weight', unsigned) }}) as sums
+    cross join lateral ({{ edge_sums('adjacency', x, columns, weighted and 'weight', unsigned, slots) }}) as sums
     {% endif %}
     where {{ only }}
     order by {{ 'gathered.node' if distributed else 'adjacency.id' }}
@@ -49,6 +86,7 @@ where ({{ use_weights }} and {{ own.is_weighted }}()) = {{ weighted }}
 -- Makes a function of one round: a sweep of its first parameter, and the caller's query over that sweep.
 -- The query gives an array with a row for each node, and a figure whose total over all nodes is a sum or a
 -- max. The function takes one more parameter, normalized, and returns those two as vectors and figure.
+-- With in_core, the nodes are those of leaves.sql, and ids and slots must be among the parameters.
 --
 -- The planner never gives a lateral subquery to parallel workers, but it does give them the
 -- branches of a union. So a large graph is cut into slices by id, one function call each. The cut
@@ -58,20 +96,25 @@ where ({{ use_weights }} and {{ own.is_weighted }}()) = {{ weighted }}
 -- branch, so that is the lowest ids, which tend to be the oldest nodes and have the most edges.
 -- A slice is an SQL function, because PL/pgSQL would copy and unpack each array that a worker gives it.
 -- Its high cost is what makes workers seem worth starting. The outermost function must be free to sort.
-{% macro round_function(function, parameters, columns, total, use_weights='true', unsigned='false') %}
+{% macro round_function(function, parameters, columns, total, use_weights='true', unsigned='false', in_core=false, names=own) %}
 {% set declared, slices = parameters ~ ', normalized boolean', 3 %}
-{% set names %}{% for one in declared.split(',') %}{{ one.split()[0] }}{{ comma(loop) }}{% endfor %}{% endset %}
+{% set arguments %}{% for one in declared.split(',') %}{{ one.split()[0] }}{{ comma(loop) }}{% endfor %}{% endset %}
 {% set x = declared.split()[0] %}
-create function {{ own[function ~ '_slice'] }}(after integer, upto integer, {{ declared }})
+{% set only %}
+{% if in_core %}
+adjacency.id >= ids[greatest(after, 0) + 1] and adjacency.id <= ids[least(upto, cardinality(ids))] and slots[adjacency.id] > 0
+{% else %}adjacency.id > after and adjacency.id <= upto{% endif %}
+{% endset %}
+create function {{ names[function ~ '_slice'] }}(after integer, upto integer, {{ declared }})
 returns table (first_id integer, vectors float8 [], figure float8)
 language sql stable parallel safe cost 1e7 rows 1 {{ pinned }} as $$
     select after + 1, *
     from (
-        {{ caller(sweep(x, columns, 'normalized', 'adjacency.id > after and adjacency.id <= upto', use_weights, unsigned)) }}
+        {{ caller(sweep(x, columns, 'normalized', only, use_weights, unsigned, in_core and 'slots', names)) }}
     ) as computed
 $$;
 
-create function {{ own[function ~ '_slices'] }}({{ declared }})
+create function {{ names[function ~ '_slices'] }}({{ declared }})
 returns table (first_id integer, vectors float8 [], figure float8)
 language plpgsql stable {{ pinned }} as $$
 declare
@@ -83,7 +126,7 @@ begin
         begin
             return query
             {% for slice in range(slices) | reverse %}
-            select * from {{ own[function ~ '_slice'] }}({{ slice }} * width, {{ slice + 1 }} * width, {{ names }})
+            select * from {{ names[function ~ '_slice'] }}({{ slice }} * width, {{ slice + 1 }} * width, {{ arguments }})
             {{ '' if loop.last else 'union all' }}
             {% endfor %};
             return;
@@ -93,18 +136,18 @@ begin
         end;
     end if;
     {% endif %}
-    return query select * from {{ own[function ~ '_slice'] }}(-1, node_count, {{ names }});
+    return query select * from {{ names[function ~ '_slice'] }}(-1, node_count, {{ arguments }});
 end
 $$;
 
-create function {{ own[function] }}({{ declared }}, out vectors float8 [], out figure float8)
+create function {{ names[function] }}({{ declared }}, out vectors float8 [], out figure float8)
 language plpgsql stable set search_path = pg_catalog, pg_temp set plan_cache_mode = force_generic_plan as $$
 declare
     slice record;
 begin
     figure := 0;
     for slice in
-        select * from {{ own[function ~ '_slices'] }}({{ names }}) order by first_id
+        select * from {{ names[function ~ '_slices'] }}({{ arguments }}) order by first_id
     loop
         vectors := vectors || slice.vectors;
         figure := {{ 'figure + coalesce(slice.figure, 0)' if total == 'sum' else 'greatest(figure, slice.figure)' }};

@@ -3,11 +3,12 @@
 
 {% from 'model/merge.sql' import strongest with context %}
 {% from 'model/kinds.sql' import shown with context %}
+{% from 'model/numbering.sql' import hash_of %}
 
 -- name: hold_out
--- A node's fold follows from its key alone. Gives the fold's nodes that have one strongest class,
--- at most so many of them; and so many others that have no label, but an edge or a prior.
-{% set hash %}(hashtextextended(nodes.node::text, {{ seed }}) & 9223372036854775807){% endset %}
+-- Gives the fold's nodes that have one strongest class, at most so many of them; and so many others that have
+-- no label, but an edge or a prior.
+{% set hash = hash_of('nodes.node', seed) %}
 with hashed as (
     select labels.id, {{ hash }} as hash
     from {{ own.labels }} as labels

@@ -1,97 +1,131 @@
--- What auto learns the relations' multipliers from: a few rounds of normalised LinBP* on the links, with
--- multipliers that are not stored. One class stands against all others, and all folds go at once: each
--- has a column without its labels. The last column is the whole of readout/carried.sql.
+-- What auto learns the relations' multipliers from: a few rounds of normalised LinBP* among the nodes that lie between
+-- labels, with multipliers that are not stored. The runner makes these temporary objects in a savepoint that it rolls back.
 
 {% from 'model/merge.sql' import strongest with context %}
-{% from 'kernels/sweep.sql' import round_function with context %}
 {% from 'model/kinds.sql' import shown with context %}
-{% set whole = trial | length %}
+{% from 'model/numbering.sql' import hash_of %}
 
-{% call(swept) round_function('trial_round', 'latest float8 [], explicit float8 [], multipliers float8 [],
-    volumes float8 [], strength float8', trial, 'sum') %}
-select array_agg(array[{{ trial.each(flushed('explicit[id][#] + strength * coalesce(sum#, 0) / volumes[id]')) }}]), 0::float8
+-- name: judge
+-- The nodes that trials are judged on: the labels, and so many nodes without one. Each has a fold, and a turn in any sample.
+create temporary table dbbp_judged as
+select id, label, hash % {{ fold_count }} + 1 as fold, row_number() over (order by hash, id) as turn
 from (
-    select nodes.id, sums.*
-    from (select generate_series(greatest(after, 0) + 1, least(upto, cardinality(volumes))) as id) as nodes
-    cross join lateral (
-        select {{ trial.each('sum(case when # = ' ~ whole ~ ' then abs(weight) else weight end * latest[neighbour][#]) as sum#') }}
-        from (
-            select unnest(neighbours) as neighbour, unnest(weights) * multipliers[unnest(relations)] as weight
-            from {{ own.links }} as links
-            where links.id = nodes.id
-            {{ fence }}
-        ) as edges
-    ) as sums
-    {{ fence }}
-) as swept
-{% endcall %}
+    select id, {{ strongest('labels') }} as label, {{ hash_of('node', fold_seed) }} as hash
+    from {{ own.labels }} as labels inner join {{ own.nodes }} using (id)
+    where {{ strongest('labels') }} is not null
+    union all
+    (
+        select id, null, {{ hash_of('node', fold_seed) }} as hash from {{ own.nodes }} as nodes
+        where {{ shown('node') }} is not null and not exists (select 1 from {{ own.labels }} as labels where labels.id = nodes.id)
+        order by hash, id
+        limit {{ others }}
+    )
+) as hashed;
 
--- Each held-out node's belief in the class over its whole, and whether it is a member. At most so many labels
--- of the class are given, and as many of the rest; with labels of one class, nodes without one are the rest.
--- Reads the links, the nodes and the labels.
-create function {{ own.try_multipliers }}(
+-- name: start
+-- The rings around those nodes. ties counts a node's neighbours in the ring before.
+create temporary table dbbp_rings as select id, 0 as ring, 0::bigint as ties from pg_temp.dbbp_judged;
+
+-- name: analyze
+analyze pg_temp.dbbp_rings;
+
+-- name: widen
+-- Adds a ring. Gives the number of edges by which those of the ring before meet, directly or at a node of this one.
+with reached as materialized (
+    select neighbour as id, count(distinct id) as ties
+    from (
+        select id, unnest(neighbours) as neighbour
+        from {{ own.links_of }}(array(select id from pg_temp.dbbp_rings where ring = {{ ring - 1 }}))
+        where cardinality(neighbours) <= {{ longest }}
+    ) as entries
+    group by neighbour
+),
+
+placed as materialized (select id, reached.ties, ring from reached left join pg_temp.dbbp_rings using (id)),
+
+added as (insert into pg_temp.dbbp_rings select id, {{ ring }}, ties from placed where ring is null)
+
+select coalesce(sum(ties), 0)::bigint as ties from placed where ring = {{ ring - 1 }} or (ring is null and ties > 1);
+
+-- name: close
+-- The region: all rings but the last, and the nodes of that one which join two others. They are numbered anew, by slot.
+-- A node keeps the degree in each relation that it has in the whole graph, and only the edges within the region.
+{% set whole = fold_count + 1 %}
+create temporary table dbbp_slots as
+select id, row_number() over (order by id)::integer as slot from pg_temp.dbbp_rings where ring < {{ rings }} or ties > 1;
+analyze pg_temp.dbbp_slots, pg_temp.dbbp_judged;
+
+create temporary table dbbp_region as
+with lists as (
+    select
+        links.id,
+        array[{% for name in relations %}sum(weight) filter (where relation = {{ loop.index }}){{ comma(loop) }}{% endfor %}] as degrees,
+        array_agg(slot order by slot, relation) filter (where slot is not null) as neighbours,
+        array_agg(relation order by slot, relation) filter (where slot is not null) as relations,
+        array_agg(weight order by slot, relation) filter (where slot is not null) as weights
+    from (
+        select id, {{ entries }}, unnest(relations) as relation from {{ own.links_of }}(array(select id from pg_temp.dbbp_slots))
+    ) as links
+    left join pg_temp.dbbp_slots as slots on links.neighbour = slots.id
+    group by links.id
+)
+
+select * from pg_temp.dbbp_slots left join lists using (id) left join pg_temp.dbbp_judged using (id) order by slot;
+create unique index on pg_temp.dbbp_region (slot);
+
+-- One class stands against all others, and all folds go at once: each has a column without its labels. The last column
+-- is the whole of readout/carried.sql. Gives each judged node's belief over its whole, and whether it is a member: at
+-- most so many that are, and as many of the rest.
+create function pg_temp.dbbp_trial(
     multipliers float8 [], class_name text, strength float8, rounds integer, most integer,
     out scores float8 [], out members boolean []
-) language plpgsql stable {{ keyed(key) }} as $$
+) language plpgsql stable {{ pinned }} as $$
 declare
-    volumes float8[] := array_fill(1::float8, array[(select max(id) from {{ own.nodes }})]);
-    explicit float8[] := array_fill(0::float8, array[cardinality(volumes), {{ whole }}]);
-    latest float8[];
-    ids integer[];
-    hashes bigint[];
-    shares float8[];
-    one record;
-begin
-    for one in
-        select id, (select sum(abs(weight * multipliers[relation])) from unnest(weights, relations) as edges (weight, relation)) as degree
-        from {{ own.links }}
-    loop
-        volumes[one.id] := case when one.degree > 0 then one.degree else 1 end;
-    end loop;
-    for node in 1..cardinality(volumes) loop
-        explicit[node][{{ whole }}] := 1 / sqrt(volumes[node]);
-    end loop;
-
-    {% set hash %}hashtextextended(node::text, 1) & 9223372036854775807{% endset %}
-    select array_agg(id), array_agg(hash), array_agg(label = class_name) into ids, hashes, members
-    from (
-        select id, (select {{ hash }} from {{ own.nodes }} where id = labels.id) as hash, {{ strongest('labels') }} as label
-        from {{ own.labels }} as labels
-    ) as labelled
-    where label is not null;
-    shares := array(
-        select case when false = any(members) then coalesce(avg(member::integer) filter (where hash % {{ whole - 1 }} + 1 <> fold), 0) else 0 end
-        from generate_series(1, {{ whole - 1 }}) as fold, unnest(members, hashes) as labelled (member, hash)
-        group by fold
-        order by fold
+    volumes float8[] := array(
+        select coalesce(nullif((select sum(abs(degree * factor)) from unnest(degrees, multipliers) as each (degree, factor)), 0), 1)
+        from pg_temp.dbbp_region
+        order by slot
     );
-    for slot in 1..cardinality(ids) loop
-        for fold in 1..{{ whole - 1 }} loop
-            continue when hashes[slot] % {{ whole - 1 }} + 1 = fold;
-            explicit[ids[slot]][fold] := (members[slot]::integer - shares[fold]) / sqrt(volumes[ids[slot]]);
-        end loop;
-    end loop;
-
-    latest := explicit;
+    shares float8[] := (
+        select array[{{ by_fold.each('case when bool_or(label <> class_name)
+            then coalesce(avg((label = class_name)::integer) filter (where fold <> #), 0) else 0 end') }}]
+        from pg_temp.dbbp_judged
+    );
+    explicit float8[] := array(
+        select array[
+            {{ by_fold.each('case when label is null or fold = # then 0 else (label = class_name)::integer - shares[#] end / sqrt(volumes[slot])') }},
+            1 / sqrt(volumes[slot])
+        ]
+        from pg_temp.dbbp_region
+        order by slot
+    );
+    latest float8[] := explicit;
+begin
     for round in 1..rounds loop
-        latest := ({{ own.trial_round }}(latest, explicit, multipliers, volumes, strength, true)).vectors;
+        latest := array(
+            select array[
+                {% for column in range(1, whole + 1) %}
+                {{ flushed('explicit[slot][' ~ column ~ '] + strength * coalesce(sum' ~ column ~ ', 0) / volumes[slot]') }}{{ comma(loop) }}
+                {% endfor %}
+            ]
+            from pg_temp.dbbp_region
+            cross join lateral (
+                select {{ by_fold.each('sum(weight * latest[neighbour][#]) as sum#') }},
+                    sum(abs(weight) * latest[neighbour][{{ whole }}]) as sum{{ whole }}
+                from (select unnest(neighbours) as neighbour, unnest(weights) * multipliers[unnest(relations)] as weight {{ fence }}) as edges
+            ) as sums
+            order by slot
+        );
     end loop;
 
-    select array_agg(latest[id][hash % {{ whole - 1 }} + 1] / latest[id][{{ whole }}]), array_agg(member) into scores, members
+    select array_agg(latest[slot][fold] / latest[slot][{{ whole }}]), array_agg(member) into scores, members
     from (
-        select *, row_number() over (partition by member order by hash, id) as turn
-        from (
-            select * from unnest(ids, hashes, members) as labelled (id, hash, member)
-            union all
-            (
-                select id, {{ hash }}, false from {{ own.nodes }} as nodes
-                where true = all(members) and {{ shown('node') }} is not null
-                    and not exists (select 1 from {{ own.labels }} as labels where labels.id = nodes.id {{ fence }})
-                order by 2, 1
-                limit most
-            )
-        ) as held_out
+        select *, row_number() over (partition by member order by turn) as place
+        from (select slot, fold, turn, (label = class_name) is true as member from pg_temp.dbbp_region where turn is not null) as judged
     ) as counted
-    where turn <= most;
+    where place <= most;
 end
 $$;
+
+-- name: trial
+select * from pg_temp.dbbp_trial({{ multipliers }}::float8 [], {{ class_name }}, {{ strength }}, {{ rounds }}, {{ most }});

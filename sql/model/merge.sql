@@ -24,13 +24,24 @@ group by 1, 2{{ ', 3' if relations else '' }}
 {% endmacro %}
 
 -- A pair's entry of A, as an aggregate over its rows (relation, weight). What rounding leaves of a sum that
--- cancels is zero. The terms are sorted, so that both ends get the same weight to the last digit.
-{% macro combined_weight(multipliers) %}
+-- cancels is zero. The rows must come by relation, or be given that order, for both ends to agree to the last digit.
+{% macro combined_weight(multipliers, order='') %}
 {% set term %}weight * ({{ multipliers }}::float8 [])[relation]{% endset %}
-case when abs(sum({{ term }} order by relation)) > {{ rounding }} * sum(abs({{ term }}) order by relation)
-    then sum({{ term }} order by relation) else 0
-end
+case when abs(sum({{ term }} {{ order }})) > {{ rounding }} * sum(abs({{ term }}) {{ order }}) then sum({{ term }} {{ order }}) else 0 end
 {% endmacro %}
+
+-- Rows (relation, weight), one for each pair -> the number of edges and their weight in each relation, as two arrays.
+{% macro link_sizes(pairs) %}
+select
+    array[{% for name in relations %}count(*) filter (where relation = {{ loop.index }}){{ comma(loop) }}{% endfor %}],
+    array[{% for name in relations %}coalesce(sum(weight) filter (where relation = {{ loop.index }}), 0){{ comma(loop) }}{% endfor %}]
+from {{ pairs }}
+{% endmacro %}
+
+-- Such rows from a table of links.
+{% macro stored_pairs(links) %}(
+    select * from (select id, {{ entries }}, unnest(relations) as relation from {{ links }}) as entries where id < neighbour
+) as pairs{% endmacro %}
 
 -- A weight too small to matter is zero. A numeric is tested before it is cast, since it may be too small for that.
 {% macro significant(weight) %}

@@ -21,11 +21,11 @@ declare
     stray record;
 begin
     for stray in select * from {{ objects }} as objects where owner <> rightful and pg_has_role(owner, 'usage') loop
-        if stray.short = '_' || {{ name }} || '__shards' then  -- Citus's workers must hear of this one
+        if stray.short like '%shards' then  -- Citus's workers must hear of this one
             perform set_config('citus.enable_ddl_propagation', 'on', true);
         end if;
         execute format('alter %s %s owner to %s', stray.kind, stray.object, rightful);
-        if stray.short = '_' || {{ name }} || '__shards' then
+        if stray.short like '%shards' then
             perform set_config('citus.enable_ddl_propagation', 'off', true);
         end if;
     end loop;

@@ -61,8 +61,10 @@ with (fillfactor = 48);
 
 -- What the last full solve found, and updates build on: the mean label that balancing subtracts,
 -- the size of the largest label, and a lower bound on 1 - ρ of LinBP's iteration matrix.
--- weighted is false only if every edge weighs 1.
-create table {{ own.state }} (weighted boolean, centre float8 [], largest_label float8, headroom float8);
+-- weighted is false only if every edge weighs 1. The last two have each relation's number of edges, and their weight.
+create table {{ own.state }} (
+    weighted boolean, centre float8 [], largest_label float8, headroom float8, link_edges bigint [], link_weights float8 []
+);
 alter table {{ own.state }} replica identity full;  -- or a publication would refuse its updates
 insert into {{ own.state }} default values;
 
@@ -187,12 +189,20 @@ delete from {{ own.labels }};
 delete from {{ own.priors }};
 
 -- name: sizes
-select count(*) as nodes, coalesce(sum(fanout), 0) / 2 as edges, (select count(*) from {{ own.labels }}) as labels,
-    (select count(*) from {{ own.priors }}) as priors
-from {{ own.adjacency }};
+select
+    (select count(*) from {{ own.nodes }}) as nodes, (select count(*) from {{ own.labels }}) as labels,
+    (select count(*) from {{ own.priors }}) as priors;
 
--- name: analyze_graph
-analyze (skip_locked) {{ own.adjacency }} (id, neighbours), {{ own.labels }} (id, label), {{ own.priors }} (id);
+-- name: measure_lists
+-- Once the neighbour lists are written. Gives the number of edges.
+with weighted as materialized (select id from {{ own.shards if distributed else own.adjacency }} where weights is not null limit 1),
+
+noted as (update {{ own.state }} set weighted = exists(select 1 from weighted))
+
+select coalesce(sum(fanout), 0) / 2 as edges from {{ own.adjacency }};
+
+-- name: analyze_lists
+analyze (skip_locked) {{ own.adjacency }} (id, neighbours);
 
 -- name: analyze_result
 analyze (skip_locked) {{ own.beliefs }} (id, geodesic), {{ own.scores }} (id);

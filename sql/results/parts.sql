@@ -17,11 +17,12 @@ with ranked as materialized (
 ),
 
 {% if relations %}
+{% set links %}{% if distributed %}{{ own.links_of }}(array[{{ id }}]){% else %}{{ own.links }}{% endif %}{% endset %}
 shares as materialized (
     select neighbour, model.relations[relation] as relation,
         weight * model.multipliers[relation] / nullif(sum(weight * model.multipliers[relation]) over (partition by neighbour), 0) as share
     from {{ models }} as model,
-        (select {{ entries }}, unnest(relations) as relation from {{ own.links }} where id = {{ id }}) as links
+        (select {{ entries }}, unnest(relations) as relation from {{ links }} where id = {{ id }}) as links
     where model.name = {{ name }}
 ),
 {% endif %}

@@ -9,7 +9,7 @@ create temporary table dbbp_labelled as {{ merge_labels('pg_temp.dbbp_labels') }
 create temporary table dbbp_scored as {{ merge_priors('pg_temp.dbbp_priors') }};
 
 -- name: nodes
-analyze {{ staged_edges }} (source, target);
+{% for table in tables %}analyze {{ table }} (source, target);{% endfor %}
 
 -- Ids follow the order of the keys, so the order of the input changes no sum.
 with {% for column in ('source', 'target') %}
@@ -42,9 +42,10 @@ select nodes.id, labelled.spread, labelled.label, labelled.classes, labelled.bel
 from pg_temp.dbbp_labelled as labelled inner join {{ own.nodes }} as nodes on labelled.node = nodes.node
 order by nodes.id;
 
--- name: node_count
-select count(*) as nodes, {{ 'bool_and(abs(node::float8) < 2 ^ 53)' if key.is_integer else 'false' }} as searchable
-from {{ own.nodes }};
+analyze (skip_locked) {{ own.labels }} (id, label), {{ own.priors }} (id);
+
+-- name: is_searchable
+select {% if key.is_integer %}bool_and(abs(node::float8) < 2 ^ 53) as searchable from {{ own.nodes }}{% else %}false as searchable{% endif %};
 
 -- name: adjacency
 with numbered as ({{ numbered() }}),
@@ -85,8 +86,6 @@ select
 from {{ own.nodes }} as nodes
 left join lists on nodes.id = lists.id
 order by nodes.id;
-
-update {{ own.state }} set weighted = exists(select 1 from {{ own.adjacency }} where weights is not null);
 
 -- name: labelled_classes
 select unnest(classes) as class_name, 'labels' as part from {{ own.labels }}

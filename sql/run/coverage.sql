@@ -1,24 +1,31 @@
 -- Looks for labels, priors and ids that fail to meet. Reads the graph that was just built.
 
+-- Rows (id, fanout) of the nodes that have an edge, whatever its multiplier.
+{% set linked %}(
+    {% if relations %}select id, cardinality(neighbours) as fanout from {{ own.link_shards if distributed else own.links }}
+    {% else %}select id, fanout from {{ own.adjacency }} where fanout > 0{% endif %}
+    {% if distributed %}{{ fence }}{% endif %}
+) as linked{% endset %}
+
 -- name: overlap
 select
-    array(select node::text from {{ own.adjacency }} inner join {{ own.nodes }} using (id) where fanout > 0 limit 3)
+    array(select node::text from {{ linked }} inner join {{ own.nodes }} using (id) limit 3)
         as edge_ids,
     array(select node::text from {{ own.labels }} inner join {{ own.nodes }} using (id) limit 3) as label_ids;
 
 -- name: labels
 -- By class: the labels, those that have no edge, and a few of these.
-select label, count(*) as nodes, count(*) filter (where fanout = 0) as alone, array(
+select label, count(*) as nodes, count(*) filter (where fanout is null) as alone, array(
     select node::text from {{ own.nodes }} as nodes
-    where nodes.id = any((array_agg(labels.id order by labels.id) filter (where fanout = 0))[:3])
+    where nodes.id = any((array_agg(labels.id order by labels.id) filter (where fanout is null))[:3])
     order by nodes.id
 ) as examples
-from {{ own.labels }} as labels inner join {{ own.adjacency }} using (id)
+from {{ own.labels }} as labels left join {{ linked }} using (id)
 group by label
 order by nodes desc, label asc;
 
 -- name: scored_with_edges
-select count(*) as nodes from {{ own.priors }} inner join {{ own.adjacency }} using (id) where fanout > 0;
+select exists(select 1 from {{ own.priors }} inner join {{ linked }} using (id)) as found;
 
 -- name: odd_ids
 -- Of ids that are text: those that usually mean "missing", with their edges; and one of the numbers that are spelt
@@ -49,7 +56,7 @@ twins as (
 
 select
     array(select node from odd where bare !~ '^-?[0-9]' order by node) as blanks,
-    (select sum(fanout) from odd inner join {{ own.adjacency }} using (id) where bare !~ '^-?[0-9]') as blank_edges,
+    (select sum(fanout) from odd inner join {{ linked }} using (id) where bare !~ '^-?[0-9]') as blank_edges,
     count(*) as twins,
     min(spellings) as example
 from twins

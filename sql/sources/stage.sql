@@ -4,9 +4,11 @@
 {% from 'model/merge.sql' import significant with context %}
 {% from 'model/kinds.sql' import tagged with context %}
 
-{% macro cast(column, casts, is_weight) %}
+{% macro cast(column, casts, is_weight=false, kind=none) %}
 {% set value %}given.{{ column }}{% for type in casts %}::{{ type }}{% endfor %}{% endset %}
-{{ '(' ~ significant(value) ~ ')::pg_catalog.float8' if is_weight else value }}
+{% if kind %}{{ tagged('given.' ~ column, kind) }}
+{% elif is_weight %}({{ significant(value) }})::pg_catalog.float8
+{% else %}{{ value }}{% endif %}
 {% endmacro %}
 
 -- name: create
@@ -125,8 +127,9 @@ read_{{ loop.index }} as (
 select 1 as done;
 
 -- name: read_into_shards
-insert into {{ part.table }} ({{ part.fields | join(', ') }})
+insert into {{ part.table }} ({{ (part.fields + part.constants | list) | join(', ') }})
 select {% for column in part.columns.values() %}{{ cast(*column) }}{{ comma(loop) }}{% endfor %}
+    {% for value in part.constants.values() %}, {{ value }}{% endfor %}
 from {{ part.relation }} as given;
 
 -- name: batch_rows

@@ -133,7 +133,9 @@ language plpgsql {{ pinned }} as $$
 declare
     oldest_kept bigint;
 begin
-    perform {{ own.relist }}(model, coalesce(touched, array(select id from {{ own.adjacency }})), this_update);
+    perform {{ own.relist }}(model, coalesce(touched, array(
+        select id from {{ own.nodes }} where {{ shown('node') }} is not null or node is null
+    )), this_update);
     perform {{ own.elect }}(model, this_update);
     oldest_kept := (select max(alert_id) from {{ own.alerts }}) - (model.settings -> 'keep_changes')::bigint + 1;
     delete from {{ own.alerts }} where alert_id < oldest_kept and update_id + 0 < this_update;  -- + 0: not by its index

@@ -1,7 +1,7 @@
 -- What the runner calls to apply a batch.
 
 -- name: update
-select {{ own.update }}({{ full_run }}) as report;
+select {{ own.update }}({{ full_run }}, {{ in_memory }}) as report;
 
 -- name: close_update
 select {{ own.close_update }}({{ report | json }}) as report;

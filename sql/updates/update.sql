@@ -1,10 +1,11 @@
 -- One update, from a staged batch to its report. The caller holds the model's lock.
 -- update applies the batch and, where it can, brings the beliefs up to date locally. Where it cannot,
--- its report is "pending": the runner checks ε if asked to, solves the graph, and calls close_update.
+-- its report is "pending": the runner checks ε if asked to, solves and scores the graph, and calls close_update.
 
 -- full_run: true always solves from scratch, false never gives up a local update, null picks the cheaper.
+-- in_memory says that the runner would solve it with the memory engine.
 -- Empties the batch; writes the graph, the labels and the model's row, and if it is local, the result.
-create function {{ own.update }}(full_run boolean) returns jsonb language plpgsql {{ pinned }} as $$
+create function {{ own.update }}(full_run boolean, in_memory boolean) returns jsonb language plpgsql {{ pinned }} as $$
 declare
     model {{ models }} := (select stored from {{ models }} as stored where name = {{ name }});
     single_pass boolean := model.settings ->> 'method' = 'sbp';
@@ -87,7 +88,7 @@ begin
             when not full_run then 'infinity'
             when single_pass then {{ cost.sbp_start }} + {{ cost.sbp_node }} * model.nodes + {{ cost.sbp_edge }} * model.edges
             else {{ cost.linbp_node }} * model.nodes + {{ cost.linbp_edge }} * model.edges + {{ cost.linbp_start }} * bounded::integer
-        end;
+        end * case when in_memory and {{ own.is_large }}(model) then {{ cost.in_memory }} else 1 end;
         begin
             if single_pass then
                 perform {{ own.spend }}(
@@ -124,7 +125,7 @@ begin
         'pending', true, 'update_id', model.revision, 'unsettled', unsettled,
         'reason', reason, 'nodes_recomputed', model.nodes,
         'strategy', case
-            when single_pass or full_run or rescaled or not correctable
+            when single_pass or full_run or in_memory or rescaled or not correctable
                 or cardinality(labels.unlabelled) > 0 or 0 = any(edges.new_weights) then 'full'
             else 'warm'
         end
@@ -132,8 +133,8 @@ begin
 end
 $$;
 
--- Scores the touched nodes, and lets go of the candidates that have nothing left. After a pending update, all are both.
--- Then raises alerts, trims the feed to its newest rows, and records the report.
+-- Scores the touched nodes, and lets go of the candidates that have nothing left. After a pending update, all are scored
+-- already, and all are candidates. Then raises alerts, trims the feed to its newest rows, and records the report.
 -- Writes the scores, the nodes, the alerts, the feed and the model's row.
 create function {{ own.close_update }}(report jsonb, touched integer [] default null, candidates integer [] default null)
 returns jsonb language plpgsql {{ pinned }} as $$
@@ -146,9 +147,9 @@ begin
         candidates := array(select id from {{ own.adjacency }} where fanout = 0);
     else
         touched := coalesce(touched, '{}');  -- what follows takes null for all
-    end if;
-    if model.readout is not null then
-        perform {{ own.score }}(model, touched, model.revision);
+        if model.readout is not null then
+            perform {{ own.score }}(model, touched, model.revision);
+        end if;
     end if;
     removed := {{ own.remove_nodes }}(candidates);
     oldest_kept := (select max(change_id) from {{ own.feed }}) - (model.settings -> 'keep_changes')::bigint + 1;

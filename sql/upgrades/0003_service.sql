@@ -55,3 +55,18 @@ create unlogged table {{ own.pending }} (
 );
 create index on {{ own.pending }} using hash ((array[node, other]));
 {{ same_rights(own.beliefs, [own.leaders, own.pending]) }}
+
+alter table {{ own.state }} add column link_edges bigint [], add column link_weights float8 [];
+with sizes as materialized (
+    select relation, count(*) / 2 as edges, sum(weight) / 2 as weight
+    from (select unnest(relations) as relation, unnest(weights) as weight from {{ own.links }}) as entries
+    group by relation
+)
+
+update {{ own.state }} set (link_edges, link_weights) = (
+    select array_agg(coalesce(edges, 0) order by place), array_agg(coalesce(weight, 0) order by place)
+    from {{ models }} as model
+    cross join generate_series(1, cardinality(model.relations)) as place
+    left join sizes on place = relation
+    where model.name = {{ name }}
+);

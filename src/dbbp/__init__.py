@@ -3,11 +3,12 @@
 from dbbp.client.client import Client, connect, migration_sql
 from dbbp.database.embedded import EmbeddedServer
 from dbbp.errors import DbbpError, InputError, NotConvergedError, ServerError
+from dbbp.insight.convergence import Bound
 from dbbp.insight.evaluation import Comparison, Contradiction
 from dbbp.insight.explanation import Contribution, Explanation
 from dbbp.insight.features import Features
 from dbbp.insight.figures import ClassScore, Evaluation
-from dbbp.insight.info import Bound, ErrorBound, ModelInfo
+from dbbp.insight.info import ErrorBound, ModelInfo
 from dbbp.jobs.health import Status
 from dbbp.jobs.history import Job, JobsReport, QueueState, SetAside
 from dbbp.jobs.schedules import Schedule

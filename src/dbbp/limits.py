@@ -20,7 +20,7 @@ MULTIPLIERS = 1e-9, 1e9
 """The range of a multiplier's size, unless it is 0."""
 
 MOST_RELATIONS = 32
-"""Learning a multiplier takes several trials, each of some passes over all edges."""
+"""Learning a multiplier takes several trials, each of some passes over the labels' surroundings."""
 
 LONGEST_ID = 2000
 """In bytes. A B-tree entry ends at about 2,700."""
@@ -32,6 +32,9 @@ there, auto also counts a graph as large."""
 TIE = 1e-10
 """Beliefs that differ by this share of the node's largest, or less, are equal."""
 
+WIDEST_MARGIN = 1e-4
+"""The same share after an update, at most: beliefs within the solver's error are equal then."""
+
 ROUNDING = 1e-14
 """What is left of a sum that cancels, as a share of its terms' sizes. It is made zero, so that it
 chooses no class."""
@@ -42,12 +45,18 @@ NEGLIGIBLE = 1e-200
 SPARSE_SHARE = 1 / 8
 """Up to this share of the edges, pushing along them costs less than half a round."""
 
+LEAF_SHARE = 1 / 5
+"""From this share of the nodes, leaves are worth solving apart; see sql/kernels/leaves.sql."""
+
 WHOLE_UNIT = 1 / 64
 """What each node puts into the whole; see sql/readout/carried.sql. At 1, that column would dwarf
 the others, and the solver would spend its last rounds on digits of it that nothing needs."""
 
 FOLDS = 5
 """Into how many parts auto divides the labels, to hold one out at a time."""
+
+FOLD_SEED = 1
+"""Of those folds. `evaluate` takes even ones."""
 
 LONGEST_LINE = 1_000_000
 """In characters."""

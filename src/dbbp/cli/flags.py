@@ -11,7 +11,7 @@ import typer
 import dbbp
 from dbbp.cli.commands import FlagSet
 from dbbp.cli.output import Format, Output
-from dbbp.spec.options import DECLARED, flag_of
+from dbbp.spec.options import DECLARED, EngineName, flag_of
 
 _SPELLED = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";", "point": "."}
 
@@ -151,9 +151,17 @@ Out = Annotated[
         lambda values: Output(values["output_format"], values["output"], values["exact"]),
     ),
 ]
+_ENGINE = valued(
+    "sql|memory",
+    "Solve the whole graph in the server, or in this process. Default: DBBP_ENGINE, or sql.",
+)
 Quiet = Annotated[
     bool,
     typer.Option("--quiet", "-q", help="Store the result, print none.", rich_help_panel="Output"),
+]
+Engine = Annotated[
+    EngineName | None,
+    FlagSet({"engine": (Annotated[str | None, _ENGINE], None)}, lambda values: values["engine"]),
 ]
 Limit = Annotated[int | None, valued("N", "At most N rows.")]
 EdgeColumns = Annotated[

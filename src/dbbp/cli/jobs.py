@@ -40,10 +40,10 @@ def unwatch(*, name: flags.Name = "default", connect: flags.Connect) -> None:
 
 
 @command(app, epilog="Example: dbbp refresh fraud")
-def refresh(*, name: flags.Name = "default", connect: flags.Connect) -> None:
+def refresh(*, name: flags.Name = "default", engine: flags.Engine, connect: flags.Connect) -> None:
     """Compare the source tables, views or queries with the graph, and apply the difference."""
     with connect() as client:
-        report = client.refresh(name)
+        report = client.refresh(name, engine=engine)
     console.say(f"{name}: {report.summary}; {report.seconds:.2f} s")
 
 
@@ -81,6 +81,7 @@ def worker(
     once: Annotated[bool, switch("--once", "Apply what is queued, then exit.")] = False,
     poll: Annotated[float, typer.Option(metavar="SECONDS", help="Inspect tables this often.")] = 5,
     listen: Annotated[bool, typer.Option(help="Look for work between inspections too.")] = True,
+    engine: flags.Engine,
     connect: flags.Connect,
 ) -> None:
     """Apply queued changes and run schedules, for all models. Several workers may run."""
@@ -89,7 +90,7 @@ def worker(
         with connect() as client:
             if not once:
                 console.say(f"working on the schema {client.schema}")
-            client.work(once=once, poll=poll, listen=listen)
+            client.work(once=once, poll=poll, listen=listen, engine=engine)
     except KeyboardInterrupt:
         console.say("stopped; changes that were not applied are still queued")
         raise typer.Exit(1 if once else 0) from None

@@ -87,10 +87,24 @@ def beliefs(
 
 
 @command(app, epilog="Example: dbbp info fraud --format json")
-def info(*, name: flags.Name = "default", out: flags.Out, connect: flags.Connect) -> None:
+def info(
+    *,
+    name: flags.Name = "default",
+    bounds: Annotated[
+        bool | None,
+        switch(
+            "--bounds/--no-bounds", "Compute convergence bounds that take long. Default: in JSON."
+        ),
+    ] = None,
+    out: flags.Out,
+    connect: flags.Connect,
+) -> None:
     """Print a model's sizes, settings, convergence bounds and last run."""
+    is_wanted = out.format is Format.JSON if bounds is None else bounds
     with connect() as client:
-        fields = client.info(name).as_dict()
+        fields = client.info(name, bounds=is_wanted).as_dict()
+    if fields["bounds"] is None and bounds is None:
+        console.say("the convergence bounds take many passes over the edges; --bounds adds them")
     if out.format is not Format.JSON:
         del fields["coupling_matrix"], fields["residuals"]
         for source in fields["sources"].values():

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any, cast
+from typing import Annotated, Any
 
 import typer
 
@@ -12,7 +12,7 @@ from dbbp.cli.commands import FlagSet, command
 from dbbp.cli.flags import switch, valued
 from dbbp.cli.output import Format
 from dbbp.spec.coupling import NAMED
-from dbbp.spec.options import DECLARED, RETUNING, EngineName
+from dbbp.spec.options import DECLARED, RETUNING
 
 app = typer.Typer()
 
@@ -83,12 +83,7 @@ def run(
         Path | None, valued("FILE.toml", "The whole model in a file. Flags override it.")
     ] = None,
     replace: Annotated[bool, switch("--replace", "Load over an existing model.")] = False,
-    engine: Annotated[
-        str | None,
-        valued(
-            "sql|memory", "Solve in the server, or in this process. Default: DBBP_ENGINE, or sql."
-        ),
-    ] = None,
+    engine: flags.Engine,
     quiet: flags.Quiet = False,
     out: flags.Out,
     connect: flags.Connect,
@@ -112,7 +107,7 @@ def run(
             prior_class=prior_class,
             priors_where=priors_where,
             config=config,
-            engine=cast(EngineName | None, engine),
+            engine=engine,
             replace=replace,
             **settings,
         )

@@ -47,6 +47,7 @@ def update(
     full: Annotated[
         bool | None, switch("--full/--local", "Solve from scratch, or not. Default: the cheaper.")
     ] = None,
+    engine: flags.Engine,
     queue: Annotated[bool, switch("--queue", "Leave the batch for a worker.")] = False,
     quiet: flags.Quiet = False,
     out: flags.Out,
@@ -62,13 +63,14 @@ def update(
         "prior_columns": prior_columns,
         "prior_class": prior_class,
     }
-    if queue and full is not None:
-        raise dbbp.InputError("--queue goes without --full and --local: the worker chooses")
+    if queue and (full, engine) != (None, None):
+        named = "--full and --local" if engine is None else "--engine"
+        raise dbbp.InputError(f"--queue goes without {named}: the worker chooses")
     with connect() as client:
         if queue:
             console.say(f"{name}: queued {counted(client.enqueue(name, **batch), 'change')}")
             return
-        report = client.update(name, **batch, full=full)
+        report = client.update(name, **batch, full=full, engine=engine)
         console.say(f"{name}: {report.summary}; {report.seconds:.2f} s")
         if out.is_redirected or not quiet:
             this = report.update_id or 0

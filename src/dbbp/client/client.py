@@ -2,15 +2,16 @@
 
 import os
 from collections.abc import Mapping, Sequence
+from functools import partial
 
-from dbbp import upgrades
+from dbbp import log, upgrades
 from dbbp.client.connected import DEFAULT_SCHEMA, checked_schema
 from dbbp.client.insight import InsightApi
 from dbbp.client.jobs import JobsApi
 from dbbp.client.results import ResultsApi
 from dbbp.client.updates import UpdatesApi
 from dbbp.database import migrations
-from dbbp.database.connection import Target
+from dbbp.database.connection import Target, is_connection
 from dbbp.insight import info
 from dbbp.insight.info import ModelInfo
 from dbbp.model import catalog, tables
@@ -110,9 +111,21 @@ class Client(ResultsApi, UpdatesApi, JobsApi, InsightApi):
             watching.remove_stopped(self._session, name)
         return info.describe(model)
 
-    def info(self, name: str = catalog.SCRATCH) -> ModelInfo:
-        """A model's sizes, settings, last run and convergence bounds."""
-        return info.with_bounds(self._session, name)
+    def info(self, name: str = catalog.SCRATCH, *, bounds: bool | None = None) -> ModelInfo:
+        """A model's sizes, settings, last run and convergence bounds.
+
+        On a large graph the bounds take many passes over the edges, so they are computed when the
+        attribute is first read. With `bounds` that is now, or with False never.
+        """
+        return info.measured(self._session, name, bounds, partial(self._bounds, name))
+
+    def _bounds(self, name: str, revision: int) -> object:
+        if self._session.connection.closed and not is_connection(self._target):
+            with Client(self._target, schema=self.schema) as client:
+                return client._bounds(name, revision)
+        if upgrades.reading(self._session, name, lambda _, model: model.revision) != revision:
+            log.notices.warning("%s has changed since `info`: its bounds are those of now", name)
+        return self.info(name, bounds=True).bounds
 
     def sql(self, name: str = catalog.SCRATCH) -> str:
         """The model's tables, views, functions and triggers as the server has them, for review."""

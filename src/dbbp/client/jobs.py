@@ -14,7 +14,7 @@ from dbbp.jobs.schedules import Action, Schedule
 from dbbp.model import catalog, functions
 from dbbp.model.catalog import SCRATCH
 from dbbp.run import steps
-from dbbp.spec.options import Options
+from dbbp.spec.options import EngineName, Options
 from dbbp.spec.request import Request, engine_name
 from dbbp.updates.applying import UpdateReport
 from dbbp.watch import watching
@@ -46,10 +46,10 @@ class JobsApi(Connected):
         watching.remove_stopped(self._session, name)
         return was_watched
 
-    def refresh(self, name: str = SCRATCH) -> UpdateReport:
+    def refresh(self, name: str = SCRATCH, *, engine: EngineName | None = None) -> UpdateReport:
         """Compare the source tables, views or queries with the graph, and apply the difference."""
         with upgrades.writing(self._session, name):
-            return draining.refresh(self._session, name)
+            return draining.refresh(self._session, name, engine_name(engine))
 
     def schedule(
         self,
@@ -112,18 +112,21 @@ class JobsApi(Connected):
         poll: float = 5.0,
         listen: bool = True,
         stop: Event | None = None,
+        engine: EngineName | None = None,
     ) -> None:
         """Be a worker until `stop` is set, or with `once`, until what is queued has been applied.
 
         It looks for work many times a second, or without `listen` every `poll` seconds. That is
         also how often it inspects watched tables. With `once`, a stale model raises a ServerError.
+        `engine` solves a model again when a change reaches far.
         """
         if not 0 < poll < math.inf:
             raise InputError(f"--poll is {poll!r}, and must be a number of seconds above 0")
+        engine = engine_name(engine)
         if once:
-            worker.serve_once(self._session)
+            worker.serve_once(self._session, engine)
         else:
-            worker.serve(self._session, self._reconnect, poll, listen, stop or Event())
+            worker.serve(self._session, self._reconnect, engine, poll, listen, stop or Event())
 
     def _has(self, name: str | None) -> bool:
         """Whether there is anything to look at. An unknown name is an error."""

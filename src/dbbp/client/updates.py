@@ -13,6 +13,8 @@ from dbbp.model.catalog import SCRATCH
 from dbbp.model.record import AlertRule
 from dbbp.results.frames import Results
 from dbbp.results.rows import Change, stream
+from dbbp.spec.options import EngineName
+from dbbp.spec.request import engine_name
 from dbbp.spec.sources import Source
 from dbbp.updates import alerts, applying
 from dbbp.updates.alerts import Alert
@@ -40,18 +42,20 @@ class UpdatesApi(Connected):
         relation: str | None = None,
         edge_type: str | None = None,
         full: bool | None = None,
+        engine: EngineName | None = None,
     ) -> UpdateReport:
         """Apply changes as one batch, leaving what a fresh run with the stored settings would,
         or in a model with `within`, nearly that.
 
         In a model of several relations, `relation` is that of the edges, or `edge_type` a column.
         `full` forces a solve from scratch or, if False, a local one wherever that is possible.
+        `engine` is for a solve of the whole graph.
         """
         batch = Batch.among(locals())
         if not full:
             batch.check_named()
         with upgrades.writing(self._session, name):
-            return applying.update(self._session, name, batch, full)
+            return applying.update(self._session, name, batch, full, engine_name(engine))
 
     def enqueue(
         self,

@@ -4,10 +4,9 @@ from dbbp.database.session import Session
 from dbbp.errors import InputError
 
 _INSTEAD = {
-    "watch": "queue changes with `dbbp update --queue`, or the SQL function add_edge and its kin",
-    "refresh": "load the sources again with `dbbp run --replace`, or use `dbbp update`",
-    "a model of several relations or kinds of node": (
-        "leave --distributed out, or join the relations in one view, with ids that tell kinds apart"
+    "watch": (
+        "schedule `refresh`, or queue changes with `dbbp update --queue` or the SQL function "
+        "add_edge and its kin"
     ),
     "--engine memory": "use --engine sql, and unset DBBP_ENGINE",
     "--method bp": "use linbp, linbp-star or sbp",
@@ -36,6 +35,6 @@ def prepare(session: Session) -> None:
         session.run("citus/tables:prepare", work_mem=work_mem)
 
 
-def refuse(feature: str, subject: str = "a distributed model") -> InputError:
+def refuse(feature: str) -> InputError:
     """The error for what does not work on shards."""
-    return InputError(f"{feature} does not work on {subject}: {_INSTEAD[feature]}")
+    return InputError(f"{feature} does not work on a distributed model: {_INSTEAD[feature]}")

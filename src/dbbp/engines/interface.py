@@ -1,11 +1,14 @@
 """All that an engine does. Each implements all of this itself.
 
-Updates, explanations and trials of multipliers are no part of it: they always run in the server.
+Local updates and explanations are no part of it: they always run in the server.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
 
 from dbbp.database.session import Session
 from dbbp.model.record import Model
@@ -37,12 +40,32 @@ class Walk:
     volumes: Matrix
     """Each node's degree if the graph is normalised, and otherwise 1."""
 
-    @classmethod
-    def of(cls, model: Model, terms: Matrix, mean: Matrix, volumes: Matrix) -> "Walk":
-        """From all the columns that were walked. Where edges have signs, the mass is the last."""
-        if model.choice.carried and model.graph.relations:
-            return cls(terms[:, :, :-1], terms[:, :, -1], mean, volumes)
-        return cls(terms, terms[:, :, : len(mean)].sum(axis=2), mean, volumes)
+
+class Trial(NamedTuple):
+    """A few rounds of normalised LinBP* for one class against the rest, without each fold."""
+
+    multipliers: Sequence[float]
+    class_name: str
+    strength: float
+    rounds: int
+    most: int
+    """Of the class's members that are judged, and as many of the rest."""
+
+
+class Region(Protocol):
+    """The nodes around those of the table dbbp_judged; see sql/learning/multipliers.sql."""
+
+    def widen(self, ring: int, longest: int) -> int:
+        """Add this ring, from the nodes of the one before that have at most so many links.
+
+        Gives the number of edges by which those nodes meet each other.
+        """
+
+    def close(self, rings: int) -> None:
+        """Keep of the last ring only the nodes that join two others, and get ready for trials."""
+
+    def run(self, trial: Trial) -> tuple[Matrix, NDArray[np.bool_]]:
+        """The score of each judged node while it is held out, and whether it is a member."""
 
 
 class Engine(Protocol):
@@ -53,7 +76,13 @@ class Engine(Protocol):
         """The session, bound to the model, for all other work."""
 
     def forget_graph(self) -> None:
-        """Take note that the model's graph has changed."""
+        """Take note that the stored neighbour lists are others than it knows."""
+
+    def combine(self, multipliers: Sequence[float]) -> None:
+        """Make the neighbour lists the sum of the model's relations, times these."""
+
+    def region(self) -> Region:
+        """For trials of multipliers, inside a savepoint that will be rolled back."""
 
     def solve(self, model: Model) -> Solved:
         """Store the beliefs that follow from the model's saved settings, if that converges."""
@@ -61,8 +90,11 @@ class Engine(Protocol):
     def score(self, model: Model) -> None:
         """Store the scores that the model's saved read-out gives to the last solve."""
 
-    def walk(self, normalized: bool, radius: float, steps: int, ids: Sequence[int]) -> Walk:
-        """T(A / radius) applied to the labels, at these nodes, for each degree up to `steps`."""
+    def walk(
+        self, model: Model, radius: float, steps: int, folds: Mapping[int, Sequence[int]]
+    ) -> dict[int, Walk]:
+        """T(A / radius) for each degree up to `steps`, applied to the labels outside each of auto's
+        folds, at the nodes that are given with the fold's number."""
 
     def path_counts(self, longest: int) -> Matrix:
         """The non-backtracking paths between labels, by length and the classes of their ends."""

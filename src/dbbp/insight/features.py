@@ -11,7 +11,7 @@ import numpy as np
 from dbbp import log
 from dbbp.engines import Engine
 from dbbp.learning import folds, scoring
-from dbbp.limits import FOLDS
+from dbbp.limits import FOLD_SEED, FOLDS
 from dbbp.model.record import Model
 from dbbp.readout.signals import Signals
 from dbbp.readout.weights import EVIDENCE, FROM_LABELS, STRUCTURE
@@ -59,7 +59,7 @@ def stream(engine: Engine, model: Model) -> Iterator[Features]:
     labelled = set(session.value("learning/folds:labelled"))
     for number in range(FOLDS):
         log.progress.debug("fold %d of %d", number + 1, FOLDS)
-        with folds.without(engine, model, number, FOLDS, folds.SEED, most=0):
+        with folds.without(engine, model, number, FOLDS, FOLD_SEED, most=0):
             if ids := sorted(labelled - set(session.value("learning/folds:labelled"))):
                 folds.solve_roughly(engine, folds.relearned(engine, model))
                 signals = Signals.stored(session, ids)

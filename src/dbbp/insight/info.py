@@ -1,18 +1,17 @@
 """What there is to say about a model."""
 
-import math
 import textwrap
-from contextlib import suppress
+from collections.abc import Callable
 from dataclasses import asdict, dataclass, field, replace
-from typing import Any
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
-from dbbp import engines, upgrades
+from dbbp import upgrades
 from dbbp.database.layout import laid_out
 from dbbp.database.session import Session
-from dbbp.errors import ServerError
+from dbbp.insight import convergence
+from dbbp.insight.convergence import Bound
 from dbbp.learning import auto
-from dbbp.methods import bp
-from dbbp.methods.bounds import Bounds
 from dbbp.model import catalog, relations
 from dbbp.model.record import Model
 from dbbp.model.relations import RelationInfo
@@ -20,16 +19,6 @@ from dbbp.results.frames import html_table
 from dbbp.spec.description import Reading
 from dbbp.spec.options import Duplicates, Method
 from dbbp.watch import watching
-
-
-@dataclass(frozen=True)
-class Bound:
-    """The ε below which a method converges: by Lemma 8, and by Lemma 9. None without edges."""
-
-    exact: float | None
-    sufficient: float | None
-    simple: float | None = None
-    """For LinBP, by Lemma 23."""
 
 
 @dataclass(frozen=True)
@@ -78,8 +67,9 @@ class ModelInfo:
     tuning: dict[str, Any] | None
     """What auto chose; its `score` on `held_out` labels, and the `safe_score` of the default."""
     calibrated: bool
-    bounds: dict[str, Bound] | None = None
-    """For "linbp" and "linbp_star", and by Eq. 34 for a "bp" model. Only `info` fills this in."""
+    bounds: dict[str, Bound] | None = field(default=None, repr=False)
+    """For "linbp" and "linbp_star", and by Eq. 34 for a "bp" model. Only `info` fills this in, and
+    on a large graph not before it is read."""
     stale: str | None = None
     """Why the result does not follow its sources, and what to do. Only `info` fills this in."""
     priors: int = 0
@@ -100,6 +90,16 @@ class ModelInfo:
     """Why auto should choose again, if the labels have changed enough for that."""
     alerts: list[str] = field(default_factory=list)
     """Its rules for alerts, such as "fraud top 100"."""
+
+    if not TYPE_CHECKING:
+
+        def __getattribute__(self, name: str) -> Any:
+            if name == "bounds" and callable(find := super().__getattribute__(name)):
+                object.__setattr__(self, name, find())
+            return super().__getattribute__(name)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "bounds": self.bounds}
 
     def as_dict(self) -> dict[str, Any]:
         """The same as plain data, ready for JSON."""
@@ -148,40 +148,35 @@ def describe(model: Model) -> ModelInfo:
     )
 
 
-def with_bounds(session: Session, name: str) -> ModelInfo:
-    """Describe a model with its bounds, computing those that no run has needed yet."""
-    model, known, described = upgrades.reading(session, name, _measure)
+def measured(
+    session: Session, name: str, bounds: bool | None, later: Callable[[int], object]
+) -> ModelInfo:
+    """All that `info` says. Bounds that take passes over the edges are computed only if `bounds`.
+
+    With None, `later` computes them when they are first read. It is given the model's revision.
+    """
+
+    def read(session: Session, model: Model) -> tuple[Model, int, ModelInfo]:
+        known = len(model.graph.spectra)
+        found: Any = convergence.find(session, model, is_asked=bool(bounds))
+        if found is None and bounds is None:
+            found = partial(later, model.revision)
+        return (
+            model,
+            known,
+            replace(
+                describe(model),
+                stale=watching.stale(session, model.name).get(model.name),
+                relations=relations.measured(session, model),
+                error_bound=_error_bound(session, model),
+                bounds=found,
+            ),
+        )
+
+    model, known, described = upgrades.reading(session, name, read)
     if len(model.graph.spectra) > known:
-        # Keeping them is a favour to the next call, which a standby or a mere reader cannot do.
-        with suppress(ServerError), session.transaction():
-            if session.value("model/catalog:try_lock", name=name):
-                session.run(
-                    "model/catalog:save_spectra",
-                    name=name,
-                    revision=model.revision,
-                    spectra=model.graph.spectra,
-                )
+        convergence.keep(session, model)
     return described
-
-
-def _measure(session: Session, model: Model) -> tuple[Model, int, ModelInfo]:
-    """The model with the spectra that it now has, how many it had, and all that `info` says."""
-    known, bounds = len(model.graph.spectra), {}
-    engine = engines.for_model(session, model)
-    for method, echo in (("linbp", True), ("linbp_star", False)):
-        found = Bounds(engine, model, echo=echo, beliefs_alone=True)
-        simple = _finite(found.simple()) if echo else None
-        bounds[method] = Bound(_finite(found.exact()), _finite(found.sufficient()), simple)
-    if model.settings.method == "bp":
-        bounds["bp"] = Bound(None, bp.sufficient_bound(engine, model))
-    described = replace(
-        describe(model),
-        bounds=bounds,
-        stale=watching.stale(session, model.name).get(model.name),
-        relations=relations.measured(session, model),
-        error_bound=_error_bound(session, model),
-    )
-    return model, known, described
 
 
 def definitions(session: Session, name: str) -> str:
@@ -206,7 +201,3 @@ def _error_bound(session: Session, model: Model) -> ErrorBound | None:
         return None
     share = held.belief / held.median_belief if held.median_belief else None
     return ErrorBound(held.belief, share, held.degree)
-
-
-def _finite(bound: float) -> float | None:
-    return bound if math.isfinite(bound) else None

@@ -10,6 +10,7 @@ from dbbp.database.session import Session
 from dbbp.errors import DbbpError
 from dbbp.jobs import draining, retuning, schedules
 from dbbp.model import catalog, functions
+from dbbp.spec.options import EngineName
 
 
 class Ending(Enum):
@@ -25,9 +26,9 @@ class Ending(Enum):
 class Attempt:
     """The work that one model has now."""
 
-    def __init__(self, session: Session, name: str, *, once: bool) -> None:
+    def __init__(self, session: Session, name: str, engine: EngineName, *, once: bool) -> None:
         self._session = session.using(name=name, draining=once)
-        self._name, self._once = name, once
+        self._name, self._engine, self._once = name, engine, once
         self._action = "apply"
         self._started = time.perf_counter()
 
@@ -63,9 +64,10 @@ class Attempt:
         self._action = max(actions, default="apply")  # run, retune, refresh, apply
         if "refresh" in actions:
             session.run("jobs/queue:refresh")
-        applied = draining.drain(session, model, full="run" in actions)
+        applied = draining.drain(session, model, self._engine, full="run" in actions)
         if "retune" in actions:
-            applied = replace(applied, report=retuning.retune(session, self._name, applied.report))
+            report = retuning.retune(session, self._name, self._engine, applied.report)
+            applied = replace(applied, report=report)
         if not applied.taken and self._action == "apply":
             return None
         counts = {"taken": applied.taken, "set_aside": applied.set_aside}

@@ -13,6 +13,7 @@ from dbbp.jobs.queue import check_refreshable
 from dbbp.model import catalog, functions
 from dbbp.model.record import Model
 from dbbp.sources.tables import blaming
+from dbbp.spec.options import EngineName
 from dbbp.updates import applying
 from dbbp.updates.applying import UpdateReport
 
@@ -39,7 +40,7 @@ class Applied:
         return f"{counted(self.taken, 'queued change')}{aside}; {self.report.summary}"
 
 
-def drain(session: Session, model: Model, *, full: bool = False) -> Applied:
+def drain(session: Session, model: Model, engine: EngineName, *, full: bool = False) -> Applied:
     """Apply what is queued now. The caller holds the model's lock.
 
     A slice may be too wide for a slow server, and a local update may take longer than a solve. So
@@ -48,15 +49,15 @@ def drain(session: Session, model: Model, *, full: bool = False) -> Applied:
     (size, timeout), started = session.row("jobs/queue:limits"), time.monotonic()
     try:
         with session.connection.transaction():
-            return _apply(session, model, size, full)
+            return _apply(session, model, engine, size, full)
     except QueryCanceled:
         if not 0 < timeout <= time.monotonic() - started:
             raise
     log.notices.info("%s: trying again in smaller steps, after a statement_timeout", model.name)
-    return _apply(session, model, size // _NARROWER, full=True)
+    return _apply(session, model, engine, size // _NARROWER, full=True)
 
 
-def refresh(session: Session, name: str) -> UpdateReport:
+def refresh(session: Session, name: str, engine: EngineName) -> UpdateReport:
     """Make the graph what its sources say now. As in any job, a bad row is set aside."""
     started = time.perf_counter()
     model = functions.locked(session, name)
@@ -65,7 +66,7 @@ def refresh(session: Session, name: str) -> UpdateReport:
     session.run("jobs/queue:refresh")
     if retyped := session.value("watch/calls:retyped"):
         raise InputError(f"cannot refresh {name!r}: {retyped}")
-    applied = drain(session, model)
+    applied = drain(session, model, engine)
     if applied.bad_row:
         log.notices.warning(
             "%s could not be used, such as %s. `dbbp jobs %s --set-aside` lists them",
@@ -74,7 +75,7 @@ def refresh(session: Session, name: str) -> UpdateReport:
     return replace(applied.report, seconds=round(time.perf_counter() - started, 4))
 
 
-def _apply(session: Session, model: Model, size: int, full: bool) -> Applied:
+def _apply(session: Session, model: Model, engine: EngineName, size: int, full: bool) -> Applied:
     """If the changes are refused together, say for carrying ε past its bound, halve them until one
     is to blame, set that aside, and go on behind it."""
     taken = session.value("jobs/queue:start")
@@ -86,7 +87,7 @@ def _apply(session: Session, model: Model, size: int, full: bool) -> Applied:
     while left or full:
         try:
             with session.connection.transaction():
-                report = _update(session, model, count, size, full)
+                report = _update(session, model, engine, count, size, full)
         except (InputError, NotConvergedError) as error:
             if not count:
                 raise
@@ -105,15 +106,16 @@ def _apply(session: Session, model: Model, size: int, full: bool) -> Applied:
     return applied
 
 
-def _update(session: Session, model: Model, count: int, size: int, full: bool) -> UpdateReport:
+def _update(
+    session: Session, model: Model, engine: EngineName, count: int, size: int, full: bool
+) -> UpdateReport:
     """One update, of the first so many pending changes."""
 
-    def change() -> dict[str, Any]:
+    def change(*, in_memory: bool) -> dict[str, Any]:
         progress: dict[str, Any] = {"left": count}
+        how = {"full_run": full or None, "in_memory": in_memory}
         while progress["left"] or "report" not in progress:
-            progress = session.value(
-                "jobs/queue:apply", progress=progress, most=size, full_run=full or None
-            )
+            progress = session.value("jobs/queue:apply", progress=progress, most=size, **how)
         return dict(progress["report"])
 
-    return applying.apply(session, model, full or None, change)
+    return applying.apply(session, model, full or None, engine, change)

@@ -1,6 +1,5 @@
 """The queue of changes: what may be put on it."""
 
-from dbbp.database import citus
 from dbbp.database.session import Session
 from dbbp.errors import InputError
 from dbbp.model import catalog
@@ -21,8 +20,6 @@ def enqueue(session: Session, name: str, batch: Batch) -> int:
 
 def check_refreshable(model: Model) -> None:
     """Refuse a model that has no source in the server."""
-    if model.settings.distributed:
-        raise citus.refuse("refresh")
     if not any(source.is_in_server for source in model.spec.sources.values()):
         raise InputError(
             f"the model {model.name!r} was not loaded from a table or query, so there is nothing "

@@ -13,6 +13,7 @@ from dbbp.database.failures import explained
 from dbbp.database.session import Session
 from dbbp.errors import DbbpError, PassingError, ServerError, listing
 from dbbp.jobs.attempt import Attempt, Ending
+from dbbp.spec.options import EngineName
 from dbbp.watch import triggers, watching
 
 _GLANCE_SECONDS = 0.025
@@ -24,13 +25,15 @@ Agenda = list[tuple[str, bool, float | None]]
 """Each model that the role may change, whether it is watched, and the seconds until it has work."""
 
 
-def serve_once(session: Session) -> None:
+def serve_once(session: Session, engine: EngineName) -> None:
     """Run each model's due schedules and apply all that is queued, once."""
     if (agenda := _agenda(session, draining=True)) is None:
         return
     _follow(session, agenda, once=True)
     failed = [
-        name for name, _, _ in agenda if Attempt(session, name, once=True).run() is Ending.FAILED
+        name
+        for name, _, _ in agenda
+        if Attempt(session, name, engine, once=True).run() is Ending.FAILED
     ]
     problems = [f"{name} is stale: {why}" for name, why in _stale(session, agenda).items()]
     if failed:
@@ -40,12 +43,17 @@ def serve_once(session: Session) -> None:
 
 
 def serve(
-    session: Session, reconnect: Callable[[], Session], poll: float, listen: bool, stop: Event
+    session: Session,
+    reconnect: Callable[[], Session],
+    engine: EngineName,
+    poll: float,
+    listen: bool,
+    stop: Event,
 ) -> None:
     """Work until told to stop, through any number of timeouts and lost connections."""
     while not stop.is_set():
         try:
-            _serve_connected(session, poll, listen, stop)
+            _serve_connected(session, engine, poll, listen, stop)
         except DbbpError as error:
             if not (session.connection.closed or isinstance(error, PassingError)):
                 raise
@@ -62,7 +70,9 @@ def serve(
                     log.notices.warning("%s", still)
 
 
-def _serve_connected(session: Session, poll: float, listen: bool, stop: Event) -> None:
+def _serve_connected(
+    session: Session, engine: EngineName, poll: float, listen: bool, stop: Event
+) -> None:
     next_inspection = 0.0
     reported: dict[str, str] = {}
     while not stop.is_set():
@@ -73,7 +83,7 @@ def _serve_connected(session: Session, poll: float, listen: bool, stop: Event) -
             is_busy = _follow(session, agenda, once=False)
             next_inspection = time.monotonic() + max(poll, is_busy * _BUSY_TABLE_SECONDS)
             agenda = _agenda(session, draining=False) or []
-        rest, pause = _run_due(session, agenda, stop)
+        rest, pause = _run_due(session, engine, agenda, stop)
         if inspecting:
             stale = _stale(session, agenda)
             for name, why in sorted(stale.items() - reported.items()):
@@ -85,11 +95,13 @@ def _serve_connected(session: Session, poll: float, listen: bool, stop: Event) -
             _wait(session, min(pause, poll, next_inspection - time.monotonic()), listen, stop)
 
 
-def _run_due(session: Session, agenda: Agenda, stop: Event) -> tuple[float | None, float]:
+def _run_due(
+    session: Session, engine: EngineName, agenda: Agenda, stop: Event
+) -> tuple[float | None, float]:
     """Gives the seconds to rest if any job was due, and those until the next one is."""
     waits = {name: seconds for name, _, seconds in agenda if seconds is not None}
     rests = [
-        _REST_SECONDS[Attempt(session, name, once=False).run()]
+        _REST_SECONDS[Attempt(session, name, engine, once=False).run()]
         for name, seconds in waits.items()
         if seconds <= 0 and not stop.is_set()
     ]

@@ -7,13 +7,12 @@ import msgspec
 import numpy as np
 
 from dbbp.engines import Engine
-from dbbp.engines.interface import Walk
 from dbbp.errors import counted
 from dbbp.learning import estimate, folds, multipliers, scoring
 from dbbp.learning.candidates import STRENGTHS, Grid
 from dbbp.learning.predictions import Predictions
 from dbbp.learning.scoring import HeldOut
-from dbbp.learning.walks import reach, signals_from
+from dbbp.learning.walks import reach, signals_from, without_each
 from dbbp.methods.bounds import Bounds
 from dbbp.model import catalog
 from dbbp.model.record import Model, Tuning
@@ -44,8 +43,9 @@ def tune(engine: Engine, model: Model) -> tuple[Model, HeldOut | None]:
     model = _adopting(model, tuning)
     if is_few or not model.graph.edges:
         return model, None
-    contest = _Contest(engine, catalog.save(engine.session, model), optimize)
-    folds.each(engine, model, contest.judge)
+    needed = folds.needed(engine, catalog.save(engine.session, model))
+    contest = _Contest(engine, model, optimize, needed)
+    folds.each(engine, model, needed, contest.judge)
     if not contest.entries:
         return model, None
     winner = contest.leader()
@@ -120,14 +120,17 @@ def _tolerance(model: Model) -> float:
 class _Contest:
     """The candidates that are still in the running, with their predictions on each fold so far."""
 
-    def __init__(self, engine: Engine, model: Model, optimize: Optimize) -> None:
+    def __init__(
+        self, engine: Engine, model: Model, optimize: Optimize, needed: list[folds.Fold]
+    ) -> None:
         self._engine, self._model, self._optimize = engine, model, optimize
         self._open = model.options
         if not model.options.optimize and scoring.can_fit(model) and model.options.balance is None:
             self._open = replace(model.options, balance=True)
         self.entries: dict[Candidate, list[Predictions]] = {}
-        self._walks: list[tuple[folds.Fold, Signals, Walk, dict[str, Coupling]]] = []
+        self._judged: list[tuple[folds.Fold, Signals, dict[str, Coupling]]] = []
         self._radius = Bounds(engine, model, echo=False).radius()
+        self._walks = without_each(engine, model, self._radius, needed)
         # With two classes, every coupling is a multiple of one that has a name.
         self._learns = len(model.classes) > 2
 
@@ -150,13 +153,12 @@ class _Contest:
         """Try LinBP* with all settings on one more fold."""
         classes = self._model.classes
         couplings = {name: Coupling.named(name, classes) for name in NAMED}
-        if self._learns and not self._walks and self._model.is_large:
+        if self._learns and not self._judged and self._model.is_large:
             self._learns = not estimate.is_plainly_homophily(self._engine)
         if self._learns and (learned := estimate.learn(self._engine, classes)):
             couplings[LEARNED] = learned
-        normalize, (steps, strongest) = self._model.settings.normalize, reach(self._model)
-        walk = self._engine.walk(normalize, self._radius, steps, fold.ids)
-        self._walks.append((fold, Signals.stored(self._engine.session, fold.ids), walk, couplings))
+        self._judged.append((fold, Signals.stored(self._engine.session, fold.ids), couplings))
+        walk, strongest = self._walks[fold.number], reach(self._model)[1]
         found = dict(Grid(self._open, self._radius, strongest).predictions(walk, fold, couplings))
         before = self.entries or defaultdict(list)
         running = [one for one in self.entries or found if one in found]
@@ -166,8 +168,8 @@ class _Contest:
         """The signals of a candidate, at a strength."""
         variant = strength, choice.balance, self._model.settings.normalize
         parts = [
-            (fold, signals_from(own, walk, couplings[choice.coupling], *variant))
-            for fold, own, walk, couplings in self._walks
+            (fold, signals_from(own, self._walks[fold.number], named[choice.coupling], *variant))
+            for fold, own, named in self._judged
         ]
         return HeldOut.joined(parts, carried=True)
 

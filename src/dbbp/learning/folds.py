@@ -1,6 +1,6 @@
 """Takes a share of a model's labels away for a while, and solves without them."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import TypeVar
@@ -10,7 +10,7 @@ import numpy as np
 from dbbp import log, methods
 from dbbp.engines import Engine
 from dbbp.learning import estimate
-from dbbp.limits import FOLDS
+from dbbp.limits import FOLD_SEED, FOLDS
 from dbbp.model import catalog
 from dbbp.model.record import Model
 from dbbp.model.settings import LEARNED, SAFE
@@ -18,7 +18,6 @@ from dbbp.spec.coupling import Coupling, Places
 
 Result = TypeVar("Result")
 
-SEED = 1
 _ENOUGH, _ENOUGH_IF_LARGE = 2000, 800
 """Held-out labels after which no further fold is solved."""
 _ENOUGH_OF_EACH = 400
@@ -55,22 +54,33 @@ def without(
         yield Fold(fold, held.ids + held.unlabelled, np.array(truth, dtype=np.int64))
 
 
-def each(engine: Engine, model: Model, work: Callable[[Fold], Result]) -> list[Result]:
-    """Do the work without one fold after another, until enough labels have had their turn."""
+def needed(engine: Engine, model: Model) -> list[Fold]:
+    """Auto's folds, until enough labels have had their turn."""
     classes = len(model.classes)
     most, seen, results = max(400, _MOST_NUMBERS // classes), np.zeros(classes), []
     enough = _ENOUGH_IF_LARGE if model.is_large else _ENOUGH
     for number in range(FOLDS):
-        log.progress.debug("validating on fold %d", number + 1)
-        with without(engine, model, number, FOLDS, SEED, most) as fold:
+        with without(engine, model, number, FOLDS, FOLD_SEED, most) as fold:
             if fold.ids and engine.session.rows("learning/folds:label_counts"):
-                results.append(work(fold))
+                results.append(fold)
                 seen += np.bincount(fold.truth, minlength=classes)
         is_enough = seen.sum() >= min(enough, most) and (
             classes > 2 or seen.min() >= _ENOUGH_OF_EACH
         )
         if is_enough:
             break
+    return results
+
+
+def each(
+    engine: Engine, model: Model, folds: Sequence[Fold], work: Callable[[Fold], Result]
+) -> list[Result]:
+    """Do the work without one of these folds after another."""
+    results = []
+    for fold in folds:
+        log.progress.debug("validating on fold %d", fold.number + 1)
+        with without(engine, model, fold.number, FOLDS, FOLD_SEED, most=0):
+            results.append(work(fold))
     return results
 
 

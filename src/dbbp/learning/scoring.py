@@ -10,7 +10,7 @@ from dbbp.engines import Engine
 from dbbp.errors import InputError
 from dbbp.learning import folds
 from dbbp.learning.predictions import Predictions
-from dbbp.learning.walks import reach, signals_from
+from dbbp.learning.walks import reach, signals_from, without_each
 from dbbp.limits import FOLDS, LIKELIEST
 from dbbp.methods.bounds import Bounds
 from dbbp.model import catalog, tables
@@ -80,8 +80,7 @@ def with_readout(engine: Engine, model: Model, held_out: HeldOut | None) -> Mode
     if not (model.spec.is_ranked or model.spec.is_calibrated):
         return model.with_choice(readout=None)
     if held_out is None and can_fit(model):
-        parts = folds.each(engine, model, lambda fold: (fold, _signals(engine, model, fold)))
-        held_out = HeldOut.joined(parts, choice.carried) if parts else None
+        held_out = _held_out(engine, model)
     readout = default(engine, model)
     if held_out and can_fit(model) and _is_enough(model, held_out):
         readout = _fit(readout, model, held_out, tables.shown_count(engine.session, model))
@@ -121,23 +120,29 @@ def _is_enough(model: Model, held_out: HeldOut) -> bool:
     return reached >= fewest and len(set(held_out.truth.tolist())) > 1
 
 
-def _signals(engine: Engine, model: Model, fold: folds.Fold) -> Signals:
-    """By a walk where that gives the model's own beliefs, and otherwise by a solve."""
-    trial = folds.relearned(engine, model)
-    settings = trial.settings
+def _held_out(engine: Engine, model: Model) -> HeldOut | None:
+    """By a walk where that gives the model's own beliefs, and otherwise by a solve of each fold."""
+    needed, settings, radius = folds.needed(engine, model), model.settings, None
     if model.choice.carried and settings.method == "linbp-star" and model.graph.edges:
-        radius = Bounds(engine, trial, echo=False).radius()
-        strength = (settings.epsilon or 0) * radius * trial.choice.coupling.radius
-        steps, strongest = reach(model)
-        if strength <= strongest + 1e-9:
-            walk = engine.walk(settings.normalize, radius, steps, fold.ids)
-            balance = settings.balance and not model.choice.sought
-            own = Signals.stored(engine.session, fold.ids)
-            return signals_from(
-                own, walk, trial.choice.coupling, strength, balance, settings.normalize
-            )
-    folds.solve_roughly(engine, trial)
-    return Signals.stored(engine.session, fold.ids)
+        radius = Bounds(engine, model, echo=False).radius()
+
+    def walkable(trial: Model) -> float | None:
+        strength = radius and (trial.settings.epsilon or 0) * radius * trial.choice.coupling.radius
+        return strength if strength and strength <= reach(model)[1] + 1e-9 else None
+
+    walks = without_each(engine, model, radius, needed) if radius and walkable(model) else {}
+
+    def signals(fold: folds.Fold) -> tuple[folds.Fold, Signals]:
+        trial = folds.relearned(engine, model)
+        if not (walks and (strength := walkable(trial))):
+            folds.solve_roughly(engine, trial)
+            return fold, Signals.stored(engine.session, fold.ids)
+        variant = strength, settings.balance and not model.choice.sought, settings.normalize
+        own = Signals.stored(engine.session, fold.ids)
+        return fold, signals_from(own, walks[fold.number], trial.choice.coupling, *variant)
+
+    parts = folds.each(engine, model, needed, signals)
+    return HeldOut.joined(parts, model.choice.carried) if parts else None
 
 
 def _fit(start: Readout, model: Model, held_out: HeldOut, nodes: int) -> Readout:

@@ -1,12 +1,14 @@
 """LinBP*'s beliefs and signals at any strength, from one walk over the graph."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
 from numpy.polynomial.chebyshev import chebvander
 
-from dbbp.engines.interface import Walk
+from dbbp.engines.interface import Engine, Walk
+from dbbp.learning.folds import Fold
 from dbbp.model.record import Model
 from dbbp.readout.signals import Signals
 from dbbp.spec.coupling import Coupling, Matrix
@@ -19,6 +21,13 @@ _EIGENVALUES = np.cos(np.linspace(0, np.pi, 201))
 _TYPICAL = np.sqrt(np.maximum(0.3 - _EIGENVALUES**2, 0)) + 0.01 + 30 * (np.abs(_EIGENVALUES) == 1)
 """How A's spectrum usually lies: a bulk near 0, the eigenvalue 1, and a few others anywhere. It is
 symmetric, so that homophily and heterophily tie where they are the same thing."""
+
+
+def without_each(
+    engine: Engine, model: Model, radius: float, folds: Sequence[Fold]
+) -> dict[int, Walk]:
+    """By a fold's number: the other folds' labels, walked to its nodes."""
+    return engine.walk(model, radius, reach(model)[0], {fold.number: fold.ids for fold in folds})
 
 
 def signals_from(

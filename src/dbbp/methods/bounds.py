@@ -33,7 +33,7 @@ class Bounds:
     ) -> None:
         self._engine, self._model, self._echo = engine, model, echo
         self._normalized = model.settings.normalize
-        self._has_signs = any(multiplier < 0 for multiplier in model.choice.multipliers)
+        self._has_signs = model.has_signs
         self._signed = self._has_signs and (beliefs_alone or not model.choice.carried)
 
     def allow(self, epsilon: float) -> bool:

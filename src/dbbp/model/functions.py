@@ -17,12 +17,13 @@ from dbbp.spec.description import Reading
 from dbbp.spec.edges import is_edges
 
 _FILES = {
-    "kernels": "degrees labels rounds combine head_start push store relevel residuals budget",
+    "kernels": """degrees labels rounds leaves combine head_start push store relevel residuals
+        budget""",
     "readout": "carried signals weights",
     "algorithms": """algorithm1_linbp conjugate_gradients algorithm2_sbp precision solve
         lemma8_exact_bound lemma9_sufficient_bound worklist algorithm3_new_labels
         algorithm4_new_edges retract propagate repair linbp_correction linbp_update""",
-    "learning": "walks",
+    "learning": "paths",
     "updates": "apply alerts update",
     "sources": "changes",
     "jobs": "take apply",
@@ -80,7 +81,7 @@ def _files(model: Model) -> list[str]:
     if model.settings.method == "bp":
         files += ["kernels/messages", "algorithms/loopy_bp"]
     if model.graph.relations:
-        files += ["updates/links", "learning/multipliers"]
+        files += ["updates/links"]
     if model.settings.within:
         names = ("hubs", "allowance", "blocks", "push", "disturbances", "update")
         files += [f"within/{name}" for name in names]

@@ -186,11 +186,9 @@ class Model:
         return 2 * self.graph.edges + 5 * self.graph.nodes > limits.PARALLEL_FROM
 
     @property
-    def walked(self) -> int:
-        """The number of columns that a walk has; see sql/learning/walks.sql."""
-        count = len(self.classes)
-        carried = 1 + count * self.spec.has_priors + bool(self.graph.relations)
-        return count + self.choice.carried * carried
+    def has_signs(self) -> bool:
+        """Whether a multiplier makes some weights negative."""
+        return any(multiplier < 0 for multiplier in self.choice.multipliers)
 
     def width(self, *, carried: bool) -> int:
         """The number of columns that a solve has, with or without those of the read-out."""
@@ -211,7 +209,7 @@ class Model:
     def bind(self, session: Session) -> Session:
         """A session whose queries are about this model. These are the values that sql/ can use."""
         count, readout = len(self.classes), self.choice.readout
-        solved, walked = self.width(carried=self.choice.carried), self.walked
+        solved = self.width(carried=self.choice.carried)
         return self.key.bind(session).using(
             name=self.name,
             own=Names.of_model(session.schema, self.name),
@@ -219,9 +217,7 @@ class Model:
             classes=Columns(count),
             components=Columns(count - 1),
             solved=Columns(solved),
-            walked=Columns(walked),
-            widths=[Columns(width) for width in sorted({1, count, solved, walked})],
-            trial=Columns(limits.FOLDS + 1),
+            widths=[Columns(width) for width in sorted({1, count, solved})],
             relations=self.graph.relations,
             kinds=self.kinds,
             shown_type=Sql(self.shown_type),

@@ -1,6 +1,5 @@
 """A model's several relations: their multipliers, and what there is to say of them."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from dbbp.database.session import Session
@@ -51,13 +50,11 @@ def wanted_multipliers(model: Model) -> list[float]:
     return wanted
 
 
-def combined(session: Session, model: Model, multipliers: Sequence[float]) -> Model:
-    """Make the model's graph the sum of its relations, times these. The caller saves the model."""
-    if tuple(multipliers) == model.choice.multipliers:
-        return model
-    session.run("model/links:combine", multipliers=list(multipliers))
-    model = model.with_graph(edges=session.row("model/tables:sizes").edges, spectra={})
-    return model.with_choice(multipliers=tuple(multipliers))
+def sizes(session: Session, model: Model) -> list[tuple[int, float]]:
+    """The number of edges in each relation, and their weight before its multiplier."""
+    if not model.graph.relations:
+        return []
+    return list(zip(*session.row("model/links:sizes", format=model.format), strict=True))
 
 
 def describe(model: Model) -> dict[str, RelationInfo]:
@@ -75,17 +72,11 @@ def describe(model: Model) -> dict[str, RelationInfo]:
 
 
 def measured(session: Session, model: Model) -> dict[str, RelationInfo]:
-    """The same with their sizes, which takes a pass over the edges."""
-    described = describe(model)
-    rows = session.rows("model/links:sizes") if described else []
-    edges = {model.graph.relations[row.place - 1]: row.edges for row in rows}
-    weights = {
-        model.graph.relations[row.place - 1]: row.weight
-        * abs(model.choice.multipliers[row.place - 1])
-        for row in rows
-    }
-    total = sum(weights.values()) or 1.0
+    """The same with their sizes."""
+    described, found = describe(model), sizes(session, model)
+    pairs = zip(found, model.choice.multipliers, strict=True)
+    weights = [weight * abs(multiplier) for (_, weight), multiplier in pairs]
     return {
-        name: replace(one, edges=edges.get(name, 0), share=weights.get(name, 0.0) / total)
-        for name, one in described.items()
+        name: replace(one, edges=edges, share=weight / (sum(weights) or 1.0))
+        for (name, one), (edges, _), weight in zip(described.items(), found, weights, strict=True)
     }

@@ -30,12 +30,17 @@ def check(session: Session, nodes: int, classes: int) -> None:
 
 def can_carry(session: Session, model: Model) -> bool:
     """Whether the model's method can carry the read-out's columns, within the limits on size."""
-    options, width = model.options, model.width(carried=True) + 1
-    allowed: int = session.value("database/settings:max_memory", default=limits.DEFAULT_MAX_MEMORY)
+    options = model.options
     return (
         options.method in (None, "linbp", "linbp-star")
         and options.iterations is None
-        and width <= limits.MOST_CARRIED
-        and model.graph.nodes * (width + 1) <= limits.MOST_BELIEFS
-        and limits.estimated_memory(model.graph.nodes, width) <= allowed
+        and model.width(carried=True) + 1 <= min(limits.MOST_CARRIED, most_columns(session, model))
     )
+
+
+def most_columns(session: Session, model: Model) -> int:
+    """How many numbers for each node the server has room to work on."""
+    allowed: int = session.value("database/settings:max_memory", default=limits.DEFAULT_MAX_MEMORY)
+    nodes = max(model.graph.nodes, 1)
+    fixed, with_one = (limits.estimated_memory(nodes, columns) for columns in (0, 1))
+    return min(limits.MOST_BELIEFS // nodes - 1, (allowed - fixed) // (with_one - fixed))

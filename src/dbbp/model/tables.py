@@ -10,6 +10,12 @@ def shown_count(session: Session, model: Model) -> int:
     return int(session.value("results/read:shown_count")) if model.kinds.main else model.graph.nodes
 
 
+def with_edges_counted(session: Session, model: Model) -> Model:
+    """The model, once its neighbour lists have been written. The caller saves it."""
+    session.run("model/tables:analyze_lists")
+    return model.with_graph(edges=int(session.value("model/tables:measure_lists")), spectra={})
+
+
 def check_replaceable(session: Session, model: Model) -> None:
     """Refuse to replace what belongs to another role. Format 1 let a member of the owner own it."""
     if stranger := session.value("model/owner:strangers"):

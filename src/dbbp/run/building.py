@@ -7,7 +7,7 @@ from dbbp import log
 from dbbp.database.session import Session
 from dbbp.database.templates import Names
 from dbbp.learning import scoring
-from dbbp.model import catalog, functions, relations, room, tables
+from dbbp.model import catalog, functions, room, tables
 from dbbp.model.record import Choice, Graph, Model
 from dbbp.model.settings import filled
 from dbbp.run import coverage
@@ -17,14 +17,14 @@ from dbbp.spec.description import Spec
 from dbbp.updates import alerts
 
 if TYPE_CHECKING:
-    from dbbp.engines.memory.adjacency import Adjacency
+    from dbbp.engines.memory.preparation import Prepared
 
 
 class Built(NamedTuple):
-    """A model whose graph and labels are in its tables."""
+    """A model whose graph and labels are in its tables. Its relations are yet to be combined."""
 
     model: Model
-    adjacency: "Adjacency | None" = None
+    prepared: "Prepared | None" = None
     """The graph, if it was made in the client."""
 
 
@@ -38,9 +38,7 @@ def revise(session: Session, plan: Plan) -> Built:
     )
     model = plan.revised(labelled, scored)
     room.check(session, model.graph.nodes, len(model.classes))
-    return Built(
-        relations.combined(model.bind(session), model, relations.wanted_multipliers(model))
-    )
+    return Built(model)
 
 
 def equipped(session: Session, model: Model, plan: Plan) -> Model:
@@ -58,8 +56,7 @@ def build(session: Session, plan: Plan, staged: Staged) -> Built:
     """Make the staged rows the graph of a new model, or of the stored one."""
     model, replaced = _described(session, plan, staged), plan.stored
     session = model.bind(session)
-    duplicates, has_weights = model.settings.duplicates, staged.parts["edges"].has_number
-    session = session.using(staged_edges=staged.table, duplicates=duplicates)
+    session = session.using(staged_edges=staged.table, duplicates=model.settings.duplicates)
     if replaced is None:
         tables.create(session)
     else:
@@ -70,40 +67,57 @@ def build(session: Session, plan: Plan, staged: Staged) -> Built:
             tables.change_key_type(session)
     log.progress.debug("numbering the nodes")
     session.run("run/build:merge")
-    own, prepared = Names.of_model(session.schema, model.name), None
     if staged.fetched:
         from dbbp.engines.memory import preparation
 
-        preparation.number(session, own, staged.fetched)
+        preparation.number(session, Names.of_model(session.schema, model.name), staged.fetched)
     else:
-        session.run("run/build:nodes")
+        session.run("run/build:nodes", tables=staged.tables)
     session.run("run/build:labels")
-    nodes, searchable = session.row("run/build:node_count")
-    session = session.using(searchable=searchable)
-    room.check(session, nodes, len(model.classes))
+    model = model.with_graph(**session.row("model/tables:sizes")._asdict())
+    room.check(session, model.graph.nodes, len(model.classes))
     log.progress.debug("building the neighbour lists")
-    if staged.fetched:
-        prepared = preparation.build(session, own, staged.fetched, nodes, duplicates == "sum")
-    elif staged.shards:
-        session.run("citus/tables:create", shard_count=staged.shards)
-        session.run("citus/build", has_weights=has_weights)
-        session.run("citus/tables:unstage")
-    elif model.graph.relations:
-        session.run("model/links:build")
-        model = relations.combined(session, model, relations.wanted_multipliers(model))
-    else:
-        session.run("run/build:adjacency", weighted=has_weights or duplicates == "sum")
+    searchable = not staged.fetched and session.value("run/build:is_searchable")
+    prepared = _build_lists(session.using(searchable=searchable), plan, model, staged)
     if replaced is None:
         session.run("model/tables:index_graph")
     else:
         session.run("model/owner:hand_over")
     if model.kinds.main:
         session.run("model/tables:index_shown")
-    session.run("model/tables:analyze_graph")
-    model = model.with_graph(**session.row("model/tables:sizes")._asdict())
+    if not model.graph.relations:
+        model = tables.with_edges_counted(session, model)
     coverage.check(session, model, staged)
     session.run("sources/stage:drop")
     return Built(model, prepared)
+
+
+def _build_lists(session: Session, plan: Plan, model: Model, staged: Staged) -> "Prepared | None":
+    """Fill the adjacency, or in a model of several relations the links."""
+    weighted = staged.weighted
+    if plan.engine == "memory":
+        from dbbp.engines.memory import preparation
+
+        if staged.fetched:
+            blocks = staged.fetched.blocks
+        else:
+            blocks = preparation.numbered(session, model, weighted=any(weighted))
+        own = Names.of_model(session.schema, model.name)
+        return preparation.build(session, own, model, blocks, weighted)
+    if staged.shards:
+        session = session.using(tables=staged.tables, has_weights=any(weighted))
+        session.run("citus/tables:create", shard_count=staged.shards)
+        session.run("citus/build:entries")
+        for step in ("links",) if model.graph.relations else ("lists", "adjacency"):
+            session.run(f"citus/build:{step}")
+        session.run("citus/tables:unstage")
+    elif model.graph.relations:
+        session.run("model/links:build")
+    else:
+        session.run(
+            "run/build:adjacency", weighted=weighted[0] or model.settings.duplicates == "sum"
+        )
+    return None
 
 
 def _described(session: Session, plan: Plan, staged: Staged) -> Model:

@@ -2,15 +2,18 @@
 
 from dbbp import log, methods
 from dbbp.engines.interface import Engine
-from dbbp.learning import auto, scoring
+from dbbp.learning import auto, multipliers, scoring
 from dbbp.model import catalog
 from dbbp.model.record import Model
 from dbbp.run.plan import Plan
 
 
 def choose(engine: Engine, model: Model, plan: Plan) -> Model:
-    """The model with its settings, ε and read-out. It is saved."""
-    model, held_out = auto.tune(engine, model) if plan.tunes else (model, None)
+    """The model with its multipliers, settings, ε and read-out. It is saved."""
+    if plan.tunes:
+        model, held_out = auto.tune(engine, model)
+    else:
+        model, held_out = catalog.save(engine.session, multipliers.applied(engine, model)), None
     model = methods.settle(engine, model)
     if model.choice.tuning and not model.options.auto:
         log.notices.warning(

@@ -6,6 +6,7 @@ from typing import Any
 from dbbp import log
 from dbbp.database.session import Session
 from dbbp.errors import InputError, counted, listing
+from dbbp.model import relations
 from dbbp.model.record import Model
 from dbbp.run.reading import Staged
 from dbbp.sources.rows import MISSING
@@ -18,7 +19,7 @@ def check(session: Session, model: Model, staged: Staged) -> None:
     labels, edges = staged.origin("labels"), staged.origin("edges")
     if not model.graph.labels:
         raise InputError(f"there are no labels in {labels}: each node's beliefs are all equal")
-    if not model.graph.edges:
+    if not (model.graph.edges or any(count for count, _ in relations.sizes(session, model))):
         raise InputError(f"there are no edges between two nodes in {edges}")
     by_class = session.rows("run/coverage:labels")
     if all(row.alone == row.nodes for row in by_class):

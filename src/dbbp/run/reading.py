@@ -44,7 +44,9 @@ class Staged:
     multipliers: dict[str, float]
     """Those that the sources came with."""
     table: Sql
-    """Where the edges are."""
+    """Where the edges are, for a FROM clause."""
+    tables: list[Sql]
+    """The tables that have them. On Citus, there is one for each source."""
     shards: int | None
     """For a distributed model."""
     fetched: "preparation.Fetched | None"
@@ -67,6 +69,12 @@ class Staged:
             )
         return readings
 
+    @property
+    def weighted(self) -> list[bool]:
+        """For each relation, or else for the one source of edges, whether it has weights."""
+        parts = [(self.found[name], part) for name, part in self.parts.items() if is_edges(name)]
+        return [part.has_number for names, part in parts for _ in names or [None]]
+
     def origin(self, part: str) -> str:
         """Name the source of the labels or priors, or all of the edges, for a message."""
         return " and ".join(p.source.origin for n, p in self.parts.items() if n.startswith(part))
@@ -81,8 +89,6 @@ def read(session: Session, plan: Plan, sources: Sources) -> Staged:
     [first, *more] = sources.edges.values()
     has_relations = bool(ends or more) or (first.type, first.multiplier) != (None, None)
     has_relations = has_relations or bool(options.multipliers)
-    if options.distributed and has_relations:
-        raise citus.refuse("a model of several relations or kinds of node", "Citus")
     if options.distributed and engine == "memory":
         raise citus.refuse("--engine memory")
     shards = citus.shard_count(session) if options.distributed else None
@@ -94,14 +100,20 @@ def read(session: Session, plan: Plan, sources: Sources) -> Staged:
         session.run("sources/stage:create")
         if shards:
             citus.prepare(session)
-            session.run("citus/tables:stage", shard_count=shards)
-            table = own["staged"]
-            parts["edges"] = replace(parts["edges"], table=table, distributed=True)
-        for part, edges in sources.edges.items() if has_relations else ():
-            relation = None if edges.type else edge_sources.relation_name(part, edges)
-            child = identifier("pg_temp", f"dbbp_rows_of_{part}")
-            session.run("sources/stage:create_part", table=child)
-            parts[part] = replace(parts[part], table=child, relation=relation)
+        for part, edges in sources.edges.items() if has_relations or shards else ():
+            if shards:
+                child = own[f"staged_{part}"]
+                session.run("citus/tables:stage", table=child, shard_count=shards)
+            else:
+                child = identifier("pg_temp", f"dbbp_rows_of_{part}")
+                session.run("sources/stage:create_part", table=child)
+            is_named = has_relations and not edges.type
+            relation = edge_sources.relation_name(part, edges) if is_named else None
+            parts[part] = replace(
+                parts[part], table=child, relation=relation, distributed=bool(shards)
+            )
+        tables = [parts[part].table for part in sources.edges] if shards else [table]
+        table = Sql(session.sql("citus/tables:all_staged", tables=tables)) if shards else table
         for part in parts if ends else ():
             kind_names = ends.get(part) or [str(sources.label_kind)]
             parts[part] = replace(parts[part], ends=list(map(kinds.named, kind_names)))
@@ -125,7 +137,7 @@ def read(session: Session, plan: Plan, sources: Sources) -> Staged:
     names = [name for part in sources.edges for name in found[part]]
     if first.name and not has_relations:
         found["edges"] = {first.name: ""}
-    return Staged(parts, key, kinds, found, names, multipliers, table, shards, fetched)
+    return Staged(parts, key, kinds, found, names, multipliers, table, tables, shards, fetched)
 
 
 def _can_pack(parts: Mapping[str, staging.Part], key: Key) -> bool:

@@ -41,8 +41,6 @@ def after(session: Session, model: Model, replaced: Model) -> None:
     if now != then:
         _clear_queue(session)
     is_distributed = model.settings.distributed
-    if is_distributed and session.value("jobs/schedules:remove", action="refresh"):
-        log.notices.warning("its schedule is removed: %s", citus.refuse("refresh"))
     if (is_distributed or now != then) and watching.stop(session):
         log.notices.warning(
             f"watching stopped: {citus.refuse('watch')}"

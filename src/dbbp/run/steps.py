@@ -32,7 +32,7 @@ def run(session: Session, name: str, request: Request) -> Model:
             else building.revise(session, plan)
         )
         model = building.equipped(session, built.model, plan)
-        engine = engines.for_model(session, model, request.engine, built.adjacency)
+        engine = engines.for_model(session, model, request.engine, built.prepared)
     with timed("choosing"):
         model = choosing.choose(engine, model, plan)
     with timed("solving"):

@@ -51,6 +51,15 @@ class Part:
         return self.source.width - self.shape.typed == 3
 
     @property
+    def is_tagged_as_read(self) -> bool:
+        """Whether its ids have the types of their kinds, so that making keys cannot fail."""
+        pairs = zip(self.ends, self.source.key_types, strict=False)
+        is_inside = isinstance(self.source, Selection)
+        return is_inside and all(
+            kind.key.type == "text" or kind.key.takes_directly(own) for kind, own in pairs
+        )
+
+    @property
     def fields(self) -> list[Sql]:
         """The columns of the staging table that the source fills."""
         names = [*self.shape.fields[: self.source.width - self.shape.typed]]
@@ -100,7 +109,7 @@ def stage(
         session = session.using(parts=reads, slots=slots, settings=settings)
         with blaming(origins):
             session.run("sources/stage:read", query=session.sql("sources/stage:query"))
-    for part in filter(lambda part: part.ends, parts):
+    for part in (part for part in parts if part.ends and not part.is_tagged_as_read):
         ends = list(zip(part.fields, part.ends, strict=False))
         with about(part.name), blaming(part.source.origin):
             session.run("sources/stage:tag", table=part.table, removal=part.removal, ends=ends)
@@ -241,12 +250,13 @@ def _read(part: Part, source: Selection, key: Key) -> dict[str, Any]:
     slots, is_edge = _slots(key), part.shape.keys == 2
     one, other, text, amount = slots
     filled = [one, other if is_edge else text, amount][: source.width - part.shape.typed]
+    kinds = dict(zip((one, other), part.ends if part.is_tagged_as_read else (), strict=False))
     columns = {}
     for slot, name, own in zip([*filled, text], source.columns, source.key_types, strict=False):
         through_text = slot in (one, other) and not key.takes_directly(own)
         is_weight = is_edge and slot == amount
         casts = [slots[text]] * through_text + [slots[slot]] * (not is_weight or own != "numeric")
-        columns[slot] = identifier(name), casts, is_weight
+        columns[slot] = identifier(name), casts, is_weight, kinds.get(slot)
     return {
         "table": part.table,
         "fields": part.fields,
@@ -263,7 +273,7 @@ def _packed(session: Session, read: dict[str, Any]) -> dict[str, Any]:
     return read | {
         "table": Sql("pg_temp.dbbp_packed"),
         "fields": [packed, incomplete],
-        "columns": {packed: (packed, [], False), Sql("amount"): (incomplete, [], False)},
+        "columns": {packed: (packed, []), Sql("amount"): (incomplete, [])},
         "relation": relation,
     }
 

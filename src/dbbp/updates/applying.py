@@ -3,15 +3,16 @@
 import time
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, fields, replace
+from functools import partial
 from typing import Any, Literal
 
-from dbbp import log, methods
+from dbbp import engines, log, methods
 from dbbp.database.session import Session
-from dbbp.engines.sql import SqlEngine
 from dbbp.errors import counted
 from dbbp.learning import auto
 from dbbp.model import catalog, functions, room
 from dbbp.model.record import Model
+from dbbp.spec.options import EngineName
 from dbbp.updates import batches
 from dbbp.updates.batches import Batch
 
@@ -83,15 +84,16 @@ class UpdateReport:
         )
 
 
-def update(session: Session, name: str, batch: Batch, full: bool | None) -> UpdateReport:
+def update(
+    session: Session, name: str, batch: Batch, full: bool | None, engine: EngineName
+) -> UpdateReport:
     """Apply a batch, inside the caller's transaction."""
     started = time.perf_counter()
     model = functions.locked(session, name)
     session = model.bind(session)
     batches.stage(session, model, batch)
-    report = apply(
-        session, model, full, lambda: session.value("updates/calls:update", full_run=full)
-    )
+    change = partial(session.value, "updates/calls:update", full_run=full)
+    report = apply(session, model, full, engine, change)
     for absent, noun in ((report.edges_absent, "edge"), (report.labels_absent, "label")):
         if absent:
             log.notices.warning("%s to remove did not exist", counted(absent, noun))
@@ -99,19 +101,23 @@ def update(session: Session, name: str, batch: Batch, full: bool | None) -> Upda
 
 
 def apply(
-    session: Session, model: Model, full: bool | None, change: Callable[[], dict[str, Any]]
+    session: Session,
+    model: Model,
+    full: bool | None,
+    engine: EngineName,
+    change: Callable[..., dict[str, Any]],
 ) -> UpdateReport:
-    """Change the graph by a call of the SQL's update, and solve it if the report is pending."""
+    """Change the graph by a call of the SQL's update, and solve it if the report is pending.
+
+    `change` is told by the keyword `in_memory` which engine would do that.
+    """
     log.progress.debug("applying the changes")
     started, before = time.perf_counter(), model
-    report = change()
+    report = change(in_memory=engine == "memory" and not engines.memory_refusal(session, model))
     if report["nodes_added"]:
         room.check(session, model.graph.nodes + report["nodes_added"], len(model.classes))
     if report.get("pending"):
-        model = catalog.get(session, model.name)
-        is_warm = report["strategy"] == "warm"
-        engine = SqlEngine(session, model, warm=is_warm, update_id=report["update_id"])
-        methods.solve(engine, methods.settle(engine, model) if report["unsettled"] else model)
+        _solve(session, catalog.get(session, model.name), report, engine)
         report = session.value("updates/calls:close_update", report=report)
     if not full and time.perf_counter() - started > _SLOW_SECONDS:
         _suggest_within(before)
@@ -120,6 +126,22 @@ def apply(
         if advice and not auto.outgrown(before):
             log.notices.warning("%s: %s", model.name, advice)
     return UpdateReport(**report)
+
+
+def engine_for(session: Session, model: Model, wanted: EngineName) -> EngineName:
+    """An update does not fail for want of the memory engine: a worker serves all sorts of model."""
+    if wanted == "memory" and (refusal := engines.memory_refusal(session, model)):
+        log.notices.warning("%s: solving in SQL, since %s", model.name, refusal)
+        return "sql"
+    return wanted
+
+
+def _solve(session: Session, model: Model, report: dict[str, Any], wanted: EngineName) -> None:
+    name, is_warm = engine_for(session, model, wanted), report["strategy"] == "warm"
+    engine = engines.for_model(session, model, name, update_id=report["update_id"], warm=is_warm)
+    model = methods.settle(engine, model) if report["unsettled"] else model
+    methods.solve(engine, model)
+    engine.score(model)
 
 
 def _suggest_within(model: Model) -> None:

@@ -98,7 +98,12 @@ def test_candidates_are_judged_by_their_linbp_star_beliefs(client, normalize):
     radius, nodes = np.linalg.eigvalsh(problem().adjacency)[-1], len(problem().nodes)
     fold = folds.Fold(0, list(range(1, nodes + 1)), np.zeros(nodes, dtype=int))
     grid = candidates.Grid(Options(strength=0.5), radius)
-    walk = inside(client, lambda engine, _: engine.walk(normalize, radius, STEPS, fold.ids))
+
+    def walked_whole(engine, model):
+        model = model.with_settings(normalize=normalize)
+        return engine.walk(model, radius, STEPS, {-1: fold.ids})[-1]
+
+    walk = inside(client, walked_whole)
     found = dict(grid.predictions(walk, fold, {"c": coupling}))
     assert len(found) == 2
     for choice, guesses in found.items():

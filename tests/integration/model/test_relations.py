@@ -190,11 +190,11 @@ def test_auto_gives_the_same_signals_by_a_walk_and_by_a_solve(client):
         prior_class="fraud",
         **{"coupling": "homophily", "method": "linbp-star", "normalize": True, "balance": True},
     )
-    with client._session.transaction(read_only=True):
+    with client._session.transaction():
         found = catalog.get(client._session, "default")
         engine, ids = engines.for_model(client._session, found), list(range(1, 251))
         solved = Signals.stored(engine.session, ids)
-        walk = engine.walk(True, 1.0, STEPS, ids)
+        walk = engine.walk(found, 1.0, STEPS, {-1: ids})[-1]
     walked = signals_from(solved, walk, found.choice.coupling, 0.5, True, True)
     for name in ("belief", "mass", "whole", "spread"):
         assert getattr(walked, name) == pytest.approx(getattr(solved, name), abs=1e-6), name
@@ -391,7 +391,6 @@ def test_evaluation_shows_the_labels_kind(client):
         ({"edges": [(1, 2, None)], "edge_type": "t"}, r"row 1: the edge \(1, 2\) has no type"),
         ({"edges": [(1, 2, n) for n in range(40)], "edge_type": "t"}, "more than 32 types"),
         ({"edge_type": "t"}, "are for one source of edges, and there are 2"),
-        ({"distributed": True}, "several relations or kinds of node does not work on Citus"),
     ],
 )
 def test_what_cannot_be_meant_is_refused(client, arguments, message):

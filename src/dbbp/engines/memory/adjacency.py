@@ -10,8 +10,6 @@ from typing import Any, TypeVar
 import numpy as np
 from scipy.sparse import csr_array
 
-from dbbp.database.session import Session
-from dbbp.engines.memory import wire
 from dbbp.engines.memory.wire import Array
 
 Item = TypeVar("Item")
@@ -19,8 +17,6 @@ Result = TypeVar("Result")
 
 _THREADS = min(8, os.cpu_count() or 1)
 _THREADED_FROM = 200_000
-_BLOCK = 1_000_000
-"""Entries of A that are read or written at a time."""
 
 
 def in_parallel(work: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
@@ -38,35 +34,6 @@ class Adjacency:
         self.weights = None if weights is None or (weights == 1).all() else weights
         self.is_signed = self.weights is not None and bool((self.weights < 0).any())
         self._slices: dict[str, list[Any]] = {}
-
-    @classmethod
-    def stored(cls, session: Session) -> "Adjacency":
-        """Read a model's lists."""
-        [fanouts] = wire.read(session, "engines/memory:fanouts", ["i4"])
-        starts = np.concatenate([[0], np.cumsum(fanouts, dtype=np.int64)])
-        weighted = session.value("engines/memory:is_weighted")
-        neighbours = np.empty(starts[-1], np.int32)
-        weights = np.empty(starts[-1]) if weighted else None
-        for first, end in blocks(starts, _BLOCK):
-            query = session.sql("engines/memory:lists", after=first, upto=end, weighted=weighted)
-            [(ids, values)] = session.execute(query, single=True).fetchall()
-            place = slice(starts[first], starts[end])
-            neighbours[place] = np.frombuffer(ids or b"", ">i4")[1::2] - 1
-            if weights is not None:
-                weights[place] = np.frombuffer(values or b"", ">i4, >f8")["f1"]
-        return cls(fanouts, neighbours, weights)
-
-    def list_rows(self) -> Iterable[Array]:
-        """The rows of the adjacency, for COPY."""
-        for first, end in blocks(self.starts, _BLOCK // 10):
-            place, fanouts = slice(self.starts[first], self.starts[end]), self.fanouts[first:end]
-            ids = np.arange(first + 1, end + 1, dtype=np.int32)
-            weights = None if self.weights is None else self.weights[place]
-            yield wire.ragged_rows(
-                [ids, fanouts, self.degrees[first:end]],
-                fanouts.astype(np.int64),
-                [self.neighbours[place] + 1, weights],
-            )
 
     def times(self, x: Array, unsigned: Any = (), *, entries: str = "weights") -> Array:
         """A x. The columns `unsigned` ignore signs; or A has "ones", "sizes" or "squares" in it."""
@@ -100,6 +67,23 @@ class Adjacency:
         places = np.repeat(self.starts[nodes] - np.cumsum(fanouts) + fanouts, fanouts)
         places += np.arange(len(places))
         return np.repeat(nodes.astype(np.int32), fanouts), places
+
+    def among(self, nodes: Array) -> tuple["Adjacency", Array]:
+        """The edges between these ascending nodes, which are numbered anew; and their places."""
+        slots = np.full(self.size, -1, np.int32)
+        slots[nodes] = np.arange(len(nodes))
+        owners, places = self.edges_of(nodes)
+        is_inside = slots[self.neighbours[places]] >= 0
+        fanouts = np.bincount(slots[owners[is_inside]], minlength=len(nodes)).astype(np.int32)
+        places = places[is_inside]
+        weights = None if self.weights is None else self.weights[places]
+        return Adjacency(fanouts, slots[self.neighbours[places]], weights), places
+
+    def weights_at(self, places: Array | slice) -> Array:
+        """Those of these entries."""
+        if self.weights is None:
+            return np.ones(len(self.neighbours[places]))
+        return self.weights[places]
 
     def _matrix(self, entries: str) -> list[Any]:
         """Cut into slices of rows, one for each thread."""

@@ -1,6 +1,6 @@
-"""The memory engine behind the interface. Mirrors algorithms/solve.sql and learning/walks.sql."""
+"""The memory engine behind the interface. Mirrors algorithms/solve.sql."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,24 +9,34 @@ from dbbp import log
 from dbbp.database.session import Session
 from dbbp.database.templates import Names
 from dbbp.engines.interface import Solved, Walk
-from dbbp.engines.memory import bp, labels, room, sbp, spectra, store
+from dbbp.engines.memory import bp, labels, lists, room, sbp, sparing, spectra, store, walks
 from dbbp.engines.memory.adjacency import Adjacency
 from dbbp.engines.memory.labels import Labels, Priors
 from dbbp.engines.memory.linbp import System, sizes
+from dbbp.engines.memory.links import Links
 from dbbp.engines.memory.results import Result
 from dbbp.engines.memory.sbp import Reached
+from dbbp.engines.memory.trials import MemoryRegion
 from dbbp.engines.memory.wire import Array
+from dbbp.model import relations
 from dbbp.model.record import Model
 from dbbp.spec.coupling import Matrix
 
 
 class MemoryEngine:
-    """See `Engine`."""
+    """See `Engine`. For an update, it writes only the rows that have moved, and the feed."""
 
-    def __init__(self, session: Session, model: Model, graph: Adjacency | None) -> None:
-        self.session, self._model = model.bind(session), model
+    def __init__(
+        self,
+        session: Session,
+        model: Model,
+        prepared: Adjacency | Links | None = None,
+        update_id: int | None = None,
+    ) -> None:
+        self.session, self._model, self._update_id = model.bind(session), model, update_id
         self._own = Names.of_model(session.schema, model.name)
-        self._graph = graph
+        self._graph = prepared if isinstance(prepared, Adjacency) else None
+        self._links = prepared if isinstance(prepared, Links) else None
         self._priors: Priors | None = None
         self._result: Result | None = None
         self._has_room = False
@@ -34,11 +44,20 @@ class MemoryEngine:
     def forget_graph(self) -> None:
         self._graph = None
 
+    def combine(self, multipliers: Sequence[float]) -> None:
+        self._graph = self._loaded_links().combined(multipliers)
+        self.session.run("engines/memory:forget_lists")
+        lists.write_adjacency(self.session, self._own, self._graph)
+
+    def region(self) -> MemoryRegion:
+        return MemoryRegion(self.session, self._loaded_links(), self._model.classes)
+
     def solve(self, model: Model) -> Solved:
         graph, given, settings = self._loaded(), self._labels(), model.settings
         centred, centre = given.centred(model)
         volumes, is_label = graph.volumes(settings.normalize), sizes(centred) > 0
         largest, solution = float(np.linalg.norm(centred, axis=1).max(initial=0)), None
+        stored = None
         self.session.run("within/calls:forget_bound")
         if settings.method == "sbp" or not largest:
             reached = Reached.at_level_zero(graph.size, given.nodes[is_label], centred[is_label])
@@ -49,9 +68,15 @@ class MemoryEngine:
                 if settings.method == "bp":
                     solved, reached, largest = _bp(model, graph, explicit, largest)
                 else:
-                    solved, reached, solution = _linbp(
-                        self.session, model, graph, given.nodes, explicit, largest
+                    system = _system(model, graph)
+                    solved, reached, solution, goal = _linbp(
+                        self.session, model, system, given.nodes, explicit, largest
                     )
+                    stored = solution
+                    if self._update_id and solved.converged and solution is not None:
+                        stored = sparing.with_old_rows(
+                            self.session, system, explicit, solution, goal
+                        )
         if not solved.converged and settings.iterations is None:
             return solved
         if settings.iterations is None or settings.method == "bp":
@@ -60,63 +85,38 @@ class MemoryEngine:
             solved = solved._replace(rounds=last_level) if settings.method == "sbp" else solved
 
         log.progress.debug("writing the beliefs")
-        self._result = Result(model, graph, given, self._read_priors(), centre, reached, solution)
         state = {"centre": None if centre is None else centre.tolist(), "largest": largest}
         self.session.run("engines/memory:set_state", **state)
-        self._store("solution", "vector", self._result.solutions())
-        self._store("beliefs", "geodesic, exponent, vector, top", self._result.beliefs())
+        slack = None
+        if self._update_id:
+            slack = sparing.Slack.of(self.session, model, None if solution is None else largest)
+        result = Result(model, graph, given, self._read_priors(), centre, reached, solution, slack)
+        decides = model.choice.readout is not None and model.choice.readout.decides
+        self._store("solution", result.solutions(stored), has_classes=False)
+        self._store("beliefs", result.beliefs(), has_classes=not decides)
         self.session.run("within/calls:reset_residuals", within=settings.within)
+        self._result = result
         return solved
 
     def score(self, model: Model) -> None:
-        if model.choice.readout is None:
+        if (readout := model.choice.readout) is None:
             self.session.run("engines/memory:forget_scores")
-        else:
-            assert self._result, "there has been no solve"
-            muted = self.session.value("engines/memory:muted") if model.graph.relations else []
-            blocks = self._result.scores(model.choice.readout, np.array(muted, int) - 1)
-            self._store("scores", "score, probability, top", blocks)
+            return
+        assert self._result, "there has been no solve"
+        muted, alone = [], np.flatnonzero(self._loaded().fanouts == 0) + 1
+        if model.graph.relations and len(alone):
+            muted = self.session.value("engines/memory:muted", ids=alone.tolist())
+        blocks = self._result.scores(readout, np.array(muted, int) - 1)
+        self._store("scores", blocks, has_classes=readout.decides)
 
-    def walk(self, normalized: bool, radius: float, steps: int, ids: Sequence[int]) -> Walk:
-        model, graph, given = self._model, self._loaded(), self._labels()
-        count, volumes = len(model.classes), graph.volumes(normalized)
-        totals = given.beliefs.sum(axis=1, keepdims=True)
-        shares = given.beliefs / given.unit + (1 - totals / given.unit) / count
-        latest, unsigned = np.zeros((graph.size, model.walked)), []
-        latest[given.nodes, :count] = shares
-        if model.choice.carried:
-            latest[:, count], unsigned = 1, [count]
-            if model.spec.has_priors:
-                priors = self._read_priors()
-                latest[priors.nodes, count + 1 : 2 * count + 1] = priors.shares - priors.mean
-            if model.graph.relations:
-                latest[given.nodes, -1], unsigned = 1, [count, -1]
-        latest /= np.sqrt(volumes)[:, None]
-        rows, gains = np.array(ids) - 1, 1 / (radius * volumes[:, None])
-        terms, previous = [latest[rows]], None
-        for step in range(1, steps + 1):
-            log.progress.debug("walking, step %d of %d", step, steps)
-            following = graph.times(latest, unsigned)
-            following *= gains if previous is None else 2 * gains
-            following -= 0 if previous is None else previous
-            previous, latest = latest, following
-            terms.append(latest[rows])
-        scaled = np.array(terms) * np.sqrt(volumes[rows])[:, None]
-        return Walk.of(model, scaled, shares.mean(axis=0), volumes[rows])
+    def walk(
+        self, model: Model, radius: float, steps: int, folds: Mapping[int, Sequence[int]]
+    ) -> dict[int, Walk]:
+        walker = walks.Walker(model, self._loaded(), radius, steps)
+        return walker.without_each(folds, self._labels(), self._read_priors())
 
     def path_counts(self, longest: int) -> Matrix:
-        graph, given, count = self._loaded(), self._labels(), len(self._model.classes)
-        nodes, members = (
-            given.nodes[given.places >= 0],
-            np.eye(count)[given.places[given.places >= 0]],
-        )
-        latest = np.zeros((graph.size, count))
-        latest[nodes], previous, counts = members, np.zeros_like(latest), []
-        for step in range(1, longest + 1):
-            back = (graph.fanouts - (step > 2))[:, None] * previous
-            previous, latest = latest, graph.times(latest, entries="ones") - back
-            counts.append(members.T @ latest[nodes])
-        return np.array(counts)
+        return walks.path_counts(self._loaded(), self._labels(), longest)
 
     def spectral_radius(
         self, normalized: bool, t: float, signed: bool, upper_only: bool = False
@@ -129,20 +129,28 @@ class MemoryEngine:
     def is_bipartite(self, most_components: int) -> bool:
         return spectra.is_bipartite(self._loaded(), most_components)
 
-    def _store(self, table: str, fields: str, blocks: Iterable[store.Block]) -> None:
-        store.replace(self.session, self._own[table], f"id, {fields}", self._loaded().size, blocks)
+    def _store(self, table: str, blocks: Iterable[store.Block], *, has_classes: bool) -> None:
+        """The table that has the model's classes is the one whose changes are announced."""
+        update_id = self._update_id if has_classes else None
+        store.replace(self.session, self._own[table], self._loaded().size, blocks, update_id)
 
     def _loaded(self) -> Adjacency:
-        if not self._has_room:
-            model = self._model
-            classes = len(model.classes)
-            messages = 2 * model.graph.edges * classes if model.settings.method == "bp" else 0
-            room.check(model.graph.edges, model.graph.nodes, model.walked, messages)
-            self._has_room = True
+        self._check_room()
         if self._graph is None:
             log.progress.debug("reading the graph")
-            self._graph = Adjacency.stored(self.session)
+            self._graph = lists.read_adjacency(self.session, self._own)
         return self._graph
+
+    def _loaded_links(self) -> Links:
+        self._check_room()
+        self._links = self._links or lists.read_links(self.session, self._own)
+        return self._links
+
+    def _check_room(self) -> None:
+        if not self._has_room:
+            links = sum(edges for edges, _ in relations.sizes(self.session, self._model))
+            room.check_model(self._model, links)
+            self._has_room = True
 
     def _labels(self) -> Labels:
         """Read each time, since folds take some away."""
@@ -159,42 +167,41 @@ def _precision(model: Model, largest: float) -> tuple[float, float]:
     return largest * max(1e-16, tolerance), largest * max(tolerance, min(100 * tolerance, 1e-8))
 
 
-def _linbp(
-    session: Session,
-    model: Model,
-    graph: Adjacency,
-    labelled: Array,
-    explicit: Matrix,
-    largest: float,
-) -> tuple[Solved, Reached, Matrix | None]:
-    settings, components = model.settings, len(model.classes) - 1
-    volumes = graph.volumes(settings.normalize)
-    echoes = graph.echoes(settings.normalize) if settings.method == "linbp" else None
+def _system(model: Model, graph: Adjacency) -> System:
+    normalized, components = model.settings.normalize, len(model.classes) - 1
+    echoes = graph.echoes(normalized) if model.settings.method == "linbp" else None
     unsigned = [components, components + 1] if model.choice.carried else []
-    system, roots = (
-        System(graph, labels.couplings(model), volumes, echoes, unsigned),
-        np.sqrt(volumes),
-    )
+    return System(graph, labels.couplings(model), graph.volumes(normalized), echoes, unsigned)
+
+
+def _linbp(
+    session: Session, model: Model, system: System, labelled: Array, given: Matrix, largest: float
+) -> tuple[Solved, Reached, Matrix | None, float]:
+    """With the fixed point, if it was sought, and the residual that it was allowed."""
+    settings, components, graph = model.settings, len(model.classes) - 1, system.graph
     goal, resolution = _precision(model, largest)
-    explicit /= roots[:, None]
+    roots = np.sqrt(system.volumes)
+    explicit = given / roots[:, None]
     if (rounds := settings.iterations) is not None:
         beliefs, is_reached, residual = system.iterate(explicit, rounds)
         history, solution = list[float](), None
         beliefs = beliefs * roots[:, None]
     else:
         is_label = sizes(explicit[:, :components]) > 0
-        is_even = model.is_large and settings.normalize and echoes is None and model.graph.edges
+        is_hasty = model.is_large and system.echoes is None and model.graph.edges
+        solve = system.solve_core if is_hasty else system.solve
         solution = np.zeros_like(explicit)
-        if is_even:
+        if is_hasty and settings.normalize:
             solution = system.head_start(explicit, labelled, components)
-        *history, residual = system.solve(solution, explicit, goal, settings.max_iterations)
+        *history, residual = solve(solution, explicit, goal, settings.max_iterations)
         while settings.within and residual <= goal:  # as converge in conjugate_gradients.sql
-            goal, finer = _set_bound(session, solution * roots[:, None], largest)
-            if goal is None or finer is None or residual <= goal:
+            needed, finer = _set_bound(session, solution * roots[:, None], largest)
+            goal = min(goal, needed or goal)
+            if finer is None or residual <= goal:
                 resolution = min(resolution, finer or resolution)
                 break
             most = settings.max_iterations - len(history)
-            *more, residual = system.solve(solution, explicit, goal, most)
+            *more, residual = solve(solution, explicit, goal, most)
             history += more
         else:
             session.run("within/calls:forget_bound")
@@ -204,7 +211,8 @@ def _linbp(
     residual = max(residual / largest, 1e-16)
     converged = settings.iterations != 0 and residual <= settings.tolerance
     reached = Reached.at_level_zero(graph.size, np.flatnonzero(is_reached), beliefs[is_reached])
-    return Solved(rounds, residual, converged, [r / largest for r in history]), reached, solution
+    solved = Solved(rounds, residual, converged, [r / largest for r in history])
+    return solved, reached, solution, goal
 
 
 def _set_bound(session: Session, solution: Matrix, largest: float) -> Any:

@@ -21,17 +21,25 @@ class Labels:
     """By class, as they were given."""
     places: Array
     """The position of the strongest class, or -1."""
-    unit: float
-    """The largest spread."""
+    spreads: Array
+    folds: Array
+    """Among those of auto."""
 
     @classmethod
     def stored(cls, session: Session, classes: int) -> "Labels":
         """Those that the model has in this transaction."""
-        types = ["i4", "i4", "f8", "i4", "i4", "f8"]
-        ids, strongest, spreads, *entries = wire.read(session, "engines/memory:labels", types)
+        types = ["i4", "i4", "f8", "i4", "i4", "i4", "f8"]
+        ids, strongest, spreads, folds, *entries = wire.read(
+            session, "engines/memory:labels", types
+        )
         order, beliefs = np.argsort(ids), np.zeros((len(ids), classes))
         beliefs[np.searchsorted(ids[order], entries[0]), entries[1] - 1] = entries[2]
-        return cls(ids[order] - 1, beliefs, strongest[order] - 1, float(spreads.max(initial=0)))
+        return cls(ids[order] - 1, beliefs, strongest[order] - 1, spreads[order], folds[order])
+
+    @property
+    def unit(self) -> float:
+        """The largest spread."""
+        return float(self.spreads.max(initial=0))
 
     def centred(self, model: Model) -> tuple[Matrix, Matrix | None]:
         """E at these nodes, in the eigenbasis; and the mean label, if balancing takes it away."""

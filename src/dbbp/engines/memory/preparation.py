@@ -1,16 +1,28 @@
-"""From packed rows of integer ids to a model's nodes and lists. Mirrors run/build.sql."""
+"""From packed rows of edges to a model's lists or links. Mirrors run/build.sql.
 
-from collections.abc import Callable
+Only the server knows when two keys of any type are equal, and their order. So it numbers the nodes,
+unless the edges are one table of integers, which can skip the staging tables as well.
+"""
+
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from scipy.sparse import coo_array
 
 from dbbp.database.session import Session
 from dbbp.database.templates import Names
-from dbbp.engines.memory import room, wire
+from dbbp.engines.memory import lists, room, wire
 from dbbp.engines.memory.adjacency import Adjacency, in_parallel
+from dbbp.engines.memory.links import Links
 from dbbp.engines.memory.wire import Array
 from dbbp.limits import HEAVIEST
+from dbbp.model.record import Model
+
+Prepared = Adjacency | Links
+Blocks = list[list[Array]]
+"""Of the columns source, target, and if there are any, weight and relation."""
 
 _ID_TYPES = {"int2": "i2", "int4": "i4", "int8": "i8"}
 _SCATTER = np.uint64(0x9E3779B97F4A7C15)
@@ -19,9 +31,9 @@ _SCATTER = np.uint64(0x9E3779B97F4A7C15)
 
 @dataclass
 class Fetched:
-    """Rows (source, target[, weight]) in a few blocks, and counts of those that were left out."""
+    """Rows with the user's keys, and counts of those that were left out."""
 
-    blocks: list[list[Array]]
+    blocks: Blocks
     id_type: str
     incomplete: int
     loops: int = 0
@@ -37,8 +49,7 @@ def fetch(session: Session, key_type: str, weighted: bool) -> Fetched | None:
     for part in parts:
         query = session.sql("engines/memory:packed", place=part.place)
         [(data,)] = session.execute(query, single=True).fetchall()
-        rows = np.frombuffer(data or b"", row)
-        columns = [rows[name].astype(row[name].newbyteorder("=")) for name in row.names or ()]
+        columns = _columns(data, row)
         kept = columns[0] != columns[1]
         edges.loops += int((~kept).sum())
         if weighted:
@@ -66,14 +77,34 @@ def number(session: Session, own: Names, edges: Fetched) -> None:
     wire.write(session, own["nodes"], "id, node", [wire.rows(ids, keys)])
 
 
-def build(session: Session, own: Names, edges: Fetched, nodes: int, summed: bool) -> Adjacency:
-    """Merge the numbered edges as model/merge.sql does, and store the lists."""
-    columns = [np.concatenate(parts) for parts in zip(*edges.blocks, strict=True)]
-    edges.blocks.clear()
+def numbered(session: Session, model: Model, *, weighted: bool) -> Blocks:
+    """Take the staged edges from the server, with its ids for their keys."""
+    room.check(session.value("engines/memory:staged_count"))
+    weighted = weighted or bool(model.graph.relations)
+    row = np.dtype(">i4, >i4" + ", >f8" * weighted + ", >i2" * bool(model.graph.relations))
+    query = session.sql("engines/memory:numbered", weighted=weighted)
+    return [_columns(data, row) for (data,) in session.execute(query, single=True)]
+
+
+def build(
+    session: Session, own: Names, model: Model, blocks: Blocks, weighted: Sequence[bool]
+) -> Prepared:
+    """Merge the numbered edges as model/merge.sql does, and store the lists or the links.
+
+    `weighted` says of each relation whether its rows have weights.
+    """
+    columns = [np.concatenate(parts) for parts in zip(*blocks, strict=True)]
+    blocks.clear()
+    nodes, summed = model.graph.nodes, model.settings.duplicates == "sum"
+    if model.graph.relations:
+        columns = columns or [np.zeros(0, np.int16)] * 4
+        links = _merged(columns, nodes, weighted, summed)
+        lists.write_links(session, own, links, len(weighted))
+        return links
     if not columns:
         graph = Adjacency(np.zeros(nodes, np.int32), np.zeros(0, np.int32), None)
     elif summed or columns[2:]:
-        graph = _weighted(columns, nodes, summed)
+        graph = _merged(columns, nodes, weighted, summed).entries
     else:
         pairs = np.empty((2, len(columns[0]), 2), "<i4")
         pairs[0, :, 1], pairs[0, :, 0] = pairs[1, :, 0], pairs[1, :, 1] = columns
@@ -85,21 +116,32 @@ def build(session: Session, own: Names, edges: Fetched, nodes: int, summed: bool
         fanouts = np.bincount(both[:, 1][is_new], minlength=nodes).astype(np.int32)
         graph = Adjacency(fanouts, both[:, 0][is_new], None)
         del pairs, entries, both
-    fields = "id, fanout, degree, neighbours, weights"
-    wire.write(session, own["adjacency"], fields, graph.list_rows())
-    session.run("engines/memory:set_weighted", weighted=graph.weights is not None)
+    lists.write_adjacency(session, own, graph)
     return graph
 
 
-def _weighted(columns: list[Array], nodes: int, summed: bool) -> Adjacency:
-    from scipy.sparse import coo_array
+def _columns(data: bytes | None, row: np.dtype[Any]) -> list[Array]:
+    rows = np.frombuffer(data or b"", row)
+    return [rows[name].astype(row[name].newbyteorder("=")) for name in row.names or ()]
 
-    weights = columns[2] if columns[2:] else np.ones(len(columns[0]))
-    outward = coo_array((weights, tuple(columns[:2])), shape=(nodes, nodes)).tocsr()
-    matrix = outward + outward.T if summed else outward.maximum(outward.T)
+
+def _merged(columns: list[Array], nodes: int, weighted: Sequence[bool], summed: bool) -> Links:
+    """In a matrix that has a column for each node in each relation."""
+    sources, targets, *more = columns
+    weights, count = more[0].astype(float) if more else np.ones(len(sources)), len(weighted)
+    shape = nodes, nodes * count
+    outward, inward = (
+        coo_array((weights, (one, other * np.int64(count) + more[1] if more[1:] else other)), shape)
+        for one, other in ((sources, targets), (targets, sources))
+    )
+    matrix = outward.tocsr() + inward.tocsr() if summed else outward.tocsr().maximum(inward.tocsr())
     matrix.sort_indices()
+    neighbours, relations = np.divmod(matrix.indices, count)
+    if not (summed or all(weighted)):
+        matrix.data[~np.take(weighted, relations)] = 1
     fanouts = np.diff(matrix.indptr).astype(np.int32)
-    return Adjacency(fanouts, matrix.indices.astype(np.int32, copy=False), matrix.data)
+    entries = Adjacency(fanouts, neighbours.astype(np.int32, copy=False), matrix.data)
+    return Links(entries, relations.astype(np.int16))
 
 
 def _finder(keys: Array) -> Callable[[Array], Array]:

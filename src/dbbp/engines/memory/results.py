@@ -9,6 +9,7 @@ from dbbp.engines.memory.adjacency import Adjacency
 from dbbp.engines.memory.labels import Labels, Priors
 from dbbp.engines.memory.linbp import sizes
 from dbbp.engines.memory.sbp import Reached
+from dbbp.engines.memory.sparing import Slack
 from dbbp.engines.memory.store import Block, nothing
 from dbbp.engines.memory.wire import Array
 from dbbp.limits import TIE, WHOLE_UNIT
@@ -33,15 +34,19 @@ class Result:
     reached: Reached
     solution: Matrix | None
     """LinBP's fixed point, with all that is carried."""
+    slack: Slack | None = None
+    """In an update, which writes only the rows that have moved."""
 
-    def solutions(self) -> Iterator[Block]:
-        """For the table solution."""
+    def solutions(self, solution: Matrix | None) -> Iterator[Block]:
+        """For the table solution, which may have kept some of its rows."""
         for nodes in self._blocks():
-            vectors = np.zeros((len(nodes), 1)) if self.solution is None else self.solution[nodes]
-            yield Block(int(nodes[0]), sizes(vectors) > 0, {"vector": vectors})
+            vectors = np.zeros((len(nodes), 1)) if solution is None else solution[nodes]
+            slack = np.zeros(len(nodes)) if self.slack else None
+            yield Block(int(nodes[0]), sizes(vectors) > 0, {"vector": vectors}, slack)
 
     def beliefs(self) -> Iterator[Block]:
         """For the table beliefs."""
+        volumes = self.graph.volumes(self.model.settings.normalize)
         for nodes in self._blocks():
             (vectors, tops), geodesics = self._by_class(nodes), self.reached.geodesics[nodes]
             exponents = np.where(
@@ -49,7 +54,9 @@ class Result:
             )
             columns: dict[str, Array | None] = {"geodesic": geodesics, "exponent": exponents}
             columns |= {"vector": vectors, "top": _places(tops)}
-            yield Block(int(nodes[0]), geodesics >= 0, columns)
+            is_plain = (geodesics == 0) & (exponents == 0)
+            slack = self.slack.of_beliefs(vectors, is_plain, volumes[nodes]) if self.slack else None
+            yield Block(int(nodes[0]), geodesics >= 0, columns, slack)
 
     def scores(self, readout: Readout, muted: Array) -> Iterator[Block]:
         """For the table scores. The `muted` nodes have edges, but none that counts."""
@@ -72,7 +79,8 @@ class Result:
                 "probability": chances if readout.calibrated else None,
                 "top": _places(tops) if readout.decides else None,
             }
-            yield Block(int(nodes[0]), is_wanted[nodes], columns)
+            slack = np.full(len(nodes), self.slack.score) if self.slack else None
+            yield Block(int(nodes[0]), is_wanted[nodes], columns, slack)
 
     def _blocks(self) -> Iterator[Array]:
         size = self.graph.size

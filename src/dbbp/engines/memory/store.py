@@ -5,8 +5,10 @@ An update in place touches no index, and takes a third of the time of a delete a
 
 from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import chain
+from typing import TypeVar
 
 import numpy as np
 
@@ -14,6 +16,8 @@ from dbbp.database.session import Session
 from dbbp.database.templates import Sql
 from dbbp.engines.memory import wire
 from dbbp.engines.memory.wire import Array
+
+Item = TypeVar("Item")
 
 _MANY_ROWS = 10_000
 
@@ -28,6 +32,8 @@ class Block:
     first: int
     wanted: Array
     columns: dict[str, Array | None]
+    slack: Array | None = None
+    """How far each node's stored numbers may be from these, and its row stay as it is."""
 
 
 def nothing(kind: type[np.signedinteger]) -> int:
@@ -35,24 +41,38 @@ def nothing(kind: type[np.signedinteger]) -> int:
     return int(np.iinfo(kind).min)
 
 
-def replace(session: Session, table: Sql, fields: str, size: int, blocks: Iterable[Block]) -> None:
-    """The blocks cover all `size` nodes, and have columns of one form."""
-    session, blocks = session.using(table=table), _one_ahead(iter(blocks))
-    if not session.value("engines/memory:has_rows"):
+def replace(
+    session: Session, table: Sql, size: int, blocks: Iterable[Block], update_id: int | None = None
+) -> None:
+    """The blocks cover all `size` nodes, and have columns of one form.
+
+    With an update's id, the changes of the column top go to the feed.
+    """
+    session, blocks = session.using(table=table), one_ahead(iter(blocks))
+    first = next(blocks)
+    blocks, fields = chain([first], blocks), ", ".join(["id", *first.columns])
+    if first.slack is None and not session.value("engines/memory:has_rows"):
         rows = (rows for block in blocks for rows in _rows(block, block.wanted))
-        with _key_afterwards(session) if size >= _MANY_ROWS else nullcontext():
+        with key_afterwards(session, size):
             wire.write(session, table, fields, rows)
         return
-    update = ""
+    forms = {Sql(name): _form(values) for name, values in first.columns.items()}
+    update = session.sql(
+        "engines/memory:update_rows", columns=forms, sparing=first.slack is not None
+    )
+    announce = update_id and session.sql(
+        "engines/memory:announce", update_id=update_id, nothing=nothing(np.int16)
+    )
     for block in blocks:
         after, upto = block.first, block.first + len(block.wanted)
         within = session.using(after=after, upto=upto)
+        if announce and (tops := block.columns["top"]) is not None:
+            tops = np.where(block.wanted[:, None], tops, np.int16(nothing(np.int16)))
+            wire.execute(session, announce, [after, upto, tops])
         if not block.wanted.all():
             within.run("engines/memory:delete_rows", ids=_ids(block, ~block.wanted).tolist())
-        given = [values for values in block.columns.values() if values is not None]
-        forms = {Sql(name): _form(values) for name, values in block.columns.items()}
-        update = update or session.sql("engines/memory:update_rows", columns=forms)
-        if wire.execute(session, update, [after, upto, *given]) < block.wanted.sum():
+        given = [values for values in (*block.columns.values(), block.slack) if values is not None]
+        if wire.execute(session, update, [after, upto, *given]).fetchone()[0] < block.wanted.sum():
             missing = block.wanted.copy()
             missing[np.array(within.value("engines/memory:row_ids"), int) - block.first - 1] = False
             wire.write(session, table, fields, _rows(block, missing))
@@ -60,16 +80,17 @@ def replace(session: Session, table: Sql, fields: str, size: int, blocks: Iterab
 
 
 @contextmanager
-def _key_afterwards(session: Session) -> Iterator[None]:
-    """Building the index costs half as much as keeping it up, and blocks nobody in a new table."""
-    if constraint := session.value("engines/memory:own_key"):
+def key_afterwards(session: Session, rows: int) -> Iterator[None]:
+    """Around a COPY into the session's `table`. Building the index costs half as much as keeping it
+    up, and blocks nobody in a new table."""
+    if constraint := rows >= _MANY_ROWS and session.value("engines/memory:own_key"):
         session.run("engines/memory:drop_key", constraint=constraint)
     yield
     if constraint:
         session.run("engines/memory:add_key", constraint=constraint)
 
 
-def _one_ahead(blocks: Iterator[Block]) -> Iterator[Block]:
+def one_ahead(blocks: Iterator[Item]) -> Iterator[Item]:
     """Work out the next block while the server writes this one."""
     with ThreadPoolExecutor(1) as pool:
         coming = pool.submit(next, blocks, None)

@@ -1,6 +1,6 @@
 """NumPy arrays to and from PostgreSQL in its binary format, with no loop over rows."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,6 +8,7 @@ import psycopg
 from numpy.typing import NDArray
 from psycopg.adapt import Dumper, PyFormat
 from psycopg.pq import Format
+from psycopg.rows import tuple_row
 
 from dbbp.database.session import Session
 from dbbp.database.templates import Sql
@@ -38,12 +39,11 @@ def write(session: Session, table: Sql, fields: str, blocks: Iterable[Array]) ->
         copy.write(_END)
 
 
-def execute(session: Session, statement: str, values: list[int | Array]) -> int:
-    """Run a statement with these values as $1, $2 and so on. Gives the number of its rows."""
-    cursor = psycopg.RawCursor(session.connection)
+def execute(session: Session, statement: str, values: Sequence[int | Array]) -> Any:
+    """Run a statement with these values as $1, $2 and so on. Gives its cursor."""
+    cursor = psycopg.RawCursor(session.connection, row_factory=tuple_row)
     cursor.adapters.register_dumper(np.ndarray, _ArrayDumper)
-    text = statement.encode(session.connection.info.encoding)
-    return cursor.execute(text, values, prepare=False).rowcount
+    return cursor.execute(statement.encode(session.connection.info.encoding), values, prepare=False)
 
 
 class _ArrayDumper(Dumper):
@@ -89,9 +89,9 @@ def rows(*columns: Array | None) -> Array:
     return block
 
 
-def ragged_rows(columns: list[Array], lengths: Array, lists: list[Array | None]) -> Array:
+def ragged_rows(columns: list[Array], lengths: Array, lists: Sequence[Array | None]) -> Array:
     """Rows of numbers, and then of arrays that are cut from these lists by the rows' lengths."""
-    head = rows(*columns)
+    head, lengths = rows(*columns), lengths.astype(np.int64)
     head["f0"] = len(columns) + len(lists)
     pieces = [(head, np.full(len(lengths), head.itemsize))]
     for values in lists:
