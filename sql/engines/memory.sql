@@ -1,7 +1,7 @@
 -- What the memory engine reads and writes. Numbers travel packed in bytea, which NumPy takes with no loop.
 
 {% from 'model/merge.sql' import strongest with context %}
-{% from 'model/numbering.sql' import hash_of, numbered with context %}
+{% from 'model/numbering.sql' import hash_of %}
 {% from 'kernels/classes.sql' import announce with context %}
 {% macro integers(value) %}string_agg(int4send(({{ value }})::integer), ''){% endmacro %}
 {% macro floats(value) %}string_agg(float8send({{ value }}), ''){% endmacro %}
@@ -64,18 +64,49 @@ select ctid::text as place, coalesce(octet_length(packed), 0) as size, incomplet
 -- name: packed
 select packed from pg_temp.dbbp_packed where ctid = {{ place }}::tid;
 
--- name: staged_count
-select count(*) as edges from {{ staged_edges }};
+-- name: staged_size
+select
+    (max(pg_relation_size(part)) / current_setting('block_size')::integer)::integer as pages,
+    (select count(*) from pg_temp.dbbp_edges) as edges
+from (
+    select 'pg_temp.dbbp_edges'::regclass as part
+    union all
+    select inhrelid from pg_inherits where inhparent = 'pg_temp.dbbp_edges'::regclass
+) as parts;
 
--- name: numbered
--- In a few pieces, since a value ends at a gigabyte. All count from 0.
-select string_agg(
-    int4send(source - 1) || int4send(target - 1)
-    {% if weighted %}|| float8send(coalesce(weight, 1)){% endif %}
-    {% if relations %}|| int2send(relation - 1::smallint){% endif %}, ''
-) as packed
-from ({{ numbered() }}) as edges
-group by source & 15;
+-- name: spelled
+-- The staged edges on some pages. No text has a zero byte, so one ends each key. Relations count from 0.
+select
+    {% for column in ('source', 'target') %}
+    string_agg(textsend({{ column }}::text), decode('00', 'hex')) || decode('00', 'hex') as {{ column }}s{{ comma(loop) }}
+    {% endfor %}
+    {% if more > 0 %}, {{ floats('coalesce(weight, 1)') }} as weights{% endif %}
+    {% if more > 1 %}, string_agg(int2send((array_position({{ relations }}::text [], relation) - 1)::smallint), '') as relations{% endif %}
+from pg_temp.dbbp_edges
+where ctid >= {{ first }}::tid and ctid < {{ end }}::tid and source <> target and weight is distinct from 0;
+
+-- name: create_spellings
+create temporary table dbbp_spellings (code integer, spelling text);
+
+-- name: rank_spellings
+-- Stores the nodes, and gives each spelling's id. A node is shown as it was first spelled.
+with ranked as materialized (
+    select *, dense_rank() over (order by node) as id
+    from (
+        select code, spelling::{{ key.qualified }} {{ key.collate }} as node from pg_temp.dbbp_spellings
+        union all
+        select null, node from pg_temp.dbbp_labelled
+        union all
+        select null, node from pg_temp.dbbp_scored
+    ) as mentioned
+),
+
+stored as (insert into {{ own.nodes }} (id, node) select distinct on (id) id, node from ranked order by id, code)
+
+select {{ integers('code') }} as codes, {{ integers('id') }} as ids from ranked where code is not null;
+
+-- name: drop_spellings
+drop table pg_temp.dbbp_spellings;
 
 -- name: named_nodes
 select string_agg(int8send(node), '') as keys

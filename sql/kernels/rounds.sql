@@ -2,7 +2,20 @@
 -- Each reads the adjacency, the state and the model's row, writes nothing, and returns vectors and a figure;
 -- see sweep.sql. couplings holds the eigenvalues λ of H. echoes is D, or null where that is each node's fanout.
 
-{% from 'kernels/sweep.sql' import mass_columns, round_function, size_column with context %}
+{% from 'kernels/sweep.sql' import mass_columns, round_function, size_column, slices with context %}
+
+-- Where to cut so many nodes, or these, into slices of about equal work. Kinds of node differ widely in that, and each has
+-- a range of ids. A sample tells, in which no one hub may count for much. Reads the adjacency.
+create function {{ own.cuts }}(count integer, ids integer []) returns integer [] language sql stable {{ pinned }} as $$
+    select array[0{% for slice in range(1, slices) %}, min(place) filter (where done >= total * {{ slice }} / {{ slices }}){% endfor %}, count]
+    from (
+        select place, sum(work) over (order by place) as done, sum(work) over () as total
+        from generate_series(1, count, count / 500 | 1) as place
+        cross join lateral (
+            select 5 + least(fanout, 500) as work from {{ own.adjacency }} where id = coalesce(ids[place], place) {{ fence }}
+        ) as node
+    ) as sampled
+$$;
 
 -- Algorithm 1, lines 3-4, for each component: x <- e + λ A x - λ² D x. The figure is the largest
 -- change, in the last round.

@@ -15,12 +15,16 @@
 -- for some nodes only, and that array says which.
 {% macro edge_sums(row, x, columns, weight, unsigned='false', slots=none) %}
 {% set factor = 'coalesce(' ~ sized(weight, unsigned) ~ ', 1) * ' if weight else '' %}
-{% set neighbour = 'unnest(' ~ row ~ '.neighbours)' %}
+{% set edges %}(
+    select unnest({{ row }}.neighbours) as neighbour{% if weight %}, unnest({{ row }}.weights) as weight{% endif %}
+) as edges{% endset %}
 select {{ columns.each('coalesce(sum(' ~ factor ~ x ~ '[neighbour][#]), 0) as sum#') }}
-from (
-    select {{ slots ~ '[' ~ neighbour ~ ']' if slots else neighbour }} as neighbour
-        {%- if weight %}, unnest({{ row }}.weights) as weight{% endif %}
-) as edges
+{% if slots %}
+from (select {{ slots }}[neighbour] as neighbour{% if weight %}, weight{% endif %} from {{ edges }} {{ fence }}) as placed
+where neighbour > 0
+{% else %}
+from {{ edges }}
+{% endif %}
 {% endmacro %}
 
 -- Citus plans only with the values of parameters at hand, so what reads shards undoes the pinned generic plans of its callers.
@@ -83,6 +87,8 @@ where ({{ use_weights }} and {{ own.is_weighted }}()) = {{ weighted }}
 {{ 'union all' if loop.first else '' }} {% endfor %}
 ) as swept{% endmacro %}
 
+{% set slices = 3 %}
+
 -- Makes a function of one round: a sweep of its first parameter, and the caller's query over that sweep.
 -- The query gives an array with a row for each node, and a figure whose total over all nodes is a sum or a
 -- max. The function takes one more parameter, normalized, and returns those two as vectors and figure.
@@ -93,11 +99,11 @@ where ({{ use_weights }} and {{ own.is_weighted }}()) = {{ weighted }}
 -- depends on the graph alone, so the number of workers changes no digit. There is one slice for the
 -- leader and one for each of a stock server's two workers: a worker that had a second slice to do
 -- would wait for the busy leader to take its first. The leader starts soonest and takes the last
--- branch, so that is the lowest ids, which tend to be the oldest nodes and have the most edges.
+-- branch, so that is the lowest ids, which tend to be the oldest nodes and have the largest hubs.
 -- A slice is an SQL function, because PL/pgSQL would copy and unpack each array that a worker gives it.
 -- Its high cost is what makes workers seem worth starting. The outermost function must be free to sort.
 {% macro round_function(function, parameters, columns, total, use_weights='true', unsigned='false', in_core=false, names=own) %}
-{% set declared, slices = parameters ~ ', normalized boolean', 3 %}
+{% set declared = parameters ~ ', normalized boolean' %}
 {% set arguments %}{% for one in declared.split(',') %}{{ one.split()[0] }}{{ comma(loop) }}{% endfor %}{% endset %}
 {% set x = declared.split()[0] %}
 {% set only %}
@@ -119,14 +125,15 @@ returns table (first_id integer, vectors float8 [], figure float8)
 language plpgsql stable {{ pinned }} as $$
 declare
     node_count integer := array_length({{ x }}, 1);
-    width integer := node_count / {{ slices }} + 1;
+    cuts integer[];
 begin
     {% if not distributed %}
     if (select {{ own.is_large }}(model) from {{ models }} as model where name = {{ name }}) then
+        cuts := {{ own.cuts }}(node_count, {{ 'ids' if in_core else 'null' }});
         begin
             return query
             {% for slice in range(slices) | reverse %}
-            select * from {{ names[function ~ '_slice'] }}({{ slice }} * width, {{ slice + 1 }} * width, {{ arguments }})
+            select * from {{ names[function ~ '_slice'] }}(cuts[{{ slice + 1 }}], cuts[{{ slice + 2 }}], {{ arguments }})
             {{ '' if loop.last else 'union all' }}
             {% endfor %};
             return;

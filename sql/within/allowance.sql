@@ -91,7 +91,7 @@ declare
     state {{ own.state }} := (select stored from {{ own.state }} as stored);
     volumes float8[] := {{ own.volumes }}(normalized);
     graph record;
-    degree float8;
+    degree float8 := (select earlier.degree from {{ own.bound }} as earlier);  -- of this same solve, if any
     reach float8;
     gain float8;
     limits float8[];
@@ -104,6 +104,7 @@ begin
     from unnest(volumes) with ordinality as nodes (volume, id);
     if normalized and strongest < 1 then
         degree := case
+            when degree is not null then degree
             when {{ own.is_large }}(model) then greatest(graph.usual, {{ own.degree_for_hubs }}(volumes, graph.total))
             else 2 * graph.most
         end;

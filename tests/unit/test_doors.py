@@ -40,7 +40,9 @@ def test_every_keyword_is_used_and_has_its_flag():
     assert asked == keywords(dbbp.Client.run)
     assert asked - FLAGS.keys() == {"label_kind"}  # kinds come from a config file
     batch = {field.name for field in fields(Batch)}
-    assert batch == keywords(dbbp.Client.enqueue) == keywords(dbbp.Client.update) - {"full", "engine"}
+    assert (
+        batch == keywords(dbbp.Client.enqueue) == keywords(dbbp.Client.update) - {"full", "engine"}
+    )
 
 
 def test_a_config_file_makes_the_same_request_as_keywords(tmp_path):

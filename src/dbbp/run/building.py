@@ -17,6 +17,7 @@ from dbbp.spec.description import Spec
 from dbbp.updates import alerts
 
 if TYPE_CHECKING:
+    from dbbp.engines.memory.numbering import Blocks
     from dbbp.engines.memory.preparation import Prepared
 
 
@@ -67,18 +68,18 @@ def build(session: Session, plan: Plan, staged: Staged) -> Built:
             tables.change_key_type(session)
     log.progress.debug("numbering the nodes")
     session.run("run/build:merge")
-    if staged.fetched:
-        from dbbp.engines.memory import preparation
-
-        preparation.number(session, Names.of_model(session.schema, model.name), staged.fetched)
-    else:
-        session.run("run/build:nodes", tables=staged.tables)
+    blocks = _number(session, plan, model, staged)
     session.run("run/build:labels")
     model = model.with_graph(**session.row("model/tables:sizes")._asdict())
     room.check(session, model.graph.nodes, len(model.classes))
     log.progress.debug("building the neighbour lists")
-    searchable = not staged.fetched and session.value("run/build:is_searchable")
-    prepared = _build_lists(session.using(searchable=searchable), plan, model, staged)
+    if blocks is None:
+        prepared = None
+        _build_lists(session, model, staged)
+    else:
+        from dbbp.engines.memory import preparation
+
+        prepared = preparation.build(session, model, blocks, staged.weighted)
     if replaced is None:
         session.run("model/tables:index_graph")
     else:
@@ -92,18 +93,24 @@ def build(session: Session, plan: Plan, staged: Staged) -> Built:
     return Built(model, prepared)
 
 
-def _build_lists(session: Session, plan: Plan, model: Model, staged: Staged) -> "Prepared | None":
-    """Fill the adjacency, or in a model of several relations the links."""
-    weighted = staged.weighted
-    if plan.engine == "memory":
-        from dbbp.engines.memory import preparation
+def _number(session: Session, plan: Plan, model: Model, staged: Staged) -> "Blocks | None":
+    """Store the nodes. For the memory engine, that brings the edges to the client."""
+    if plan.engine == "sql":
+        session.run("run/build:nodes", tables=staged.tables)
+        return None
+    from dbbp.engines.memory import numbering
 
-        if staged.fetched:
-            blocks = staged.fetched.blocks
-        else:
-            blocks = preparation.numbered(session, model, weighted=any(weighted))
+    if staged.fetched:
         own = Names.of_model(session.schema, model.name)
-        return preparation.build(session, own, model, blocks, weighted)
+        return numbering.of_fetched(session, own, staged.fetched)
+    typed = bool(model.graph.relations)
+    return numbering.of_staged(session, weighted=any(staged.weighted), typed=typed)
+
+
+def _build_lists(session: Session, model: Model, staged: Staged) -> None:
+    """In the server, fill the adjacency, or in a model of several relations the links."""
+    weighted = staged.weighted
+    session = session.using(searchable=session.value("run/build:is_searchable"))
     if staged.shards:
         session = session.using(tables=staged.tables, has_weights=any(weighted))
         session.run("citus/tables:create", shard_count=staged.shards)
@@ -117,7 +124,6 @@ def _build_lists(session: Session, plan: Plan, model: Model, staged: Staged) -> 
         session.run(
             "run/build:adjacency", weighted=weighted[0] or model.settings.duplicates == "sum"
         )
-    return None
 
 
 def _described(session: Session, plan: Plan, staged: Staged) -> Model:

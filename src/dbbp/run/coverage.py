@@ -66,7 +66,8 @@ def _note_labels(model: Model, by_class: list[Any], origin: str) -> None:
 
 
 def _note_ids(session: Session, origin: str) -> None:
-    found = session.row("run/coverage:odd_ids", missing="|".join(map(re.escape, MISSING)))
+    missing, longest = "|".join(map(re.escape, MISSING)), max(map(len, MISSING))
+    found = session.row("run/coverage:odd_ids", missing=missing, longest_missing=longest)
     if found.blank_edges:
         log.notices.warning(
             "%s: %s is read as a node, with %s. If it means a missing id, leave those rows out",

@@ -27,7 +27,7 @@ from dbbp.spec.options import Options
 from dbbp.spec.request import Sources
 
 if TYPE_CHECKING:
-    from dbbp.engines.memory import preparation
+    from dbbp.engines.memory import numbering
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ class Staged:
     """The tables that have them. On Citus, there is one for each source."""
     shards: int | None
     """For a distributed model."""
-    fetched: "preparation.Fetched | None"
+    fetched: "numbering.Fetched | None"
     """The edges, if they are in the client and not in that table."""
 
     @property
@@ -150,15 +150,15 @@ def _can_pack(parts: Mapping[str, staging.Part], key: Key) -> bool:
 
 def _stage_packed(
     session: Session, parts: Mapping[str, staging.Part], key: Key, reader: str | None
-) -> "preparation.Fetched | None":
+) -> "numbering.Fetched | None":
     """Bring the edges to the client. If one cannot be used, stage them as usual, to say which."""
-    from dbbp.engines.memory import preparation  # SciPy takes a while to import
+    from dbbp.engines.memory import numbering  # SciPy takes a while to import
 
     edges = parts["edges"]
     session.run("sources/stage:create_packed")
     packed = {**parts, "edges": replace(edges, packed=True)}
     staging.stage(session, list(packed.values()), key, session.spelling(), reader)
-    fetched = preparation.fetch(session, key.type, edges.has_number)
+    fetched = numbering.fetch(session, key.type, edges.has_number)
     session.run("sources/stage:drop_packed")
     if fetched is None:
         staging.stage(session, [edges], key, session.spelling(), reader)

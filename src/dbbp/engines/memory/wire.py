@@ -24,8 +24,12 @@ _PIECE = 1 << 17
 def read(session: Session, query: str, types: Iterable[str], **values: object) -> list[Array]:
     """Run a query of one row whose columns are numbers packed in bytea, of these NumPy types."""
     [row] = session.execute(session.sql(query, **values), single=True).fetchall()
-    pairs = zip(row, types, strict=True)
-    return [np.frombuffer(data or b"", f">{kind}").astype(kind) for data, kind in pairs]
+    return [numbers(data, kind) for data, kind in zip(row, types, strict=True)]
+
+
+def numbers(data: bytes | None, kind: str) -> Array:
+    """Those that are packed in one bytea."""
+    return np.frombuffer(data or b"", f">{kind}").astype(kind)
 
 
 def write(session: Session, table: Sql, fields: str, blocks: Iterable[Array]) -> None:
