@@ -8,6 +8,7 @@ import pytest
 
 import dbbp
 from dbbp.model.record import FORMAT
+from tests import bank
 from tests.conftest import eventually
 from tests.graphs import grid, path
 from tests.integration.database.test_guest import HALVES, SHOP, TABLES
@@ -72,12 +73,56 @@ def test_what_needs_one_server_is_refused_with_an_alternative(client, shop):
     client.run(**TABLES)
     for work, message in (
         (lambda: client.watch("default"), "watch does not work.*--queue"),
-        (lambda: client.refresh("default"), "refresh does not work.*--replace"),
-        (lambda: client.schedule("default", "refresh", every="1h"), "refresh does not work"),
+        (lambda: client.run(engine="memory"), "memory does not work.*--engine sql"),
         (lambda: client.run(method="bp"), "bp does not work.*linbp"),
     ):
         with pytest.raises(dbbp.InputError, match=message):
             work()
+
+
+@pytest.mark.parametrize("is_spread", [True, False], ids=["distributed tables", "local tables"])
+def test_a_bank_gives_one_servers_result_through_a_refresh(client, sql, as_large, is_spread):
+    as_large()
+    bank.create(client._session.connection, 600, "shop")
+    sources = bank.sources("shop")
+    for table in ("transfers", "logins", "customers") if is_spread else ():
+        sql(f"select create_distributed_table('shop.{table}', 'id', shard_count => 3)")
+    names = {"one": False, "many": True}
+    for turn in range(2):
+        for name, distributed in names.items():
+            if turn:
+                report = client.refresh(name)
+                assert min(report.edges_added, report.edges_removed, report.labels_set) > 0
+                assert client.refresh(name).strategy == "none"
+            else:
+                client.run(name, **sources, distributed=distributed, within=0.01)
+        one, many = map(
+            client.info,
+            names,
+        )
+        assert (one.flags, one.nodes, one.edges) == (many.flags, many.nodes, many.edges)
+        assert [r.edges for r in one.relations.values()] == [
+            r.edges for r in many.relations.values()
+        ]
+        query = "select score from dbbp.{}_nodes order by kind, node, class"
+        ours, theirs = ([score for (score,) in sql(query.format(name))] for name in names)
+        assert ours == pytest.approx(theirs, abs=1e-4)
+        sql("""delete from shop.transfers where id % 50 = 0;
+            update shop.logins set device_id = 'new' where id % 200 = 0;
+            update shop.cases set outcome = 'fraud' where id % 10 = 0""")
+    assert sql("select max(cardinality(neighbours)) from dbbp._many__links") == [(0,)]
+    client.drop("many")
+    assert sql("select * from pg_dist_partition where logicalrelid::text like 'dbbp.%'") == []
+
+
+def test_a_schedule_refreshes_and_a_memory_worker_falls_back(client, sql, shop, caplog):
+    client.run(**TABLES, method="linbp", coupling="homophily", balance=True)
+    client.schedule("default", "refresh", every="1h")
+    sql("insert into shop.trades values (5, 6); insert into shop.known values (6, 'a')")
+    sql("update dbbp._schedules set next_at = now()")
+    client.work(once=True, engine="memory")
+    assert client.top(node=6)[0].class_name == "a"
+    assert "solving in SQL, since --engine memory does not work on a distributed" in caplog.text
 
 
 def test_a_query_cannot_write(client, sql, shop):

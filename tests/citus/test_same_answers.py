@@ -16,17 +16,15 @@ SUITES = (
     "scores",
     "within",
     "alerts",
+    "relations",
 )
 REFUSED = (
     "test_distributed_needs_citus",
     "test_two_thousand_updates_leave_no_bloat",
     "test_ties_unreached_nodes_and_refusals",
-    "test_relations_priors_and_scores_follow_within_the_bound",
     "test_watch_sets_it_and_pg_cron_needs_no_python",
     "test_the_memory_engine_leaves_the_same_bound",
-    "test_kinds_alert_on_the_labels_kind_alone",
     "test_a_query_may_repeat_a_columns_name",
-    "test_walks_from_hubs_bear_muted_relations_and_extreme_weights",
 )
 """These need a server without Citus, a database of their own, or what Citus is refused."""
 

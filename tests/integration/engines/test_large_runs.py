@@ -5,7 +5,8 @@ import psycopg
 import pytest
 
 import dbbp
-from tests.graphs import grid, path, planted, random_case
+from tests.graphs import FIGURE_1C, grid, path, planted, random_case
+from tests.reference import Problem
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -135,3 +136,29 @@ def test_a_result_keeps_no_row_of_the_one_before(client):
     assert [row.class_name for row in client.top()] == ["a", "b", None, None]
     client.update(add_edges=[(8, 9)])
     assert [row.class_name for row in client.top()][4:] == [None, None]
+
+
+@pytest.mark.parametrize("engine", ["sql", "memory"])
+@pytest.mark.parametrize("normalize", [True, False])
+def test_leaves_are_solved_into_their_neighbours_exactly(client, as_large, engine, normalize):
+    pairs, labels, _ = planted(FIGURE_1C, 60, 4, 0.3)
+    signs = {"likes": 1.0, "blocks": -0.7}
+    rows = [(*pair, 1.0, "likes") for pair in pairs] + [(500, 501, 2.0, "likes")]
+    rows += [(n % 60, n, 1 + n % 3, ["likes", "blocks"][n % 4 == 0]) for n in range(100, 300)]
+    labels = [*labels, (100, "a"), (101, "c"), (500, "b"), (600, "a")]
+    model = {"edges": rows, "edge_type": "type", "multipliers": signs, "labels": labels}
+    model |= {"coupling": dbbp.Coupling.of("abc", FIGURE_1C), "method": "linbp-star"}
+    model |= {"normalize": normalize, "strength": 0.9, "priors": {102: {"a": 0.9}, 7: {"b": 0.6}}}
+    plain = client.run("plain", **model)
+    as_large()
+    info = client.run(**model, engine=engine)
+    assert info.iterations < 0.8 * plain.iterations
+    for added in ([], [(102, 3, 1.0, "likes"), (103, 700, 1.0, "likes")]):
+        for name in ("plain", "default"):
+            client.update(name, add_edges=added, edge_type="type", full=True, engine=engine)
+        edges = [(one, other, weight * signs[name]) for one, other, weight, name in rows + added]
+        problem = Problem.of(edges, labels, list("abc"), FIGURE_1C, normalize)
+        expected = problem.closed_form(info.epsilon, False)
+        np.testing.assert_allclose(problem.stored(client), expected, atol=1e-8)
+        scores = [{r.node: r.score for r in client.rank(n, "a")} for n in ("plain", "default")]
+        assert scores[1] == pytest.approx(scores[0], abs=1e-5)

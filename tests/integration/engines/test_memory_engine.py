@@ -1,4 +1,4 @@
-"""The memory engine gives what the SQL engine does. tests/memory runs other suites on it too."""
+"""The memory engine gives what the SQL engine does. test_same_answers.py runs more on it."""
 
 import logging
 from dataclasses import replace
@@ -26,6 +26,8 @@ def assert_alike(client, sql, **model):
         "select id, node from dbbp._{}__nodes order by id",
         "select id, fanout, neighbours, coalesce(weights, array_fill(1::float8, array[fanout]))"
         " from dbbp._{}__adjacency order by id",
+        "select * from dbbp._{}__links order by id",
+        "select link_edges, link_weights from dbbp._{}__state",
         "select id, geodesic, top from dbbp._{}__beliefs order by id",
     ):
         assert sql(query.format("sql")) == sql(query.format("memory"))
@@ -111,6 +113,27 @@ def test_a_table_is_prepared_in_the_client_as_in_the_server(
         client.run(edges=Table("rows"), edge_columns="a,b,w", engine="memory", **model)
     with pytest.raises(InputError, match="there are no edges"):
         client.run(edges=Query("select a, b from rows where false"), engine="memory", **model)
+
+
+@pytest.mark.parametrize("duplicates", ["max", "sum"])
+def test_relations_and_kinds_are_merged_and_learned_as_in_the_server(
+    client, sql, tmp_path, duplicates
+):
+    edges, frauds, _ = graphs.shop(400)
+    (tmp_path / "pays.csv").write_text("".join(f"{a},{b}\n" for a, b in edges + edges[::3]))
+    sql("""create table uses as select n % 400 as account, 'd' || n * n % 90 as device, n % 4 as w
+        from generate_series(1, 1300) as n""")
+    sources = [
+        dbbp.Edges(tmp_path / "pays.csv"),
+        dbbp.Edges([(b, a, 1 + a % 2) for a, b in edges[::5]], "refunds"),
+        dbbp.Edges(Table("uses"), columns="account,device,w", kinds=["account", "device"]),
+    ]
+    labels = {node: "fraud" if node in frauds else "ok" for node in range(0, 400, 2)}
+    model = {"edges": sources, "labels": labels, "label_kind": "account", "duplicates": duplicates}
+    info = assert_alike(client, sql, **model)
+    assert all(one.is_learned for one in info.relations.values())
+    again = [client.run(e, multipliers={"uses": 0}, engine=e).edges for e in ("sql", "memory")]
+    assert again[0] == again[1] < info.edges
 
 
 def test_a_result_is_replaced_whether_rows_come_go_or_stay(client, sql):

@@ -51,6 +51,9 @@ class Machine:
     def coin(self):
         return self.chance.random() < 0.5
 
+    def engine(self):
+        return self.chance.choice(["sql", "memory"])
+
     def sources(self, *, clean=False):
         """With `clean`, without the rows that a run would refuse."""
         conditions = ["10 / fee > 2"] * self.has_condition + [f"not ({BAD_PAYMENT})"] * clean
@@ -167,7 +170,8 @@ class Machine:
         within = chance.choice([None, 0, 0.02]) if self.settings["method"] != "sbp" else None
         client = chance.choice(self.clients) if self.is_watched else self.client
         before = client.list()[-1].within if self.is_watched else 0
-        info = client.run("m", **self.sources(), **self.settings, within=within, replace=True)
+        how = {"within": within, "engine": self.engine(), "replace": True}
+        info = client.run("m", **self.sources(), **self.settings, **how)
         if within is None and self.settings["method"] != "sbp":
             assert info.within == before
         with suppress(psycopg.errors.LockNotAvailable):
@@ -216,7 +220,7 @@ class Machine:
 
     def work(self):
         try:
-            self.chance.choice(self.clients).work(once=True)
+            self.chance.choice(self.clients).work(once=True, engine=self.engine())
         except dbbp.ServerError as error:
             assert self.causes, error  # noqa: PT017
             assert self.sql("select stale is not null from dbbp.status where model = 'm'")[0][0]
@@ -315,7 +319,9 @@ class Machine:
 
 
 @pytest.mark.parametrize("seed", range(FIRST, LAST + 1))
-def test_a_watched_model_equals_a_fresh_run_or_is_stale(client, url, sql, new_role, seed):
+def test_a_watched_model_equals_a_fresh_run_or_is_stale(client, url, sql, new_role, as_large, seed):
+    if seed % 4 == 3:
+        as_large()
     (owner, owners_url), (member, members_url) = new_role(), new_role()
     sql(f"""{SCHEMA} create schema dbbp authorization {owner}; grant {owner} to {member};
         grant select, trigger on all tables in schema public to {owner}; set lock_timeout = 20""")

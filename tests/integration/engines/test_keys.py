@@ -1,0 +1,26 @@
+"""The memory engine matches keys as the server does, whose builds differ in the types they have."""
+
+import pytest
+
+from dbbp import Query, Table
+from dbbp.engines.memory import numbering
+from tests.integration.engines.test_memory_engine import assert_alike
+
+
+@pytest.mark.parametrize(
+    "key",
+    [
+        "md5({}::text)::uuid",
+        "({} || repeat('0', n % 3) || 'e-' || n % 3)::numeric",
+        "(repeat(e'\\\\\\n\\t,é', {0} % 3) || nullif({0}, 0))",
+        "(case when n % 2 = 0 then 'Id' else 'iD' end || {})::citext",
+    ],
+    ids=["uuid", "numeric", "odd text", "citext"],
+)
+def test_keys_of_any_type_are_numbered_as_in_the_server(client, sql, needs, monkeypatch, key):
+    monkeypatch.setattr(numbering, "_PAGES", 1)
+    needs("create extension citext" if "citext" in key else "select")
+    one, other, known = (key.format(id) for id in ("(n % 41)", "(n * n % 37)", "(n * 20)"))
+    sql(f"create table rows as select {one} as a, {other} as b from generate_series(1, 900) as n")
+    labels = Query(f"select {known}, n % 2 from generate_series(1, 3) as n")
+    assert_alike(client, sql, edges=Table("rows"), labels=labels, coupling="homophily")
