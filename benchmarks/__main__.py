@@ -10,6 +10,8 @@ from benchmarks.bench import Bench
 from tests.servers import temporary_server
 
 SUITES = (
+    "bank",
+    "bank_stream",
     "default",
     "within",
     "within_errors",
@@ -44,14 +46,16 @@ def main() -> None:
     parser.add_argument(
         "--generator", type=Path, help="a Python file to use in place of graphs.communities"
     )
+    parser.add_argument(
+        "--bank", type=Path, help="an SQL script that makes tables like those of tests/bank.py"
+    )
     parser.add_argument("--quick", action="store_true", help="small sizes, to see that it all runs")
     arguments = parser.parse_args()
     if unknown := set(arguments.suites) - set(SUITES):
         parser.error(f"there is no suite {', '.join(unknown)}")
     with temporary_server(TUNED) as server:
-        bench = Bench(
-            server.url(), arguments.data, arguments.docs, arguments.quick, arguments.generator
-        )
+        files = arguments.generator, arguments.bank
+        bench = Bench(server.url(), arguments.data, arguments.docs, arguments.quick, *files)
         version = bench.connection.info.server_version
         memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") / 2**30
         bench.write(

@@ -1,6 +1,7 @@
 """What every suite works with: a server, a clock, and a page to write on."""
 
 import io
+import os
 import re
 import statistics
 import subprocess
@@ -31,6 +32,7 @@ class Bench:
     docs: Path | None
     quick: bool
     generator: Path | None = None
+    bank: Path | None = None
 
     def __post_init__(self) -> None:
         self.connection = psycopg.connect(self.url, autocommit=True)
@@ -66,14 +68,16 @@ class Bench:
     def settle(self) -> None:
         """Do now what the server would otherwise do in the middle of a measurement."""
         self.connection.execute("vacuum")
-        self.connection.execute("analyze edges, labels")
+        if self.connection.execute("select to_regclass('labels')").fetchone() != (None,):
+            self.connection.execute("analyze edges, labels")
         self.connection.execute("checkpoint")
 
     @contextmanager
-    def worker(self) -> Iterator[None]:
-        """A `dbbp worker` in a process of its own."""
-        command = [sys.executable, "-m", "dbbp", "worker", "--db", self.url]
-        with subprocess.Popen(command, stderr=subprocess.DEVNULL) as process:
+    def worker(self, *flags: str, path: Path | None = None) -> Iterator[None]:
+        """A `dbbp worker` in a process of its own, of this dbbp or of the one at `path`."""
+        command = [sys.executable, "-m", "dbbp", "worker", "--db", self.url, *flags]
+        environment = os.environ | ({"PYTHONPATH": str(path)} if path else {})
+        with subprocess.Popen(command, stderr=subprocess.DEVNULL, env=environment) as process:
             try:
                 yield
             finally:

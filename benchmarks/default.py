@@ -1,4 +1,4 @@
-"""What users type: `dbbp run` on tables with no settings, beside a peer and the last release."""
+"""What users type: `dbbp run` on tables with no settings, beside a peer."""
 
 import importlib.util
 import statistics
@@ -15,9 +15,10 @@ from benchmarks.graphs import Workload
 from benchmarks.release import TABLES, ask, contenders
 
 _WARM_UP = "client.run(edges=[(1, 2)], labels={1: 'a', 2: 'b'}, coupling='homophily')"
-_PEAK = (
+PEAK = (
     "status = open('/proc/self/status').read(); answer = int(status.split('VmHWM:')[1].split()[0])"
 )
+PHASES = ("reading", "preparing", "choosing", "solving", "scoring")
 _SECONDS_FOR_TURNS = 20
 
 
@@ -28,27 +29,22 @@ def run(bench: Bench) -> None:
         with contenders(bench, "memory") as found:
             memory = found["memory"]
             ask(memory, f"{_WARM_UP}; client.run(engine='memory')")
-            seconds = _in_turns(
+            seconds = in_turns(
                 bench,
                 peer=partial(timed, partial(peers.diffusion_trip, bench)),
-                memory=partial(_first_run, memory, "engine='memory'"),
+                memory=partial(first_run, memory, f"{TABLES}, engine='memory'"),
                 again=partial(ask, memory, "client.run(engine='memory')"),
-                **{
-                    name: partial(_first_run, found[name], "") for name in found if name != "memory"
-                },
+                now=partial(first_run, found["now"], TABLES),
             )
-            per_edge = 1024 * ask(memory, _PEAK) / len(workload.edges)
+            per_edge = 1024 * ask(memory, PEAK) / len(workload.edges)
             for engine, contender in (("sql", found["now"]), ("memory", memory)):
-                ask(contender, "first = first.phases")
-                names = ("reading", "preparing", "choosing", "solving", "scoring")
-                each = [ask(contender, f"answer = first[{name!r}]") for name in names]
+                each = [ask(contender, f"answer = first.phases[{name!r}]") for name in PHASES]
                 phases.append((workload.name, engine, *each))
-        peer, now, before = seconds["peer"], seconds["now"], seconds.get("released")
+        peer = seconds["peer"]
         rows.append(
             (
-                *(workload.name, len(workload.edges), peer, now, seconds["memory"]),
-                *(seconds["memory"] / peer, before and before / now, seconds["again"] / peer),
-                round(per_edge),
+                *(workload.name, len(workload.edges), peer, seconds["now"], seconds["memory"]),
+                *(seconds["memory"] / peer, seconds["again"] / peer, round(per_edge)),
             )
         )
         print(workload.name, seconds, flush=True)
@@ -58,19 +54,14 @@ def run(bench: Bench) -> None:
     ):
         load(bench, workload)
         with contenders(bench) as found:
-            works = {
-                name: partial(_first_run, one, "coupling='homophily'")
-                for name, one in found.items()
-            }
-            seconds = _in_turns(bench, **works)
-        now, before = seconds["now"], seconds.get("released")
-        bounds.append((workload.name, now, before and before / now))
+            work = partial(first_run, found["now"], f"{TABLES}, coupling='homophily'")
+            bounds.append((workload.name, in_turns(bench, now=work)["now"]))
 
     header = ["graph", "edges", "peer, s", "SQL engine, s", "memory engine, s", "memory ÷ peer"]
-    header += ["last release ÷ SQL", "solving again in memory ÷ peer", "client's bytes an edge"]
+    header += ["solving again in memory ÷ peer", "client's bytes an edge"]
     bench.table("default run", header, rows)
-    bench.table("phases", ["graph", "engine", *names], phases)
-    bench.table("homophily", ["graph", "SQL engine, s", "last release ÷ SQL"], bounds)
+    bench.table("phases", ["graph", "engine", *PHASES], phases)
+    bench.table("homophily", ["graph", "SQL engine, s"], bounds)
 
 
 def _workloads(bench: Bench) -> Iterator[Workload]:
@@ -116,12 +107,13 @@ def load(bench: Bench, workload: Workload) -> np.ndarray:
     return keys
 
 
-def _first_run(contender: subprocess.Popen[str], settings: str) -> float:
-    ask(contender, f"{_WARM_UP}; client.drop('default'); import scipy.optimize")
-    return ask(contender, f"first = client.run({TABLES}, {settings})")
+def first_run(contender: subprocess.Popen[str], arguments: str) -> float:
+    """The seconds of a run, in a process that has loaded its libraries."""
+    ask(contender, f"{_WARM_UP}; client.drop('default'); import scipy.optimize, scipy.sparse")
+    return ask(contender, f"first = client.run({arguments})")
 
 
-def _in_turns(bench: Bench, **works: Callable[[], float]) -> dict[str, float]:
+def in_turns(bench: Bench, **works: Callable[[], float]) -> dict[str, float]:
     """The median of up to five turns; a contender stops once it has had its share of time."""
     seconds: dict[str, list[float]] = {name: [] for name in works}
     for turn in range(1 if bench.quick else 5):

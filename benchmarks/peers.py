@@ -94,6 +94,43 @@ def diffusion_trip(bench: Bench) -> None:
         bench.connection.execute("alter table back add primary key (node)")
 
 
+def bank_trip(bench: Bench) -> None:
+    """The same for the bank's six relations, which leave as CSV, and with scores coming back."""
+    copied = {
+        "(select from_customer, to_customer from bank.transfers where status = 'settled')": [""],
+        "bank.logins (customer_id, device_id, ip)": ["device", "ip"],
+        "bank.customers (id, phone, email, address)": ["phone", "email", "address"],
+    }
+    sources, targets = [], []
+    for table, kinds in copied.items():
+        rows = _frame(bench, table)
+        for place, kind in enumerate(kinds, 1):
+            pairs = rows[[0, place]].dropna()
+            sources.append(pairs[0])
+            targets.append(kind + pairs[place])
+    cases = _frame(bench, "(select customer_id, outcome from bank.cases where outcome ~ '^[fc]')")
+    ids, keys = pd.factorize(pd.concat([*sources, *targets, cases[0]]))
+    edges = sum(map(len, sources))
+    sources, targets, known = np.split(ids, [edges, 2 * edges])
+    half = scipy.sparse.csr_matrix((np.ones(edges), (sources, targets)), (len(keys),) * 2)
+    classes = np.full(len(keys), -1)
+    classes[known] = cases[1] == "fraud"
+    scores = DiffusionClassifier().fit(half + half.T, labels=classes).predict_proba()[:, 1]
+    customers = np.unique(sources)
+    with bench.connection.transaction():
+        bench.connection.execute(
+            "drop table if exists back; create table back (node uuid, score float8)"
+        )
+        with bench.connection.cursor().copy("copy back from stdin (format csv)") as copy:
+            copy.write(pd.Series(scores[customers], keys[customers]).to_csv(header=False))
+        bench.connection.execute("alter table back add primary key (node)")
+
+
+def _frame(bench: Bench, table: str) -> pd.DataFrame:
+    data = io.BytesIO(_copied(bench, table, "csv"))
+    return pd.read_csv(data, header=None, dtype=str, keep_default_na=False, na_values=[""])
+
+
 def _binary(bench: Bench, table: str, types: str) -> np.ndarray:
     """The values of a table of two columns are the fields f2 and f4."""
     return np.frombuffer(_copied(bench, table, "binary")[19:-2], dtype=f">i2, >i4, {types}")

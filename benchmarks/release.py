@@ -67,7 +67,7 @@ def run(bench: Bench) -> None:
     for workload, settings, works in cases(bench):
         coupling = bench.load(workload)["coupling"]
         given = f"coupling=Coupling.of({coupling.classes}, {coupling.matrix.tolist()})"
-        with contenders(bench) as found:
+        with contenders(bench, with_release=True) as found:
             both = [found["now"], found["released"]]
             for one in both:
                 ask(one, f"load = lambda: client.run({TABLES}, {given}, {settings}); load()")
@@ -77,15 +77,22 @@ def run(bench: Bench) -> None:
 
 
 @contextmanager
-def contenders(bench: Bench, *more: str) -> Iterator[dict[str, subprocess.Popen[str]]]:
-    """A process and a schema each for "now", for more of it, and if possible for "released"."""
+def contenders(
+    bench: Bench, *more: str, with_release: bool = False
+) -> Iterator[dict[str, subprocess.Popen[str]]]:
+    """A process and a schema each for "now", for more of it, and perhaps for "released"."""
     paths: dict[str, Path | None] = dict.fromkeys(("now", *more))
-    if released.is_in_history(COMMIT):
-        paths["released"] = _installed()[0]
+    if with_release and released.is_in_history(COMMIT):
+        paths["released"] = released_path()
     with ExitStack() as stack:
         yield {
             name: stack.enter_context(_contender(bench, name, path)) for name, path in paths.items()
         }
+
+
+def released_path() -> Path:
+    """Where the last release can be imported from."""
+    return _installed()[0]
 
 
 @cache

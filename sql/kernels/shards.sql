@@ -45,23 +45,10 @@ begin
 end
 $$;
 
-{% if relations %}
--- The links of these nodes. Reads their shards.
-create function {{ own.links_of }}(ids integer []) returns setof {{ own.links }}
+-- All lists, or in a model of several relations all links, for a comparison with the sources. Reads the shards.
+create function {{ own.all_lists }}() returns setof {{ own.links if relations else own.adjacency }}
 language plpgsql stable {{ unpinned }} as $$
 begin
-    if cardinality(ids) > 0 then
-        return query select * from {{ own.link_shards }} where id = any(ids) order by id;
-    end if;
+    return query select * from {{ own.link_shards if relations else own.shards }};
 end
 $$;
-
--- The same as ship, for the links that an update has written or deleted.
-create function {{ own.ship_links }}(ids integer []) returns void language plpgsql {{ unpinned }} as $$
-begin
-    delete from {{ own.link_shards }} where id = any(ids);
-    insert into {{ own.link_shards }} select * from {{ own.links }} where id = any(ids);
-    update {{ own.links }} set neighbours = '{}', relations = '{}', weights = '{}' where id = any(ids);
-end
-$$;
-{% endif %}

@@ -15,6 +15,15 @@
 
 {% macro column(source, place) %}given.{{ source.columns[place] | identifier }}{% endmacro %}
 
+-- In a comparison, the fence brings a Citus table's rows to the coordinator, which alone has the model's functions.
+{% macro rows_of(source, whole) -%}
+{% if whole %}(
+    select {% for name in (source.columns | list + [source.type]) | select | unique(case_sensitive=true) %}given.{{ name | identifier }}{{ comma(loop) }}{% endfor %}
+    from {{ source.sql }} as given
+    {{ fence }}
+){% else %}{{ source.sql }}{% endif %} as given
+{%- endmacro %}
+
 -- An id as it would be queued.
 {% macro spelling(source, place) -%}
 ({% if source.ends[place] %}{{ source.ends[place].prefix }} || {% endif %}{{ column(source, place) }}::text collate "default")
@@ -63,7 +72,7 @@ with dbbp_rows as materialized (
             {% if source.type %}(given.{{ source.type | identifier }}::text collate "default" = any({{ source.relations }}::text[])) is not true
             {% else %}false{% endif %} as is_stray,
             {{ number(source, is_weight=true) }} as weight
-        from {{ source.sql }} as given
+        from {{ rows_of(source, whole) }}
         where num_nulls({{ column(source, 0) }}, {{ column(source, 1) }}) = 0
             {% if not whole %}
             and ({{ id(source, 0) }}, {{ id(source, 1) }}) in (
@@ -87,7 +96,7 @@ full join (
     select least(one.node, other.node) as low, greatest(one.node, other.node) as high, relation, coalesce(weight, 1) as weight
     from (
         select id, {{ entries }}, {% if relations %}({{ relations }}::text[])[unnest(relations)]{% else %}null{% endif %} as relation
-        from {{ own.links if relations else own.adjacency }}
+        from {{ own.all_lists ~ '()' if distributed else own.links if relations else own.adjacency }}
     ) as entries
     inner join {{ own.nodes }} as one on entries.id = one.id
     inner join {{ own.nodes }} as other on entries.neighbour = other.id
@@ -115,7 +124,7 @@ with dbbp_rows as materialized (
         select
             {{ as_key(labels, 0) }} as node, {{ spelling(labels, 0) }} as spelling,
             {{ column(labels, 1) }}::text collate "default" as class, {{ number(labels) }} as belief
-        from {{ labels.sql }} as given
+        from {{ rows_of(labels, whole) }}
         where num_nulls({{ column(labels, 0) }}) = 0
             {% if not whole %}
             and {{ id(labels, 0) }} in (select {{ untagged('asked', labels.ends[0]) }} from unnest({{ nodes }}) as asked)

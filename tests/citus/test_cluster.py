@@ -115,6 +115,22 @@ def test_a_bank_gives_one_servers_result_through_a_refresh(client, sql, as_large
     assert sql("select * from pg_dist_partition where logicalrelid::text like 'dbbp.%'") == []
 
 
+@pytest.mark.parametrize("distributed", [True, False])
+def test_a_refresh_converts_ids_and_weights_of_distributed_tables(client, sql, distributed):
+    sql("""create table pays as select n::bigint as one, n + 1::bigint as other, 2 as weight
+            from generate_series(1, 6) as n;
+        create table flags as select '1' as node, 'a' as class, 1 as belief;
+        select create_distributed_table('pays', 'one', shard_count => 2);
+        select create_distributed_table('flags', 'node', shard_count => 2)""")
+    sources = {"edges": dbbp.Table("pays"), "labels": dbbp.Table("flags"), "classes": "a,b"}
+    client.run(**sources, distributed=distributed, coupling="homophily", method="sbp")
+    sql("""update pays set weight = 3 where one = 2; delete from pays where one = 6;
+        insert into flags values ('6', 'b', 1), ('x', 'b', 1)""")
+    report = client.refresh()
+    assert (report.edges_reweighted, report.edges_removed, report.labels_set) == (1, 1, 1)
+    assert [change.node for change in client.jobs().set_aside] == ["x"]
+
+
 def test_a_schedule_refreshes_and_a_memory_worker_falls_back(client, sql, shop, caplog):
     client.run(**TABLES, method="linbp", coupling="homophily", balance=True)
     client.schedule("default", "refresh", every="1h")

@@ -77,6 +77,7 @@ def installed(session: Session, model: Model) -> Model:
 
 def _files(model: Model) -> list[str]:
     files = ["kernels/shards" if model.settings.distributed else "kernels/lists"]
+    files += ["kernels/link_shards"] * (model.settings.distributed and bool(model.graph.relations))
     files += [f"{folder}/{name}" for folder, names in _FILES.items() for name in names.split()]
     if model.settings.method == "bp":
         files += ["kernels/messages", "algorithms/loopy_bp"]
