@@ -31,7 +31,7 @@ def run(bench: Bench) -> None:
     rows, phases = [], []
     for times in (1,) if bench.quick else (1, 10):
         load(bench, times)
-        with contenders(bench, "memory", with_release=times == 1 and not bench.quick) as found:
+        with contenders(bench, "memory", with_release=times == 1 and bench.compares) as found:
             works = {"peer": partial(timed, partial(peers.bank_trip, bench))}
             peaks: dict[str, int] = {}
             for name, contender in found.items():

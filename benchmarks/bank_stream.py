@@ -60,7 +60,7 @@ class _Traffic:
 def run(bench: Bench) -> None:
     bank.load(bench)
     traffic, waits = _Traffic(bench), {}
-    with contenders(bench, with_release=not bench.quick) as found:
+    with contenders(bench, with_release=bench.compares) as found:
         ask(found["now"], f"first = client.run({bank.SOURCES}, within=0.01, engine='memory')")
         if "released" in found:  # with today's multipliers, so that both solve the same graph
             names = [edges.name for edges in sources()["edges"]]

@@ -38,6 +38,11 @@ class Bench:
         self.connection = psycopg.connect(self.url, autocommit=True)
         self.client = dbbp.connect(self.url)
 
+    @property
+    def compares(self) -> bool:
+        """Whether to time the last release too. The manual has no use for that."""
+        return not (self.quick or self.docs)
+
     def real(self, *names: str) -> list[Workload]:
         """Those of these graphs that the data folder has; with no names, all of them."""
         folders = sorted(self.data.glob("*/truth.csv")) if self.data else []

@@ -118,7 +118,7 @@ def in_turns(bench: Bench, **works: Callable[[], float]) -> dict[str, float]:
     seconds: dict[str, list[float]] = {name: [] for name in works}
     for turn in range(1 if bench.quick else 5):
         for name, work in works.items():
-            is_fast = name in ("peer", "memory", "again") and turn < 3
+            is_fast = turn < 3 and max(seconds[name], default=0) < _SECONDS_FOR_TURNS
             if is_fast or sum(seconds[name]) < _SECONDS_FOR_TURNS:
                 bench.settle()
                 seconds[name].append(work())

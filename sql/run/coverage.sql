@@ -30,21 +30,23 @@ select exists(select 1 from {{ own.priors }} inner join {{ linked }} using (id))
 -- name: odd_ids
 -- Of ids that are text: those that usually mean "missing", with their edges; and one of the numbers that are spelt
 -- in two ways, with how many there are.
-{% set kind = '[a-z0-9_]+:' if kinds.main else '' %}
-{% set bare %}{% if kinds.main %}substr(node, strpos(node, ':') + 1){% else %}(node::text collate "C"){% endif %}{% endset %}
 with odd as materialized (
-    select id, node, kind, substr(node, length(kind) + 1) as bare
+    select *
     from (
-        select id, node::text collate "default" as node, {{ "split_part(node, ':', 1) || ':'" if kinds.main else "''::text" }} as kind
-        from {{ own.nodes }}
-        where case  -- most ids fail one of the first two tests, which are many times cheaper than the third
-            {% if kinds.main %}
-            when not ({% for kind in kinds.all if kind.key.is_text %}starts_with(node, {{ kind.prefix }}) or {% endfor %}false) then false
-            {% endif %}
-            when length({{ bare }}) > {{ longest_missing }} and ltrim({{ bare }}, '0123456789.+-eE') <> '' then false
-            else node::text collate "C" ~* ('^{{ kind }}(' || {{ missing }} || '|-?[0-9]{1,30}(\.[0-9]{1,30}|(\.[0-9]{1,30})?e[-+]?[0-9]{1,2}))$')
-        end
+        select id, node, kind, substr(node, length(kind) + 1) as bare
+        from (
+            select id, node::text collate "default" as node, {{ "split_part(node, ':', 1) || ':'" if kinds.main else "''::text" }} as kind
+            from {{ own.nodes }}
+            {% if kinds.main %}where {% for kind in kinds.all if kind.key.is_text %}starts_with(node, {{ kind.prefix }}) or {% endfor %}false{% endif %}
+            {{ fence }}
+        ) as spelled
+        {{ fence }}
     ) as found
+    where case  -- the first two tests are many times cheaper than the third
+        when lower(bare collate "C") = any({{ missing }}) then true
+        when ltrim(bare, '0123456789.+-eE') <> '' then false
+        else bare collate "C" ~* '^-?[0-9]{1,30}(\.[0-9]{1,30}|(\.[0-9]{1,30})?e[-+]?[0-9]{1,2})$'
+    end
 ),
 
 numbers as (

@@ -52,6 +52,13 @@ coalesce({{ '(' ~ value ~ ')::float8' if source.is_float else own.number_or_null
 {% endif %}
 {%- endmacro %}
 
+-- Whether the keys one and other are of these two kinds, in either order.
+{% macro joins(ends) -%}
+{% for first, second in (ends, ends | reverse | list) if first -%}
+{{ 'or ' if not loop.first else '' }}starts_with(one, {{ first.prefix }}) and starts_with(other, {{ second.prefix }})
+{% else %}true{% endfor %}
+{%- endmacro %}
+
 {% macro edge_changes(whole) %}
 with dbbp_rows as materialized (
     select
@@ -102,8 +109,9 @@ full join (
     inner join {{ own.nodes }} as other on entries.neighbour = other.id
     where entries.id < entries.neighbour {% if relations %}and relation = any({{ followed }}::text[]){% endif %}
     {% else %}
+    -- Each pair, in the relations that join its kinds of node.
     select least(one, other) as low, greatest(one, other) as high, null::float8 as weight
-        {% if relations %}, unnest({{ followed }}::text[]) as relation{% endif %}
+        {% if relations %}, unnest(array[]::text[] {% for source in edges %}|| case when {{ joins(source.ends) }} then {{ source.relations }}::text[] end {% endfor %}) as relation{% endif %}
     from (select unnest({{ lows }}) {{ key.collate }} as one, unnest({{ highs }}) {{ key.collate }} as other) as pairs
     {% endif %}
 ) as before using (low, high{{ ', relation' if relations else '' }})

@@ -1,6 +1,5 @@
 """Says what fails to meet in a graph that was just built: its labels, priors and ids."""
 
-import re
 from typing import Any
 
 from dbbp import log
@@ -66,8 +65,7 @@ def _note_labels(model: Model, by_class: list[Any], origin: str) -> None:
 
 
 def _note_ids(session: Session, origin: str) -> None:
-    missing, longest = "|".join(map(re.escape, MISSING)), max(map(len, MISSING))
-    found = session.row("run/coverage:odd_ids", missing=missing, longest_missing=longest)
+    found = session.row("run/coverage:odd_ids", missing=MISSING)
     if found.blank_edges:
         log.notices.warning(
             "%s: %s is read as a node, with %s. If it means a missing id, leave those rows out",
