@@ -28,6 +28,7 @@ SAMPLE = {
     "name": "sample",
     **shared_names("dbbp"),
     "own": Names("dbbp", "_sample__"),
+    "scratch": Names("pg_temp", "dbbp_"),
     "view": Names("dbbp", "sample_"),
     "key": Key("text"),
     "key_type": Sql("text"),

@@ -43,6 +43,9 @@ $$;
 -- name: max_memory
 select pg_size_bytes(coalesce(nullif(current_setting('dbbp.max_memory', true), ''), {{ default }})) as bytes;
 
+-- name: may_use_temporary
+select has_database_privilege(current_database(), 'temporary') as allowed;
+
 -- name: lock_timeout
 select setting::float8 / 1000 as seconds from pg_settings where name = 'lock_timeout';
 

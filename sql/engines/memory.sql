@@ -37,7 +37,7 @@ select {{ integers('id') }} as ids, {{ solved.each(floats('vector[#]') ~ ' as x#
 
 -- name: judged
 select {{ integers('id') }} as ids, {{ integers('coalesce(place, 0)') }} as places, {{ integers('fold') }} as folds
-from (select *, array_position({{ names }}::text [], label) as place from pg_temp.dbbp_judged order by turn) as judged;
+from (select *, array_position({{ names }}::text [], label) as place from {{ scratch.judged }} order by turn) as judged;
 
 -- name: labels
 with class_names as materialized (select classes as names from {{ models }} where name = {{ name }})
@@ -59,39 +59,24 @@ from {{ models }} as model, {{ own.prior_shares }}(model, array(select id from {
 where model.name = {{ name }};
 
 -- name: packed_parts
-select ctid::text as place, coalesce(octet_length(packed), 0) as size, incomplete::bigint from pg_temp.dbbp_packed;
+select ctid::text as place, substr(packed, 1, 4) as head, incomplete::bigint, relation
+from pg_temp.dbbp_packed
+where origin = {{ part }};
 
 -- name: packed
 select packed from pg_temp.dbbp_packed where ctid = {{ place }}::tid;
-
--- name: staged_size
-select
-    (max(pg_relation_size(part)) / current_setting('block_size')::integer)::integer as pages,
-    (select count(*) from pg_temp.dbbp_edges) as edges
-from (
-    select 'pg_temp.dbbp_edges'::regclass as part
-    union all
-    select inhrelid from pg_inherits where inhparent = 'pg_temp.dbbp_edges'::regclass
-) as parts;
-
--- name: spelled
--- The staged edges on some pages. No text has a zero byte, so one ends each key. Relations count from 0.
-select
-    {% for column in ('source', 'target') %}
-    string_agg(textsend({{ column }}::text), decode('00', 'hex')) || decode('00', 'hex') as {{ column }}s{{ comma(loop) }}
-    {% endfor %}
-    {% if more > 0 %}, {{ floats('coalesce(weight, 1)') }} as weights{% endif %}
-    {% if more > 1 %}, string_agg(int2send((array_position({{ relations }}::text [], relation) - 1)::smallint), '') as relations{% endif %}
-from pg_temp.dbbp_edges
-where ctid >= {{ first }}::tid and ctid < {{ end }}::tid and source <> target and weight is distinct from 0;
 
 -- name: create_spellings
 create temporary table dbbp_spellings (code integer, spelling text);
 
 -- name: rank_spellings
--- Stores the nodes, and gives each spelling's id. A node is shown as it was first spelled.
+-- Stores the nodes, and gives each spelling's id. Where a key may have several, run/build.sql has chosen which to store.
+{% if not key.has_one_spelling %}
+select {{ integers('code') }} as codes, {{ integers('id') }} as ids
+from pg_temp.dbbp_spellings inner join {{ own.nodes }} on node = spelling::{{ key.qualified }} {{ key.collate }};
+{% else %}
 with ranked as materialized (
-    select *, dense_rank() over (order by node) as id
+    select *, dense_rank() over by_key as id, rank() over by_key = row_number() over by_key as is_first
     from (
         select code, spelling::{{ key.qualified }} {{ key.collate }} as node from pg_temp.dbbp_spellings
         union all
@@ -99,11 +84,13 @@ with ranked as materialized (
         union all
         select null, node from pg_temp.dbbp_scored
     ) as mentioned
+    window by_key as (order by node)
 ),
 
-stored as (insert into {{ own.nodes }} (id, node) select distinct on (id) id, node from ranked order by id, code)
+stored as (insert into {{ own.nodes }} (id, node) select id, node from ranked where is_first)
 
 select {{ integers('code') }} as codes, {{ integers('id') }} as ids from ranked where code is not null;
+{% endif %}
 
 -- name: drop_spellings
 drop table pg_temp.dbbp_spellings;

@@ -1,5 +1,5 @@
 -- What auto learns the relations' multipliers from: a few rounds of normalised LinBP* among the nodes that lie between
--- labels, with multipliers that are not stored. The runner makes these temporary objects in a savepoint that it rolls back.
+-- labels, with multipliers that are not stored. The runner makes these objects in a savepoint that it rolls back.
 
 {% from 'model/merge.sql' import strongest with context %}
 {% from 'model/kinds.sql' import shown with context %}
@@ -7,7 +7,7 @@
 
 -- name: judge
 -- The nodes that trials are judged on: the labels, and so many nodes without one. Each has a fold, and a turn in any sample.
-create temporary table dbbp_judged as
+create table {{ scratch.judged }} as
 select id, label, hash % {{ fold_count }} + 1 as fold, row_number() over (order by hash, id) as turn
 from (
     select id, {{ strongest('labels') }} as label, {{ hash_of('node', fold_seed) }} as hash
@@ -24,10 +24,10 @@ from (
 
 -- name: start
 -- The rings around those nodes. ties counts a node's neighbours in the ring before.
-create temporary table dbbp_rings as select id, 0 as ring, 0::bigint as ties from pg_temp.dbbp_judged;
+create table {{ scratch.rings }} as select id, 0 as ring, 0::bigint as ties from {{ scratch.judged }};
 
 -- name: analyze
-analyze pg_temp.dbbp_rings;
+analyze {{ scratch.rings }};
 
 -- name: widen
 -- Adds a ring. Gives the number of edges by which those of the ring before meet, directly or at a node of this one.
@@ -35,15 +35,15 @@ with reached as materialized (
     select neighbour as id, count(distinct id) as ties
     from (
         select id, unnest(neighbours) as neighbour
-        from {{ own.links_of }}(array(select id from pg_temp.dbbp_rings where ring = {{ ring - 1 }}))
+        from {{ own.links_of }}(array(select id from {{ scratch.rings }} where ring = {{ ring - 1 }}))
         where cardinality(neighbours) <= {{ longest }}
     ) as entries
     group by neighbour
 ),
 
-placed as materialized (select id, reached.ties, ring from reached left join pg_temp.dbbp_rings using (id)),
+placed as materialized (select id, reached.ties, ring from reached left join {{ scratch.rings }} using (id)),
 
-added as (insert into pg_temp.dbbp_rings select id, {{ ring }}, ties from placed where ring is null)
+added as (insert into {{ scratch.rings }} select id, {{ ring }}, ties from placed where ring is null)
 
 select coalesce(sum(ties), 0)::bigint as ties from placed where ring = {{ ring - 1 }} or (ring is null and ties > 1);
 
@@ -51,11 +51,11 @@ select coalesce(sum(ties), 0)::bigint as ties from placed where ring = {{ ring -
 -- The region: all rings but the last, and the nodes of that one which join two others. They are numbered anew, by slot.
 -- A node keeps the degree in each relation that it has in the whole graph, and only the edges within the region.
 {% set whole = fold_count + 1 %}
-create temporary table dbbp_slots as
-select id, row_number() over (order by id)::integer as slot from pg_temp.dbbp_rings where ring < {{ rings }} or ties > 1;
-analyze pg_temp.dbbp_slots, pg_temp.dbbp_judged;
+create table {{ scratch.slots }} as
+select id, row_number() over (order by id)::integer as slot from {{ scratch.rings }} where ring < {{ rings }} or ties > 1;
+analyze {{ scratch.slots }}, {{ scratch.judged }};
 
-create temporary table dbbp_region as
+create table {{ scratch.region }} as
 with lists as (
     select
         links.id,
@@ -64,39 +64,39 @@ with lists as (
         array_agg(relation order by slot, relation) filter (where slot is not null) as relations,
         array_agg(weight order by slot, relation) filter (where slot is not null) as weights
     from (
-        select id, {{ entries }}, unnest(relations) as relation from {{ own.links_of }}(array(select id from pg_temp.dbbp_slots))
+        select id, {{ entries }}, unnest(relations) as relation from {{ own.links_of }}(array(select id from {{ scratch.slots }}))
     ) as links
-    left join pg_temp.dbbp_slots as slots on links.neighbour = slots.id
+    left join {{ scratch.slots }} as slots on links.neighbour = slots.id
     group by links.id
 )
 
-select * from pg_temp.dbbp_slots left join lists using (id) left join pg_temp.dbbp_judged using (id) order by slot;
-create unique index on pg_temp.dbbp_region (slot);
+select * from {{ scratch.slots }} left join lists using (id) left join {{ scratch.judged }} using (id) order by slot;
+create unique index on {{ scratch.region }} (slot);
 
 -- One class stands against all others, and all folds go at once: each has a column without its labels. The last column
 -- is the whole of readout/carried.sql. Gives each judged node's belief over its whole, and whether it is a member: at
 -- most so many that are, and as many of the rest.
-create function pg_temp.dbbp_trial(
+create function {{ scratch.trial }}(
     multipliers float8 [], class_name text, strength float8, rounds integer, most integer,
     out scores float8 [], out members boolean []
 ) language plpgsql stable {{ pinned }} as $$
 declare
     volumes float8[] := array(
         select coalesce(nullif((select sum(abs(degree * factor)) from unnest(degrees, multipliers) as each (degree, factor)), 0), 1)
-        from pg_temp.dbbp_region
+        from {{ scratch.region }}
         order by slot
     );
     shares float8[] := (
         select array[{{ by_fold.each('case when bool_or(label <> class_name)
             then coalesce(avg((label = class_name)::integer) filter (where fold <> #), 0) else 0 end') }}]
-        from pg_temp.dbbp_judged
+        from {{ scratch.judged }}
     );
     explicit float8[] := array(
         select array[
             {{ by_fold.each('case when label is null or fold = # then 0 else (label = class_name)::integer - shares[#] end / sqrt(volumes[slot])') }},
             1 / sqrt(volumes[slot])
         ]
-        from pg_temp.dbbp_region
+        from {{ scratch.region }}
         order by slot
     );
     latest float8[] := explicit;
@@ -108,7 +108,7 @@ begin
                 {{ flushed('explicit[slot][' ~ column ~ '] + strength * coalesce(sum' ~ column ~ ', 0) / volumes[slot]') }}{{ comma(loop) }}
                 {% endfor %}
             ]
-            from pg_temp.dbbp_region
+            from {{ scratch.region }}
             cross join lateral (
                 select {{ by_fold.each('sum(weight * latest[neighbour][#]) as sum#') }},
                     sum(abs(weight) * latest[neighbour][{{ whole }}]) as sum{{ whole }}
@@ -121,11 +121,11 @@ begin
     select array_agg(latest[slot][fold] / latest[slot][{{ whole }}]), array_agg(member) into scores, members
     from (
         select *, row_number() over (partition by member order by turn) as place
-        from (select slot, fold, turn, (label = class_name) is true as member from pg_temp.dbbp_region where turn is not null) as judged
+        from (select slot, fold, turn, (label = class_name) is true as member from {{ scratch.region }} where turn is not null) as judged
     ) as counted
     where place <= most;
 end
 $$;
 
 -- name: trial
-select * from pg_temp.dbbp_trial({{ multipliers }}::float8 [], {{ class_name }}, {{ strength }}, {{ rounds }}, {{ most }});
+select * from {{ scratch.trial }}({{ multipliers }}::float8 [], {{ class_name }}, {{ strength }}, {{ rounds }}, {{ most }});

@@ -8,10 +8,10 @@
 -- name: create
 {% set walked, k = layout.columns, classes | length %}
 {% set unsigned = '# between ' ~ (layout.masses + 1) ~ ' and ' ~ layout.priors %}
-{% if distributed %}{{ shard_sweep(walked, temporary) }}{% endif %}
+{% if distributed %}{{ shard_sweep(walked, scratch) }}{% endif %}
 
 {% call(swept) round_function('walk_step', 'latest float8 [], previous float8 [], gain float8', walked, 'sum',
-    unsigned=unsigned, names=temporary) %}
+    unsigned=unsigned, names=scratch) %}
 select array_agg(array[{{ walked.each(flushed('gain * sum# / volume - coalesce(previous[id][#], 0)')) }}]), 0::float8 from {{ swept }}
 {% endcall %}
 
@@ -20,7 +20,7 @@ select array_agg(array[{{ walked.each(flushed('gain * sum# / volume - coalesce(p
 -- A row of X is a centred label over the largest spread, plus 1/k; means has each fold's mean of those rows. A node's terms
 -- are its fold's classes; if the model carries them, the whole and the priors; and last the mass, whatever the edges' signs.
 -- sizes are the nodes' volumes. Reads the graph, the labels and the priors.
-create function {{ temporary.walk }}(
+create function {{ scratch.walk }}(
     model {{ models }}, normalized boolean, radius float8, steps integer, folds integer [], ids integer [], turns integer [],
     out terms float8 [], out means float8 [], out sizes float8 []
 ) language plpgsql stable {{ pinned }} as $$
@@ -71,14 +71,14 @@ begin
         end if;
         if step = steps or (step = steps - 1 and cardinality(needed) < cardinality(volumes) / 4) then
             for labelled in
-                select * from {{ sweep('latest', walked, 'normalized', 'adjacency.id = any(needed)', unsigned=unsigned, names=temporary) }}
+                select * from {{ sweep('latest', walked, 'normalized', 'adjacency.id = any(needed)', unsigned=unsigned, names=scratch) }}
             loop
                 {{ walked.each('previous[labelled.id][#]
                     := 2 / radius * labelled.sum# / labelled.volume - previous[labelled.id][#];', '\n') }}
             end loop;
             following := previous;
         elsif step > 0 then
-            select vectors into following from {{ temporary.walk_step }}(latest, previous, least(step, 2) / radius, normalized);
+            select vectors into following from {{ scratch.walk_step }}(latest, previous, least(step, 2) / radius, normalized);
         end if;
         if step > 0 then
             previous := latest;
@@ -101,7 +101,7 @@ $$;
 
 -- name: walk
 select walked.*
-from {{ models }} as model, {{ temporary.walk }}(
+from {{ models }} as model, {{ scratch.walk }}(
     model, {{ normalized }}, {{ radius }}, {{ steps }}, {{ folds }}::integer [], {{ ids }}::integer [], {{ turns }}::integer []
 ) as walked
 where model.name = {{ name }};

@@ -71,7 +71,7 @@ where top is not null {% if kinds.main %}and id in (select id from {{ own.nodes 
 group by 1;
 
 -- name: shown_count
-select count({{ shown('node') }}) as nodes from {{ own.nodes }};
+select count(*) as nodes from {{ own.nodes }} where starts_with(node, {{ kinds.main.prefix }});
 
 -- name: find_node
 select id from {{ own.nodes }} where {{ shown('node') }} = {{ node }}::{{ shown_type }};

@@ -11,6 +11,30 @@
 {% else %}{{ value }}{% endif %}
 {% endmacro %}
 
+-- For the memory engine, edges (one, other, amount) become a few long strings of bytes, with a count of those that have a NULL
+-- end. Each has the number of its edges, their sources, their targets, and perhaps their weights. A key that is no
+-- integer is text, and ends in a zero byte, which no text has.
+{% set whole = 'pg_catalog.num_nulls(one, other) operator(pg_catalog.=) 0' %}
+{% macro piece() %}
+{% if key.is_integer %}pg_catalog.hashint8(one){% else %}pg_catalog.hashtext(one::pg_catalog.text collate pg_catalog."C"){% endif %}
+operator(pg_catalog.&) 15
+{% endmacro %}
+{% macro packed(weighted) %}
+{% set zero = "pg_catalog.decode('00', 'hex')" %}
+pg_catalog.int4send((pg_catalog.count(*) filter (where {{ whole }}))::pg_catalog.int4)
+{% for end in ('one', 'other') %}
+operator(pg_catalog.||) coalesce(
+    {% if key.is_integer %}pg_catalog.string_agg(pg_catalog.{{ key_type }}send({{ end }}), '') filter (where {{ whole }})
+    {% else %}pg_catalog.string_agg(pg_catalog.textsend({{ end }}::pg_catalog.text), {{ zero }}) filter (where {{ whole }}) operator(pg_catalog.||) {{ zero }}
+    {% endif %}, ''
+)
+{% endfor %}
+{% if weighted %}
+operator(pg_catalog.||) coalesce(pg_catalog.string_agg(pg_catalog.float8send(coalesce(amount, 'NaN')), '') filter (where {{ whole }}), '')
+{% endif %} as packed,
+(pg_catalog.count(*) filter (where not {{ whole }}))::pg_catalog.float8 as incomplete
+{% endmacro %}
+
 -- name: create
 create temporary table dbbp_edges (
     line bigint, source {{ key.column }}, target {{ key.column }}, weight float8, relation text
@@ -23,24 +47,26 @@ create temporary table dbbp_priors (like pg_temp.dbbp_labels);
 create temporary table {{ table }} () inherits (pg_temp.dbbp_edges);
 
 -- name: create_packed
-create temporary table dbbp_packed (packed bytea, incomplete float8);
+create temporary table dbbp_packed (origin text, relation text, packed bytea, incomplete float8);
 alter table pg_temp.dbbp_packed alter column packed set storage external;
 
 -- name: packed
--- For the memory engine: edges with integer ids as a few long strings of bytes, and a count of rows with a NULL end.
+-- Straight from a source.
 (
-    select
-        pg_catalog.string_agg(
-            pg_catalog.{{ key_type }}send(one) operator(pg_catalog.||) pg_catalog.{{ key_type }}send(other)
-            {% if reads[2:] %}operator(pg_catalog.||) pg_catalog.float8send(coalesce(amount, 'NaN')){% endif %}, ''
-        ) as packed,
-        (pg_catalog.count(*) filter (where one is null or other is null))::pg_catalog.float8 as incomplete
+    select {{ packed(reads[2:]) }}
     from (
         select {% for slot, column in reads %}{{ cast(*column) }} as {{ slot }}{{ comma(loop) }}{% endfor %}
         from {{ relation }} as given
+        {{ fence if not key.is_integer else '' }}
     ) as edges
-    group by pg_catalog.hashint8(one) operator(pg_catalog.&) 15
+    group by {{ piece() }}
 )
+
+-- name: pack_staged
+insert into pg_temp.dbbp_packed (origin, relation, packed, incomplete)
+select {{ origin }}, relation, {{ packed(weighted) }}
+from (select source as one, target as other, weight as amount, relation from {{ table }} where source <> target) as edges
+group by relation, {{ piece() }};
 
 -- name: filtered
 -- The line breaks end a comment that the condition may close with.
@@ -155,6 +181,9 @@ copy {{ table }} ({{ fields | join(', ') }}) from stdin;
 
 -- name: drop
 drop table pg_temp.dbbp_edges, pg_temp.dbbp_labels, pg_temp.dbbp_priors, pg_temp.dbbp_labelled, pg_temp.dbbp_scored cascade;
+
+-- name: empty_packed
+delete from pg_temp.dbbp_packed;
 
 -- name: drop_packed
 drop table pg_temp.dbbp_packed;

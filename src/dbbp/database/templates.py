@@ -135,7 +135,6 @@ def environment() -> jinja2.Environment:
         fold_count=limits.FOLDS,
         fold_seed=limits.FOLD_SEED,
         by_fold=Columns(limits.FOLDS),
-        temporary=Names("pg_temp", "dbbp_"),
         longest_id=limits.LONGEST_ID,
         lightest=limits.LIGHTEST,
         heaviest=limits.HEAVIEST,

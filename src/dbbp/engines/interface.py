@@ -53,7 +53,7 @@ class Trial(NamedTuple):
 
 
 class Region(Protocol):
-    """The nodes around those of the table dbbp_judged; see sql/learning/multipliers.sql."""
+    """The nodes around those that trials are judged on; see sql/learning/multipliers.sql."""
 
     def widen(self, ring: int, longest: int) -> int:
         """Add this ring, from the nodes of the one before that have at most so many links.
@@ -81,8 +81,8 @@ class Engine(Protocol):
     def combine(self, multipliers: Sequence[float]) -> None:
         """Make the neighbour lists the sum of the model's relations, times these."""
 
-    def region(self) -> Region:
-        """For trials of multipliers, inside a savepoint that will be rolled back."""
+    def region(self, session: Session) -> Region:
+        """For trials of multipliers, in a session of model/scratch.py that has the judged nodes."""
 
     def solve(self, model: Model) -> Solved:
         """Store the beliefs that follow from the model's saved settings, if that converges."""

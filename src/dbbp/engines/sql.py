@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from dbbp.database.session import Session
 from dbbp.database.templates import Columns
 from dbbp.engines.interface import Solved, Trial, Walk
-from dbbp.model import room
+from dbbp.model import room, scratch
 from dbbp.model.record import Model
 from dbbp.spec.coupling import Matrix
 
@@ -34,9 +34,9 @@ class SqlEngine:
         if self._model.settings.distributed:
             self.session.run("citus/build:adjacency")
 
-    def region(self) -> "_Region":
-        self.session.run("learning/multipliers:start")
-        return _Region(self.session)
+    def region(self, session: Session) -> "_Region":
+        session.run("learning/multipliers:start")
+        return _Region(session)
 
     def solve(self, model: Model) -> Solved:
         return Solved(*self.session.row("engines/calls:solve", **self._update))
@@ -78,8 +78,8 @@ class SqlEngine:
     ) -> dict[int, Walk]:
         ids = [node for held_out in folds.values() for node in held_out]
         turns = np.repeat(np.arange(len(folds)), list(map(len, folds.values())))
-        session = self.session.using(normalized=model.settings.normalize, radius=radius)
-        with session.connection.transaction(force_rollback=True):
+        bound = self.session.using(normalized=model.settings.normalize, radius=radius)
+        with scratch.opened(bound, model) as session:
             session.run("learning/walks:create", layout=_Layout(model, len(folds)))
             asked = {"folds": list(folds), "ids": ids, "turns": (turns + 1).tolist()}
             walked = session.row("learning/walks:walk", steps=steps, **asked)

@@ -9,7 +9,7 @@ from dbbp import log
 from dbbp.engines import Engine
 from dbbp.engines.interface import Region, Trial
 from dbbp.limits import MULTIPLIERS
-from dbbp.model import relations, tables
+from dbbp.model import relations, scratch, tables
 from dbbp.model.record import Model
 from dbbp.readout import measures
 
@@ -50,10 +50,10 @@ def learn(
     wanted = relations.wanted_multipliers(model)
     if not (classes and set(names) - set(given) and names[1:]):
         return applied(engine, model, wanted), {}
-    with engine.session.connection.transaction(force_rollback=True):
+    with scratch.opened(engine.session, model) as session:
         others = _MOST_HELD_OUT * (len(counts) == 1)
-        engine.session.run("learning/multipliers:judge", others=others)
-        region = engine.region()
+        session.run("learning/multipliers:judge", others=others)
+        region = engine.region(session)
         rings = _surround(region, sum(counts.values()) + others)
         judged = _judge(region, classes, max(_FEWEST_ROUNDS, 2 * rings))
         free = [place for place, name in enumerate(names) if name not in given]

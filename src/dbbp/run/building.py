@@ -17,7 +17,6 @@ from dbbp.spec.description import Spec
 from dbbp.updates import alerts
 
 if TYPE_CHECKING:
-    from dbbp.engines.memory.numbering import Blocks
     from dbbp.engines.memory.preparation import Prepared
 
 
@@ -68,18 +67,21 @@ def build(session: Session, plan: Plan, staged: Staged) -> Built:
             tables.change_key_type(session)
     log.progress.debug("numbering the nodes")
     session.run("run/build:merge")
-    blocks = _number(session, plan, model, staged)
+    if not (staged.fetched and model.key.has_one_spelling):
+        session.run("run/build:nodes", tables=staged.tables)
+    if staged.fetched:
+        blocks = staged.fetched.numbered(session, Names.of_model(session.schema, model.name))
     session.run("run/build:labels")
     model = model.with_graph(**session.row("model/tables:sizes")._asdict())
     room.check(session, model.graph.nodes, len(model.classes))
     log.progress.debug("building the neighbour lists")
-    if blocks is None:
-        prepared = None
-        _build_lists(session, model, staged)
-    else:
+    if staged.fetched:
         from dbbp.engines.memory import preparation
 
-        prepared = preparation.build(session, model, blocks, staged.weighted)
+        prepared = preparation.build(session, model, blocks)
+    else:
+        prepared = None
+        _build_lists(session, model, staged)
     if replaced is None:
         session.run("model/tables:index_graph")
     else:
@@ -93,26 +95,11 @@ def build(session: Session, plan: Plan, staged: Staged) -> Built:
     return Built(model, prepared)
 
 
-def _number(session: Session, plan: Plan, model: Model, staged: Staged) -> "Blocks | None":
-    """Store the nodes. For the memory engine, that brings the edges to the client."""
-    if plan.engine == "sql":
-        session.run("run/build:nodes", tables=staged.tables)
-        return None
-    from dbbp.engines.memory import numbering
-
-    if staged.fetched:
-        own = Names.of_model(session.schema, model.name)
-        return numbering.of_fetched(session, own, staged.fetched)
-    typed = bool(model.graph.relations)
-    return numbering.of_staged(session, weighted=any(staged.weighted), typed=typed)
-
-
 def _build_lists(session: Session, model: Model, staged: Staged) -> None:
     """In the server, fill the adjacency, or in a model of several relations the links."""
-    weighted = staged.weighted
     session = session.using(searchable=session.value("run/build:is_searchable"))
     if staged.shards:
-        session = session.using(tables=staged.tables, has_weights=any(weighted))
+        session = session.using(tables=staged.tables, has_weights=staged.has_weights)
         session.run("citus/tables:create", shard_count=staged.shards)
         session.run("citus/build:entries")
         for step in ("links",) if model.graph.relations else ("lists", "adjacency"):
@@ -122,7 +109,7 @@ def _build_lists(session: Session, model: Model, staged: Staged) -> None:
         session.run("model/links:build")
     else:
         session.run(
-            "run/build:adjacency", weighted=weighted[0] or model.settings.duplicates == "sum"
+            "run/build:adjacency", weighted=staged.has_weights or model.settings.duplicates == "sum"
         )
 
 

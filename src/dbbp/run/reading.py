@@ -27,7 +27,7 @@ from dbbp.spec.options import Options
 from dbbp.spec.request import Sources
 
 if TYPE_CHECKING:
-    from dbbp.engines.memory import numbering
+    from dbbp.engines.memory.numbering import Fetched
 
 
 @dataclass(frozen=True)
@@ -49,8 +49,8 @@ class Staged:
     """The tables that have them. On Citus, there is one for each source."""
     shards: int | None
     """For a distributed model."""
-    fetched: "numbering.Fetched | None"
-    """The edges, if they are in the client and not in that table."""
+    fetched: "Fetched | None"
+    """The edges, if they are in the client."""
 
     @property
     def readings(self) -> dict[str, Reading]:
@@ -70,10 +70,9 @@ class Staged:
         return readings
 
     @property
-    def weighted(self) -> list[bool]:
-        """For each relation, or else for the one source of edges, whether it has weights."""
-        parts = [(self.found[name], part) for name, part in self.parts.items() if is_edges(name)]
-        return [part.has_number for names, part in parts for _ in names or [None]]
+    def has_weights(self) -> bool:
+        """Whether any source of edges has."""
+        return any(part.has_number for name, part in self.parts.items() if is_edges(name))
 
     def origin(self, part: str) -> str:
         """Name the source of the labels or priors, or all of the edges, for a message."""
@@ -117,10 +116,13 @@ def read(session: Session, plan: Plan, sources: Sources) -> Staged:
         for part in parts if ends else ():
             kind_names = ends.get(part) or [str(sources.label_kind)]
             parts[part] = replace(parts[part], ends=list(map(kinds.named, kind_names)))
-        if engine == "memory" and not has_relations and _can_pack(parts, key):
-            fetched = _stage_packed(session, parts, key, reader)
+        fetcher = None
+        if engine == "memory":
+            from dbbp.run.fetching import Fetcher  # SciPy takes a while to import
+
+            fetcher = Fetcher(session, parts, key)
+            fetcher.stage(reader)
         else:
-            fetched = None
             staging.stage(session, list(parts.values()), key, session.spelling(), reader)
     found = {part: staging.check(session, one) for part, one in parts.items()}
     found |= {part: {one.relation: ""} for part, one in parts.items() if one.relation}
@@ -137,34 +139,8 @@ def read(session: Session, plan: Plan, sources: Sources) -> Staged:
     names = [name for part in sources.edges for name in found[part]]
     if first.name and not has_relations:
         found["edges"] = {first.name: ""}
+    fetched = fetcher.edges() if fetcher else None
     return Staged(parts, key, kinds, found, names, multipliers, table, tables, shards, fetched)
-
-
-def _can_pack(parts: Mapping[str, staging.Part], key: Key) -> bool:
-    """A doubt about a header of the labels, or about the ends, is settled by the staged edges."""
-    labels, guess = parts["labels"].source, parts["edges"].source.guess
-    is_in_doubt = isinstance(labels, Rows) and labels.doubt is not None
-    is_in_doubt = is_in_doubt or bool(guess and guess.doubts_edges)
-    return isinstance(parts["edges"].source, Selection) and key.is_integer and not is_in_doubt
-
-
-def _stage_packed(
-    session: Session, parts: Mapping[str, staging.Part], key: Key, reader: str | None
-) -> "numbering.Fetched | None":
-    """Bring the edges to the client. If one cannot be used, stage them as usual, to say which."""
-    from dbbp.engines.memory import numbering  # SciPy takes a while to import
-
-    edges = parts["edges"]
-    session.run("sources/stage:create_packed")
-    packed = {**parts, "edges": replace(edges, packed=True)}
-    staging.stage(session, list(packed.values()), key, session.spelling(), reader)
-    fetched = numbering.fetch(session, key.type, edges.has_number)
-    session.run("sources/stage:drop_packed")
-    if fetched is None:
-        staging.stage(session, [edges], key, session.spelling(), reader)
-    else:
-        staging.note_left_out(edges, fetched.incomplete, fetched.loops, fetched.weightless)
-    return fetched
 
 
 def _open(

@@ -55,6 +55,11 @@ class Key:
         return self.type not in (*NUMBERS, "uuid", "inet")
 
     @property
+    def has_one_spelling(self) -> bool:
+        """Whether equal ids are always the same text."""
+        return self.collation is None and self.type != "numeric" and self.schema == "pg_catalog"
+
+    @property
     def collate(self) -> Sql:
         """What to put after a value so that it compares as the model's ids do. A cast does not."""
         collation = self.collation or 'pg_catalog."default"'

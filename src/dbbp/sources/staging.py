@@ -101,7 +101,7 @@ def stage(
         if any(source.spelled for _, source in inside):
             settings |= spelling
         reads = [
-            _packed(session, read) if part.packed else read
+            _packed(session, part, read) if part.packed else read
             for part, source in inside
             for read in [_read(part, source, key)]
         ]
@@ -266,13 +266,14 @@ def _read(part: Part, source: Selection, key: Key) -> dict[str, Any]:
     }
 
 
-def _packed(session: Session, read: dict[str, Any]) -> dict[str, Any]:
+def _packed(session: Session, part: Part, read: dict[str, Any]) -> dict[str, Any]:
     reads = list(read["columns"].items())
     relation = Sql(session.sql("sources/stage:packed", relation=read["relation"], reads=reads))
     packed, incomplete = Sql("packed"), Sql("incomplete")
     return read | {
         "table": Sql("pg_temp.dbbp_packed"),
         "fields": [packed, incomplete],
+        "constants": part.constants | {Sql("origin"): part.name},
         "columns": {packed: (packed, []), Sql("amount"): (incomplete, [])},
         "relation": relation,
     }

@@ -3,7 +3,6 @@
 import pytest
 
 from dbbp import Query, Table
-from dbbp.engines.memory import numbering
 from tests.integration.engines.test_memory_engine import assert_alike
 
 
@@ -17,8 +16,7 @@ from tests.integration.engines.test_memory_engine import assert_alike
     ],
     ids=["uuid", "numeric", "odd text", "citext"],
 )
-def test_keys_of_any_type_are_numbered_as_in_the_server(client, sql, needs, monkeypatch, key):
-    monkeypatch.setattr(numbering, "_PAGES", 1)
+def test_keys_of_any_type_are_numbered_as_in_the_server(client, sql, needs, key):
     needs("create extension citext" if "citext" in key else "select")
     one, other, known = (key.format(id) for id in ("(n % 41)", "(n * n % 37)", "(n * 20)"))
     sql(f"create table rows as select {one} as a, {other} as b from generate_series(1, 900) as n")

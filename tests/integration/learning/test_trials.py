@@ -1,12 +1,15 @@
 """Trials of multipliers and walks of folds, in both engines, against their dense readings."""
 
+from contextlib import ExitStack
+
 import numpy as np
 import pytest
 
+import dbbp
 from dbbp import Edges, engines
 from dbbp.engines.interface import Trial
 from dbbp.learning import folds, walks
-from dbbp.model import catalog
+from dbbp.model import catalog, scratch
 from tests.graphs import FIGURE_1C, planted
 from tests.reference import Problem
 
@@ -31,11 +34,13 @@ def test_a_trial_is_linbp_star_between_the_labels_with_the_whole_graphs_degrees(
         method="sbp",
     )
     session = client._session
-    with session.transaction(), session.connection.transaction(force_rollback=True):
-        engine = engines.for_model(session, catalog.get(session, "default"), name)
-        engine.session.run("learning/multipliers:judge", others=0)
+    with session.transaction(), ExitStack() as stack:
+        model = catalog.get(session, "default")
+        engine = engines.for_model(session, model, name)
+        session = stack.enter_context(scratch.opened(engine.session, model))
+        session.run("learning/multipliers:judge", others=0)
         fold_of = dict(session.execute("select id - 1, fold from pg_temp.dbbp_judged").fetchall())
-        region = engine.region()
+        region = engine.region(session)
         ties = [region.widen(ring, 1000) for ring in range(1, rings + 1)]
         region.close(rings)
         scores, members = region.run(Trial(multipliers, "b", 0.9, 4, 100))
@@ -109,3 +114,17 @@ def test_folds_that_share_a_walk_see_none_of_their_own_labels(client, monkeypatc
         expected = problem.closed_form(0.5 / coupling.radius, False)[np.array(fold.ids) - 1]
         found = walks.beliefs_from(walked[fold.number], coupling, 0.5, True)
         np.testing.assert_allclose(max(label[2] for label in kept) * found, expected, atol=1e-6)
+
+
+def test_a_role_without_temporary_objects_can_choose_again(sql, new_role):
+    role, url = new_role()
+    pairs, labels, _ = planted(np.eye(2) + 0.2, 200, 6, 0.4)
+    [(database,)] = sql("select current_database()")
+    sql(f"create schema dbbp authorization {role}")
+    with dbbp.connect(url) as owner:
+        first = owner.run(edges=[Edges(pairs[::2], "a"), Edges(pairs[1::2], "b")], labels=labels)
+    sql(f"revoke temporary on database {database} from public")
+    with dbbp.connect(url) as owner:
+        again = owner.run(coupling="auto")
+    assert (again.flags, again.validation) == (first.flags, first.validation)
+    assert sql("select relname from pg_class where relname ~ '__x_'") == []

@@ -49,8 +49,8 @@ class MemoryEngine:
         self.session.run("engines/memory:forget_lists")
         lists.write_adjacency(self.session, self._own, self._graph)
 
-    def region(self) -> MemoryRegion:
-        return MemoryRegion(self.session, self._loaded_links(), self._model.classes)
+    def region(self, session: Session) -> MemoryRegion:
+        return MemoryRegion(session, self._loaded_links(), self._model.classes)
 
     def solve(self, model: Model) -> Solved:
         graph, given, settings = self._loaded(), self._labels(), model.settings

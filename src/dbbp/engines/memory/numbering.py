@@ -1,118 +1,122 @@
 """Takes the edges from the server, and gives their nodes ids. Mirrors nodes in run/build.sql.
 
 Ids follow the order of the keys. Only the server knows that order for any type and collation, and
-when two spellings are one key. So the client finds the distinct spellings, and the server ranks
-those. One table of integers needs none of that, and skips the staging tables as well.
+when two spellings are one key. So unless the keys are integers, the client finds the distinct
+spellings, and the server ranks those.
 """
 
 import struct
 from collections import defaultdict
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from itertools import count
-from typing import Any
+from collections.abc import Callable, Sequence
+from itertools import compress, count
+from typing import NamedTuple
 
 import numpy as np
 
 from dbbp.database.session import Session
 from dbbp.database.templates import Names, Sql
-from dbbp.engines.memory import room, store, wire
+from dbbp.engines.memory import room, wire
 from dbbp.engines.memory.adjacency import in_parallel
 from dbbp.engines.memory.wire import Array
-from dbbp.limits import HEAVIEST
+from dbbp.limits import HEAVIEST, LONGEST_ID
 
-Blocks = list[list[Array]]
-"""Of the columns source, target, and if there are any, weight and relation."""
-
-_PAGES = 500
-"""Of each staging table, at a time."""
 _ID_TYPES = {"int2": "i2", "int4": "i4", "int8": "i8"}
 _SCATTER = np.uint64(0x9E3779B97F4A7C15)
 """2⁶⁴ over the golden ratio, whose multiples spread evenly."""
 
 
-@dataclass
+class Block(NamedTuple):
+    """Some edges of one relation."""
+
+    ends: list[Array]
+    weights: Array | None
+    relation: str | None
+
+
 class Fetched:
-    """Rows with the user's keys, and counts of those that were left out."""
+    """The edges that have come from the table dbbp_packed; see sources/stage.sql.
 
-    blocks: Blocks
-    id_type: str
-    incomplete: int
-    loops: int = 0
-    weightless: int = 0
+    Until they are numbered, their ends are integer keys, or else codes for their spellings.
+    """
 
+    def __init__(self, key_type: str) -> None:
+        self._id_type = _ID_TYPES.get(key_type)
+        self._codes: dict[bytes, int] = defaultdict(count().__next__)
+        self._blocks: list[Block] = []
 
-def fetch(session: Session, key_type: str, weighted: bool) -> Fetched | None:
-    """Take the packed rows from the server. None if one has a weight that cannot be used."""
-    parts, id_type = session.rows("engines/memory:packed_parts"), _ID_TYPES[key_type]
-    row: Any = np.dtype(f">{id_type}, >{id_type}" + ", >f8" * weighted)
-    room.check(sum(part.size for part in parts) // row.itemsize)
-    edges = Fetched([], id_type, sum(part.incomplete for part in parts))
-    for part in parts:
-        query = session.sql("engines/memory:packed", place=part.place)
-        [(data,)] = session.execute(query, single=True).fetchall()
-        rows = np.frombuffer(data or b"", row)
-        columns = [rows[name].astype(row[name].newbyteorder("=")) for name in row.names or ()]
-        kept = columns[0] != columns[1]
-        edges.loops += int((~kept).sum())
-        if weighted:
-            if not ((columns[2] >= 0) & (columns[2] <= HEAVIEST)).all():
-                return None
-            edges.weightless += int((kept & (columns[2] == 0)).sum())
-            kept &= columns[2] > 0
-        edges.blocks.append(columns if kept.all() else [column[kept] for column in columns])
-    return edges
+    def take(
+        self, session: Session, part: str, *, weighted: bool, is_unchecked: bool
+    ) -> tuple[int, int, int] | None:
+        """Gives how many rows of this source are no edges: incomplete, loops and weightless.
 
+        None, and nothing is taken, if one has a weight or an id that cannot be used.
+        """
+        pieces = session.rows("engines/memory:packed_parts", part=part)
+        sizes = [int.from_bytes(piece.head) for piece in pieces]
+        room.check(sum(sizes) + sum(len(block.ends[0]) for block in self._blocks))
+        blocks, loops, weightless = [], 0, 0
+        for piece, size in zip(pieces, sizes, strict=True):
+            query = session.sql("engines/memory:packed", place=piece.place)
+            [(data,)] = session.execute(query, single=True).fetchall()
+            cut = len(data) - 8 * size * weighted
+            ends, weights = self._ends(data[4:cut]), None
+            kept = ends[0] != ends[1]
+            loops += size - int(kept.sum())
+            if weighted:
+                weights = wire.numbers(data[cut:], "f8")
+                if not ((weights >= 0) & (weights <= HEAVIEST)).all():
+                    return None
+                weightless += int((kept & (weights == 0)).sum())
+                kept &= weights > 0
+                weights = weights[kept]
+            blocks.append(Block([end[kept] for end in ends], weights, piece.relation))
+        if is_unchecked and max(map(len, self._codes), default=0) > LONGEST_ID:
+            return None
+        self._blocks += blocks
+        return sum(piece.incomplete for piece in pieces), loops, weightless
 
-def of_fetched(session: Session, own: Names, edges: Fetched) -> Blocks:
-    """Store the nodes, in the order of their keys, and give the edges their ids."""
-    [named] = wire.read(session, "engines/memory:named_nodes", ["i8"])
-    ends = [column for block in edges.blocks for column in block[:2]]
-    keys = _distinct(np.concatenate([named.astype(edges.id_type), *in_parallel(_distinct, ends)]))
-    del ends
-    places = _finder(keys)
+    def numbered(self, session: Session, own: Names) -> list[Block]:
+        """Store the nodes, and hand the edges over with their ids, from 0."""
+        blocks, self._blocks = self._blocks, []
+        ends = [end for block in blocks for end in block.ends]
+        places = self._sorted(session, own, ends) if self._id_type else self._ranked(session, ends)
+        del ends
 
-    def renumber(block: list[Array]) -> None:
-        block[:2] = map(places, block[:2])
+        def renumber(block: Block) -> None:
+            block.ends[:] = map(places, block.ends)
 
-    in_parallel(renumber, edges.blocks)
-    ids = np.arange(1, len(keys) + 1, dtype=np.int32)
-    wire.write(session, own["nodes"], "id, node", [wire.rows(ids, keys)])
-    return edges.blocks
+        in_parallel(renumber, blocks)
+        self._codes.clear()
+        return blocks
 
+    def _ends(self, data: bytes) -> list[Array]:
+        if self._id_type:
+            return np.split(wire.numbers(data, self._id_type), 2)
+        spellings = data.split(b"\0")[:-1]
+        codes = np.fromiter(map(self._codes.__getitem__, spellings), np.int32, len(spellings))
+        return np.split(codes, 2)
 
-def of_staged(session: Session, *, weighted: bool, typed: bool) -> Blocks:
-    """The same for the staged edges, whatever their keys."""
-    pages, edges = session.row("engines/memory:staged_size")
-    room.check(edges)
-    types = ["f8"] * (weighted or typed) + ["i2"] * typed
+    def _sorted(self, session: Session, own: Names, ends: list[Array]) -> Callable[[Array], Array]:
+        [named] = wire.read(session, "engines/memory:named_nodes", ["i8"])
+        distinct = in_parallel(_distinct, ends)
+        keys = _distinct(np.concatenate([named.astype(self._id_type), *distinct]))
+        ids = np.arange(1, len(keys) + 1, dtype=np.int32)
+        wire.write(session, own["nodes"], "id, node", [wire.rows(ids, keys)])
+        return _finder(keys)
 
-    def pieces() -> Iterator[tuple[bytes, ...]]:
-        for first in range(0, pages, _PAGES):
-            place = {"first": f"({first},0)", "end": f"({first + _PAGES},0)", "more": len(types)}
-            yield from session.execute(session.sql("engines/memory:spelled", **place), single=True)
-
-    codes: dict[bytes, int] = defaultdict(count().__next__)
-    blocks = []
-    for sources, targets, *more in store.one_ahead(pieces()):
-        ends = [(data or b"").split(b"\0")[:-1] for data in (sources, targets)]
-        blocks.append(
-            [np.fromiter(map(codes.__getitem__, end), np.int32, len(end)) for end in ends]
-        )
-        blocks[-1] += map(wire.numbers, more, types)
-
-    head = struct.Struct(">hiii").pack
-    rows = b"".join([head(2, 4, code, len(key)) + key for key, code in codes.items()])
-    session.run("engines/memory:create_spellings")
-    table = Sql("pg_temp.dbbp_spellings")
-    wire.write(session, table, "code, spelling", [np.frombuffer(rows, np.uint8)])
-    ranked, ids = wire.read(session, "engines/memory:rank_spellings", ["i4", "i4"])
-    session.run("engines/memory:drop_spellings")
-    places = np.empty(len(ids), np.int32)
-    places[ranked] = ids - 1
-    for block in blocks:
-        block[:2] = places[block[0]], places[block[1]]
-    return blocks
+    def _ranked(self, session: Session, ends: Sequence[Array]) -> Callable[[Array], Array]:
+        is_used, places = np.zeros(len(self._codes), bool), np.zeros(len(self._codes), np.int32)
+        for end in ends:
+            is_used[end] = True
+        head, used = struct.Struct(">hiii").pack, compress(self._codes.items(), is_used.tolist())
+        rows = b"".join([head(2, 4, code, len(spelling)) + spelling for spelling, code in used])
+        session.run("engines/memory:create_spellings")
+        table = Sql("pg_temp.dbbp_spellings")
+        wire.write(session, table, "code, spelling", [np.frombuffer(rows, np.uint8)])
+        codes, ids = wire.read(session, "engines/memory:rank_spellings", ["i4", "i4"])
+        session.run("engines/memory:drop_spellings")
+        places[codes] = ids - 1
+        return places.take
 
 
 def _finder(keys: Array) -> Callable[[Array], Array]:
