@@ -67,18 +67,19 @@ where origin = {{ part }};
 select packed from pg_temp.dbbp_packed where ctid = {{ place }}::tid;
 
 -- name: create_spellings
-create temporary table dbbp_spellings (code integer, spelling text);
+create temporary table dbbp_spellings (code integer, spelling bytea);
 
 -- name: rank_spellings
 -- Stores the nodes, and gives each spelling's id. Where a key may have several, run/build.sql has chosen which to store.
+{% set node %}(convert_from(spelling, getdatabaseencoding()) collate "default")::{{ key.qualified }}{% endset %}
 {% if not key.has_one_spelling %}
 select {{ integers('code') }} as codes, {{ integers('id') }} as ids
-from pg_temp.dbbp_spellings inner join {{ own.nodes }} on node = spelling::{{ key.qualified }} {{ key.collate }};
+from pg_temp.dbbp_spellings inner join {{ own.nodes }} on node = {{ node }} {{ key.collate }};
 {% else %}
 with ranked as materialized (
     select *, dense_rank() over by_key as id, rank() over by_key = row_number() over by_key as is_first
     from (
-        select code, spelling::{{ key.qualified }} {{ key.collate }} as node from pg_temp.dbbp_spellings
+        select code, {{ node }} as node from pg_temp.dbbp_spellings
         union all
         select null, node from pg_temp.dbbp_labelled
         union all

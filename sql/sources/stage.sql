@@ -13,10 +13,10 @@
 
 -- For the memory engine, edges (one, other, amount) become a few long strings of bytes, with a count of those that have a NULL
 -- end. Each has the number of its edges, their sources, their targets, and perhaps their weights. A key that is no
--- integer is text, and ends in a zero byte, which no text has.
+-- integer is text, and ends in a zero byte, which no text has. Converting to SQL_ASCII leaves the bytes as they are stored.
 {% set whole = 'pg_catalog.num_nulls(one, other) operator(pg_catalog.=) 0' %}
 {% macro piece() %}
-{% if key.is_integer %}pg_catalog.hashint8(one){% else %}pg_catalog.hashtext(one::pg_catalog.text collate pg_catalog."C"){% endif %}
+{% if key.is_integer %}pg_catalog.hashint8(one){% else %}pg_catalog.hashtext(one::pg_catalog.text collate "C"){% endif %}
 operator(pg_catalog.&) 15
 {% endmacro %}
 {% macro packed(weighted) %}
@@ -25,7 +25,7 @@ pg_catalog.int4send((pg_catalog.count(*) filter (where {{ whole }}))::pg_catalog
 {% for end in ('one', 'other') %}
 operator(pg_catalog.||) coalesce(
     {% if key.is_integer %}pg_catalog.string_agg(pg_catalog.{{ key_type }}send({{ end }}), '') filter (where {{ whole }})
-    {% else %}pg_catalog.string_agg(pg_catalog.textsend({{ end }}::pg_catalog.text), {{ zero }}) filter (where {{ whole }}) operator(pg_catalog.||) {{ zero }}
+    {% else %}pg_catalog.string_agg(pg_catalog.convert_to({{ end }}::pg_catalog.text, 'SQL_ASCII'), {{ zero }}) filter (where {{ whole }}) operator(pg_catalog.||) {{ zero }}
     {% endif %}, ''
 )
 {% endfor %}

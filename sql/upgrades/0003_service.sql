@@ -64,7 +64,7 @@ with sizes as materialized (
 )
 
 update {{ own.state }} set (link_edges, link_weights) = (
-    select array_agg(coalesce(edges, 0) order by place), array_agg(coalesce(weight, 0) order by place)
+    select array_agg(coalesce(sizes.edges, 0) order by place), array_agg(coalesce(weight, 0) order by place)
     from {{ models }} as model
     cross join generate_series(1, cardinality(model.relations)) as place
     left join sizes on place = relation

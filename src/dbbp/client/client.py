@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
+from contextlib import nullcontext
 from functools import partial
 
 from dbbp import log, upgrades
@@ -12,6 +13,7 @@ from dbbp.client.results import ResultsApi
 from dbbp.client.updates import UpdatesApi
 from dbbp.database import migrations
 from dbbp.database.connection import Target, is_connection
+from dbbp.errors import InputError, ServerError
 from dbbp.insight import info
 from dbbp.insight.info import ModelInfo
 from dbbp.model import catalog, tables
@@ -120,12 +122,27 @@ class Client(ResultsApi, UpdatesApi, JobsApi, InsightApi):
         return info.measured(self._session, name, bounds, partial(self._bounds, name))
 
     def _bounds(self, name: str, revision: int) -> object:
-        if self._session.connection.closed and not is_connection(self._target):
-            with Client(self._target, schema=self.schema) as client:
-                return client._bounds(name, revision)
-        if upgrades.reading(self._session, name, lambda _, model: model.revision) != revision:
-            log.notices.warning("%s has changed since `info`: its bounds are those of now", name)
-        return self.info(name, bounds=True).bounds
+        """Reading an attribute must not fail, though the model or the connection may be gone."""
+        is_reopened = self._session.connection.closed and not is_connection(self._target)
+        try:
+            with (
+                Client(self._target, schema=self.schema)
+                if is_reopened
+                else nullcontext(self) as one
+            ):
+                now = upgrades.reading(one._session, name, lambda _, model: model.revision)
+                if now != revision:
+                    log.notices.warning(
+                        "%s has changed since `info`: these are its bounds now", name
+                    )
+                return one.info(name, bounds=True).bounds
+        except (InputError, ServerError):
+            log.notices.warning(
+                "%s has no bounds: they were first read when the model or the connection was gone. "
+                "`info(bounds=True)` computes them at once",
+                name,
+            )
+            return None
 
     def sql(self, name: str = catalog.SCRATCH) -> str:
         """The model's tables, views, functions and triggers as the server has them, for review."""

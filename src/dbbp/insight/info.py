@@ -67,7 +67,7 @@ class ModelInfo:
     tuning: dict[str, Any] | None
     """What auto chose; its `score` on `held_out` labels, and the `safe_score` of the default."""
     calibrated: bool
-    bounds: dict[str, Bound] | None = field(default=None, repr=False)
+    bounds: dict[str, Bound] | None = field(default=None, repr=False, compare=False)
     """For "linbp" and "linbp_star", and by Eq. 34 for a "bp" model. Only `info` fills this in, and
     on a large graph not before it is read."""
     stale: str | None = None

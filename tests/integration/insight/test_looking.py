@@ -60,3 +60,13 @@ def test_a_relations_share_survives_the_loss_of_a_giant_weight(client, large):
     client.update(add_edges=[(1, 50, 1e25)], relation="far")
     client.update(remove_edges=[(1, 50)], relation="far")
     assert client.info().relations["far"].share == pytest.approx(4 / (4 + 264))
+
+
+def test_bounds_that_can_no_longer_be_computed_are_none(url, client, large, caplog):
+    with psycopg.connect(url) as connection:
+        of_closed = dbbp.connect(connection).info()
+    of_dropped = client.info()
+    client.drop("default")
+    assert of_closed == of_dropped
+    assert [info.as_dict()["bounds"] for info in (of_closed, of_dropped)] == [None, None]
+    assert caplog.text.count("`info(bounds=True)` computes them at once") == 2

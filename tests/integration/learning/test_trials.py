@@ -128,3 +128,14 @@ def test_a_role_without_temporary_objects_can_choose_again(sql, new_role):
         again = owner.run(coupling="auto")
     assert (again.flags, again.validation) == (first.flags, first.validation)
     assert sql("select relname from pg_class where relname ~ '__x_'") == []
+
+
+@ENGINES
+def test_choosing_again_with_no_edge_left_keeps_the_labels(client, name):
+    relations = {"a": [(n, n + 2) for n in range(20)], "b": [(0, 5)]}
+    labels = {node: "xy"[node % 2] for node in range(20)}
+    client.run(edges=[Edges(rows, one) for one, rows in relations.items()], labels=labels)
+    for one, rows in relations.items():
+        client.update(remove_edges=rows, relation=one)
+    assert client.run(coupling="auto", engine=name).edges == 0
+    assert {row.node: row.class_name for row in client.top()} == labels

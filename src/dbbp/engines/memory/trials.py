@@ -38,7 +38,7 @@ class MemoryRegion:
         entries, relations = self._links
         nodes = np.flatnonzero((self._rings >= 0) & ((self._rings < rings) | (self._ties > 1)))
         owners, places = entries.edges_of(nodes)
-        self._degrees = np.zeros((len(nodes), relations.max() + 1))
+        self._degrees = np.zeros((len(nodes), relations.max(initial=0) + 1))
         cells = np.searchsorted(nodes, owners), relations[places]
         np.add.at(self._degrees, cells, entries.weights_at(places))
         inside, places = entries.among(nodes)
