@@ -97,6 +97,9 @@ def test_relations_kinds_priors_within_alerts_and_a_queue(cli, old, client, url,
     cli.python("-c", f"{PRELUDE}client.run('fresh', **bank, {same}, epsilon={info.epsilon})")
     beliefs = [[row.belief for row in client.beliefs(name)] for name in ("bank", "fresh")]
     assert beliefs[0] == pytest.approx(beliefs[1], abs=info.error_bound.belief + 1e-9)
+    for name, fresh in client.info("fresh", bounds=False).relations.items():
+        assert info.relations[name].edges == fresh.edges
+        assert info.relations[name].share == pytest.approx(fresh.share)
 
 
 def test_a_node_that_was_left_without_a_score_gets_one(old, client, sql):
