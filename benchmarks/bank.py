@@ -16,7 +16,7 @@ from benchmarks.release import COMMIT, ask, contenders
 from tests import bank
 from tests.servers import programs
 
-CUSTOMERS = 40_000
+CUSTOMERS, SIZES = 40_000, (1, 10)
 SOURCES = "**__import__('runpy').run_path('tests/bank.py')['sources']()"
 _FOUND = """
     select count(*) filter (where is_fraud)
@@ -29,7 +29,7 @@ _FOUND = """
 
 def run(bench: Bench) -> None:
     rows, phases = [], []
-    for times in (1,) if bench.quick else (1, 10):
+    for times in SIZES[: 1 if bench.quick else None]:
         load(bench, times)
         with contenders(bench, "memory", with_release=times == 1 and bench.compares) as found:
             works = {"peer": partial(timed, partial(peers.bank_trip, bench))}
@@ -88,7 +88,7 @@ def _watching_memory(contender, work, peaks: dict[str, int], name: str) -> float
                 used = [one.memory_info() for one in (backend, *helpers)]
                 private = sum(memory.rss - memory.shared for memory in used) // 2**20
                 peaks[name] = max(peaks.get(name, 0), private)
-            time.sleep(0.2)
+            time.sleep(0.5)
     return done.result()
 
 

@@ -12,8 +12,8 @@
 {% endmacro %}
 
 -- For the memory engine, edges (one, other, amount) become a few long strings of bytes, with a count of those that have a NULL
--- end. Each has the number of its edges, their sources, their targets, and perhaps their weights. A key that is no
--- integer is text, and ends in a zero byte, which no text has. Converting to SQL_ASCII leaves the bytes as they are stored.
+-- end. Each has the number of its edges, their ends, and perhaps their weights. Integer ends come in pairs. Others are text, first
+-- all sources and then all targets, each before a zero byte, which no text has. Converting to SQL_ASCII leaves the bytes as they are.
 {% set whole = 'pg_catalog.num_nulls(one, other) operator(pg_catalog.=) 0' %}
 {% macro piece() %}
 {% if key.is_integer %}pg_catalog.hashint8(one){% else %}pg_catalog.hashtext(one::pg_catalog.text collate "C"){% endif %}
@@ -21,14 +21,17 @@ operator(pg_catalog.&) 15
 {% endmacro %}
 {% macro packed(weighted) %}
 {% set zero = "pg_catalog.decode('00', 'hex')" %}
-pg_catalog.int4send((pg_catalog.count(*) filter (where {{ whole }}))::pg_catalog.int4)
+pg_catalog.int4send((pg_catalog.count(*) operator(pg_catalog.-) pg_catalog.count(*) filter (where not {{ whole }}))::pg_catalog.int4)
+{% if key.is_integer %}
+operator(pg_catalog.||) coalesce(pg_catalog.string_agg(pg_catalog.{{ key_type }}send(one) operator(pg_catalog.||) pg_catalog.{{ key_type }}send(other), ''), '')
+{% else %}
 {% for end in ('one', 'other') %}
 operator(pg_catalog.||) coalesce(
-    {% if key.is_integer %}pg_catalog.string_agg(pg_catalog.{{ key_type }}send({{ end }}), '') filter (where {{ whole }})
-    {% else %}pg_catalog.string_agg(pg_catalog.convert_to({{ end }}::pg_catalog.text, 'SQL_ASCII'), {{ zero }}) filter (where {{ whole }}) operator(pg_catalog.||) {{ zero }}
-    {% endif %}, ''
+    pg_catalog.string_agg(pg_catalog.convert_to({{ end }}::pg_catalog.text, 'SQL_ASCII'), {{ zero }}) filter (where {{ whole }})
+    operator(pg_catalog.||) {{ zero }}, ''
 )
 {% endfor %}
+{% endif %}
 {% if weighted %}
 operator(pg_catalog.||) coalesce(pg_catalog.string_agg(pg_catalog.float8send(coalesce(amount, 'NaN')), '') filter (where {{ whole }}), '')
 {% endif %} as packed,
@@ -183,7 +186,7 @@ copy {{ table }} ({{ fields | join(', ') }}) from stdin;
 drop table pg_temp.dbbp_edges, pg_temp.dbbp_labels, pg_temp.dbbp_priors, pg_temp.dbbp_labelled, pg_temp.dbbp_scored cascade;
 
 -- name: empty_packed
-delete from pg_temp.dbbp_packed;
+truncate pg_temp.dbbp_packed;
 
 -- name: drop_packed
 drop table pg_temp.dbbp_packed;

@@ -58,7 +58,7 @@ class Fetched:
         for piece, size in zip(pieces, sizes, strict=True):
             query = session.sql("engines/memory:packed", place=piece.place)
             [(data,)] = session.execute(query, single=True).fetchall()
-            cut = len(data) - 8 * size * weighted
+            data, cut = memoryview(data), len(data) - 8 * size * weighted
             ends, weights = self._ends(data[4:cut]), None
             kept = ends[0] != ends[1]
             loops += size - int(kept.sum())
@@ -69,7 +69,8 @@ class Fetched:
                 weightless += int((kept & (weights == 0)).sum())
                 kept &= weights > 0
                 weights = weights[kept]
-            blocks.append(Block([end[kept] for end in ends], weights, piece.relation))
+            ends = ends if kept.all() else [end[kept] for end in ends]
+            blocks.append(Block(ends, weights, piece.relation))
         if is_unchecked and max(map(len, self._codes), default=0) > LONGEST_ID:
             return None
         self._blocks += blocks
@@ -89,10 +90,11 @@ class Fetched:
         self._codes.clear()
         return blocks
 
-    def _ends(self, data: bytes) -> list[Array]:
+    def _ends(self, data: memoryview) -> list[Array]:
         if self._id_type:
-            return np.split(wire.numbers(data, self._id_type), 2)
-        spellings = data.split(b"\0")[:-1]
+            pairs = np.frombuffer(data, f">{self._id_type}").reshape(-1, 2)
+            return [end.astype(self._id_type) for end in pairs.T]
+        spellings = bytes(data).split(b"\0")[:-1]
         codes = np.fromiter(map(self._codes.__getitem__, spellings), np.int32, len(spellings))
         return np.split(codes, 2)
 

@@ -27,7 +27,7 @@ def read(session: Session, query: str, types: Iterable[str], **values: object) -
     return [numbers(data, kind) for data, kind in zip(row, types, strict=True)]
 
 
-def numbers(data: bytes | None, kind: str) -> Array:
+def numbers(data: bytes | memoryview | None, kind: str) -> Array:
     """Those that are packed in one bytea."""
     return np.frombuffer(data or b"", f">{kind}").astype(kind)
 
