@@ -18,6 +18,9 @@ from tests.servers import programs
 
 CUSTOMERS, SIZES = 40_000, (1, 10)
 SOURCES = "**__import__('runpy').run_path('tests/bank.py')['sources']()"
+_PEERS = (
+    "(select substr(node, 10)::uuid as node, score from back where node ^@ 'customer:') as back"
+)
 _FOUND = """
     select count(*) filter (where is_fraud)
     from (
@@ -42,7 +45,7 @@ def run(bench: Bench) -> None:
             edges = round(ask(found["now"], "answer = first.edges"))
             unlabelled = "node not in (select customer_id from bank.cases where outcome ~ '^[fc]')"
             rows.append((edges, "peer", seconds["peer"], 1, None, None))
-            rows[-1] += (_found(bench, "back", unlabelled),)
+            rows[-1] += (_found(bench, _PEERS, unlabelled),)
             for name, engine in (("now", "SQL engine"), ("memory", "memory engine")):
                 client = round(ask(found[name], PEAK) / 1024)
                 rows.append((edges, engine, seconds[name], seconds[name] / seconds["peer"]))

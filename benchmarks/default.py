@@ -116,9 +116,9 @@ def first_run(contender: subprocess.Popen[str], arguments: str) -> float:
 def in_turns(bench: Bench, **works: Callable[[], float]) -> dict[str, float]:
     """The median of up to five turns; a contender stops once it has had its share of time."""
     seconds: dict[str, list[float]] = {name: [] for name in works}
-    for turn in range(1 if bench.quick else 5):
+    for _ in range(1 if bench.quick else 5):
         for name, work in works.items():
-            is_fast = turn < 3 and max(seconds[name], default=0) < _SECONDS_FOR_TURNS
+            is_fast = max(seconds[name], default=0) < _SECONDS_FOR_TURNS / 2
             if is_fast or sum(seconds[name]) < _SECONDS_FOR_TURNS:
                 bench.settle()
                 seconds[name].append(work())

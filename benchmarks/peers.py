@@ -12,6 +12,7 @@ from sknetwork.classification import DiffusionClassifier
 
 from benchmarks.bench import Bench, copy_in
 from benchmarks.graphs import Workload, explicit_beliefs
+from tests import bank
 from tests.servers import programs
 
 Matrix = NDArray[np.float64]
@@ -95,34 +96,28 @@ def diffusion_trip(bench: Bench) -> None:
 
 
 def bank_trip(bench: Bench) -> None:
-    """The same for the bank's six relations, which leave as CSV, and with scores coming back."""
-    copied = {
-        "(select from_customer, to_customer from bank.transfers where status = 'settled')": [""],
-        "bank.logins (customer_id, device_id, ip)": ["device", "ip"],
-        "bank.customers (id, phone, email, address)": ["phone", "email", "address"],
-    }
+    """The same for the bank. Each relation leaves as CSV, and each node's score comes back."""
     sources, targets = [], []
-    for table, kinds in copied.items():
-        rows = _frame(bench, table)
-        for place, kind in enumerate(kinds, 1):
-            pairs = rows[[0, place]].dropna()
-            sources.append(pairs[0])
-            targets.append(kind + pairs[place])
+    for edges in bank.sources()["edges"]:
+        columns, condition = ", ".join(edges.columns), edges.where or "true"
+        query = f"(select {columns} from {edges.source.name} where {condition})"
+        pairs, kinds = _frame(bench, query).dropna(), edges.kinds or ["customer"] * 2
+        sources.append(f"{kinds[0]}:" + pairs[0])
+        targets.append(f"{kinds[1]}:" + pairs[1])
     cases = _frame(bench, "(select customer_id, outcome from bank.cases where outcome ~ '^[fc]')")
-    ids, keys = pd.factorize(pd.concat([*sources, *targets, cases[0]]))
+    ids, keys = pd.factorize(pd.concat([*sources, *targets, "customer:" + cases[0]]))
     edges = sum(map(len, sources))
     sources, targets, known = np.split(ids, [edges, 2 * edges])
     half = scipy.sparse.csr_matrix((np.ones(edges), (sources, targets)), (len(keys),) * 2)
     classes = np.full(len(keys), -1)
     classes[known] = cases[1] == "fraud"
     scores = DiffusionClassifier().fit(half + half.T, labels=classes).predict_proba()[:, 1]
-    customers = np.unique(sources)
     with bench.connection.transaction():
         bench.connection.execute(
-            "drop table if exists back; create table back (node uuid, score float8)"
+            "drop table if exists back; create table back (node text, score float8)"
         )
         with bench.connection.cursor().copy("copy back from stdin (format csv)") as copy:
-            copy.write(pd.Series(scores[customers], keys[customers]).to_csv(header=False))
+            copy.write(pd.Series(scores, keys).to_csv(header=False))
         bench.connection.execute("alter table back add primary key (node)")
 
 

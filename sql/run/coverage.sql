@@ -43,7 +43,7 @@ with odd as materialized (
         {{ fence }}
     ) as found
     where case  -- the first two tests are many times cheaper than the third
-        when lower(bare collate "C") = any({{ missing }}) then true
+        when octet_length(bare) <= {{ longest }} and lower(bare collate "C") = any({{ missing }}) then true
         when ltrim(bare, '0123456789.+-eE') <> '' then false
         else bare collate "C" ~* '^-?[0-9]{1,30}(\.[0-9]{1,30}|(\.[0-9]{1,30})?e[-+]?[0-9]{1,2})$'
     end

@@ -65,7 +65,7 @@ def _note_labels(model: Model, by_class: list[Any], origin: str) -> None:
 
 
 def _note_ids(session: Session, origin: str) -> None:
-    found = session.row("run/coverage:odd_ids", missing=MISSING)
+    found = session.row("run/coverage:odd_ids", missing=MISSING, longest=max(map(len, MISSING)))
     if found.blank_edges:
         log.notices.warning(
             "%s: %s is read as a node, with %s. If it means a missing id, leave those rows out",

@@ -8,7 +8,7 @@ spellings, and the server ranks those.
 import struct
 from collections import defaultdict
 from collections.abc import Callable, Sequence
-from itertools import compress, count
+from itertools import compress, count, islice
 from typing import NamedTuple
 
 import numpy as np
@@ -54,7 +54,7 @@ class Fetched:
         pieces = session.rows("engines/memory:packed_parts", part=part)
         sizes = [int.from_bytes(piece.head) for piece in pieces]
         room.check(sum(sizes) + sum(len(block.ends[0]) for block in self._blocks))
-        blocks, loops, weightless = [], 0, 0
+        blocks, loops, weightless, known = [], 0, 0, len(self._codes)
         for piece, size in zip(pieces, sizes, strict=True):
             query = session.sql("engines/memory:packed", place=piece.place)
             [(data,)] = session.execute(query, single=True).fetchall()
@@ -71,7 +71,7 @@ class Fetched:
                 weights = weights[kept]
             ends = ends if kept.all() else [end[kept] for end in ends]
             blocks.append(Block(ends, weights, piece.relation))
-        if is_unchecked and max(map(len, self._codes), default=0) > LONGEST_ID:
+        if is_unchecked and max(map(len, islice(self._codes, known, None)), default=0) > LONGEST_ID:
             return None
         self._blocks += blocks
         return sum(piece.incomplete for piece in pieces), loops, weightless
