@@ -97,22 +97,8 @@ def read(session: Session, plan: Plan, sources: Sources) -> Staged:
         key.prepare(session)
         session = key.bind(session).using(own=own)
         session.run("sources/stage:create")
-        if shards:
-            citus.prepare(session)
-        for part, edges in sources.edges.items() if has_relations or shards else ():
-            if shards:
-                child = own[f"staged_{part}"]
-                session.run("citus/tables:stage", table=child, shard_count=shards)
-            else:
-                child = identifier("pg_temp", f"dbbp_rows_of_{part}")
-                session.run("sources/stage:create_part", table=child)
-            is_named = has_relations and not edges.type
-            relation = edge_sources.relation_name(part, edges) if is_named else None
-            parts[part] = replace(
-                parts[part], table=child, relation=relation, distributed=bool(shards)
-            )
-        tables = [parts[part].table for part in sources.edges] if shards else [table]
-        table = Sql(session.sql("citus/tables:all_staged", tables=tables)) if shards else table
+        if has_relations or shards:
+            parts |= _in_own_tables(session, parts, sources, own, shards, are_named=has_relations)
         for part in parts if ends else ():
             kind_names = ends.get(part) or [str(sources.label_kind)]
             parts[part] = replace(parts[part], ends=list(map(kinds.named, kind_names)))
@@ -124,6 +110,8 @@ def read(session: Session, plan: Plan, sources: Sources) -> Staged:
             fetcher.stage(reader)
         else:
             staging.stage(session, list(parts.values()), key, session.spelling(), reader)
+    tables = [parts[part].table for part in sources.edges] if shards else [table]
+    table = Sql(session.sql("citus/tables:all_staged", tables=tables)) if shards else table
     found = {part: staging.check(session, one) for part, one in parts.items()}
     found |= {part: {one.relation: ""} for part, one in parts.items() if one.relation}
     labels = parts["labels"].source
@@ -141,6 +129,31 @@ def read(session: Session, plan: Plan, sources: Sources) -> Staged:
         found["edges"] = {first.name: ""}
     fetched = fetcher.edges() if fetcher else None
     return Staged(parts, key, kinds, found, names, multipliers, table, tables, shards, fetched)
+
+
+def _in_own_tables(
+    session: Session,
+    parts: Mapping[str, staging.Part],
+    sources: Sources,
+    own: Names,
+    shards: int | None,
+    *,
+    are_named: bool,
+) -> dict[str, staging.Part]:
+    """Each source of edges, with a staging table in which it can be checked alone."""
+    if shards:
+        citus.prepare(session)
+    found = {}
+    for name, edges in sources.edges.items():
+        if shards:
+            table = own[f"staged_{name}"]
+            session.run("citus/tables:stage", table=table, shard_count=shards)
+        else:
+            table = identifier("pg_temp", f"dbbp_rows_of_{name}")
+            session.run("sources/stage:create_part", table=table)
+        relation = edge_sources.relation_name(name, edges) if are_named and not edges.type else None
+        found[name] = replace(parts[name], table=table, relation=relation, distributed=bool(shards))
+    return found
 
 
 def _open(
