@@ -21,9 +21,11 @@ from dbbp.database.templates import (
 from dbbp.sources.keys import Key
 from dbbp.sources.kinds import Kinds
 from dbbp.spec.description import Reading
+from dbbp.spec.times import Period, Time
 
 TABLE = identifier("sample")
 KINDS = Kinds({"account": "int8", "device": "numeric"}, "account")
+TIME = Time("at", 0, "day", expires=True)
 SAMPLE = {
     "name": "sample",
     **shared_names("dbbp"),
@@ -79,10 +81,13 @@ BY_FILE = {
     "citus/build": {"duplicates": "max"},
     "run/build": {"searchable": True},
     "model/links": {"searchable": False},
+    "sources/times": {"column": TABLE, "table": TABLE, "time": TIME, "period": Period()},
+    "sources/history": {"table": TABLE, "keys": [(Sql("one"), Key("text"))], "scored": ["a"]},
+    "insight/hunt": {"tops": [10]},
     "sources/check": {"staged": TABLE},
     "sources/guesses": {"staged": TABLE},
     "sources/long_rows": {"columns": [TABLE] * 3, "reading": Reading(label_as="a"), "kept": []},
-    "sources/changes": {"edges": [], "labels": None, "priors": None},
+    "sources/changes": {"edges": [], "labels": None, "priors": None, "slides": False},
     "insight/calls": {"whole": True},
     "insight/evaluate": {"other": Names("dbbp", "other_")},
     "database/rights": {"kind": "table"},

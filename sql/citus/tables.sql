@@ -34,7 +34,7 @@ select set_config('citus.local_table_join_policy', 'prefer-local', true);
 -- is random, since its nodes may be missing.
 {% call on_all_nodes() %}
 create unlogged table {{ table }} (
-    line bigint, source {{ key.column }}, target {{ key.column }}, weight float8, relation text,
+    line bigint, source {{ key.column }}, target {{ key.column }}, weight float8, relation text, at numeric,
     home integer not null default (random() * 1e9)::integer
 );
 select create_distributed_table({{ table | string }}, 'home', shard_count => {{ shard_count }});

@@ -3,7 +3,7 @@
 {% from 'kernels/classes.sql' import unscaled with context %}
 {% from 'results/scores.sql' import plain_score with context %}
 {% from 'model/kinds.sql' import shown with context %}
-{% from 'model/merge.sql' import merge_labels, strongest with context %}
+{% from 'model/merge.sql' import is_unlabelled, merge_labels, strongest with context %}
 
 {% set judged %}
 select
@@ -31,18 +31,36 @@ where exists (select 1 from {{ own.labels }} as labels where labels.id = truth.i
 analyze pg_temp.dbbp_truth;
 
 -- name: from_staged
--- A node that the model was told about proves nothing, so it is left out.
+-- A node that the model was told about proves nothing, so it is left out. overturned counts those that it was told otherwise.
 with given as (
-    select merged.node, {{ strongest('merged') }} as label, nodes.id, labels.id is not null as told
+    select
+        merged.node, {{ strongest('merged') }} as label, nodes.id, not ({{ is_unlabelled('nodes.id') }}) as told,
+        (select {{ strongest('labels') }} from {{ own.labels }} as labels where labels.id = nodes.id) as told_as
     from ({{ merge_labels('pg_temp.dbbp_labels') }}) as merged
     left join {{ own.nodes }} as nodes on merged.node = nodes.node
-    left join {{ own.labels }} as labels on nodes.id = labels.id
     where {{ strongest('merged') }} is not null
 ),
 
 kept as (insert into pg_temp.dbbp_truth select id, node, label from given where id is not null and not told)
 
-select count(*) filter (where id is null) as unknown, count(*) filter (where told) as told from given;
+select
+    label, count(*) filter (where id is null) as unknown, count(*) filter (where told) as told,
+    count(*) filter (where told and told_as is distinct from label) as overturned
+from given
+group by label;
+
+-- name: cuts
+-- The times by which these shares of a class's labels were known, among those that have a whole horizon after them
+-- if most do; and the first and the last time of any label.
+with given as (select at, class, max(at) over () as last from pg_temp.dbbp_labels where class <> '' and abs(at) < 1e10),
+
+members as (select *, (at <= last - {{ horizon }}::numeric) is not false as is_early from given where class = {{ class_name }})
+
+select
+    (select min(at) from members) as first, (select max(at) from given) as last,
+    percentile_disc({{ shares }}::float8 []) within group (order by at) as times
+from members
+where is_early or (select avg(is_early::integer) < 0.5 from members);
 
 -- name: confusion
 -- A tie counts in equal shares. guess is null for a node without a class.
@@ -79,25 +97,6 @@ from (
     window falling as (partition by place order by score desc)
 ) as counted
 group by place;
-
--- name: found_in_top
--- How many of the truth's members of a class are among so many best of all the unlabelled nodes.
--- A node comes after all that tie with it.
-with ranked as (
-    select node, count(*) over (order by score desc) as place
-    from {{ view.scores }}
-    where class = {{ class_name }} and label is null
-),
-
-members as (
-    select place from ranked inner join pg_temp.dbbp_truth as truth on ranked.node = {{ shown('truth.node') }}
-    where truth.class = {{ class_name }}
-)
-
-select top, count(*) filter (where place <= top) as found, (select count(*) from ranked) as candidates
-from unnest({{ tops }}::integer []) as top
-left join members on true
-group by top;
 
 -- name: unflag
 update pg_temp.dbbp_labels

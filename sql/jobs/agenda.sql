@@ -1,7 +1,7 @@
 -- Shared functions: what a worker has to do. Read the queue, the schedules and the jobs.
 
 -- For each model that the role may change, the seconds until it has work, or null. Queued changes are
--- due at once, unless a schedule applies them or a failed job is backing off; draining waits for neither.
+-- due at once, and old edges when they expire, unless a schedule applies them or a failed job is backing off; draining waits for neither.
 create or replace function {{ shared.agenda }}(draining boolean)
 returns table (name text, watched boolean, seconds float8)
 language plpgsql stable set search_path = pg_catalog, pg_temp set plan_cache_mode = force_generic_plan
@@ -18,11 +18,13 @@ begin
     cross join lateral (
         select least(
             (select min(next_at) from {{ schedules }} where model = models.name),
-            case when
-                exists(select 1 from {{ queue }} where model = models.name and reason is null {{ fence }})
-                and (draining
-                    or not exists(select 1 from {{ schedules }} where model = models.name and action = 'apply'))
-                then now()
+            case
+                when not draining and exists(select 1 from {{ schedules }} where model = models.name and action = 'apply') then null
+                when exists(select 1 from {{ queue }} where model = models.name and reason is null {{ fence }}) then now()
+                else (
+                    select min(case when draining then now() else expires_at end) from {{ watches }}
+                    where model = models.name and expires_at is not null
+                )
             end
         ) as moment
         {{ fence }}

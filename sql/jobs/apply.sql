@@ -29,8 +29,8 @@ begin
 
     {% for part in ('label', 'prior') %}
     {{ part }}s as (
-        insert into {{ own['batch_' ~ part ~ 's'] }} (batch, removal, node, class, belief)
-        select {{ own.batch }}(), false, node, class, belief
+        insert into {{ own['batch_' ~ part ~ 's'] }} (batch, removal, node, class, belief{{ ', is_from_source' if loop.first else '' }})
+        select {{ own.batch }}(), false, node, class, belief{{ ", kind <> 'label'" if loop.first else '' }}
         from moved left join lateral unnest(classes, beliefs) as given (class, belief) on true
         where kind like '%{{ part }}'
     ),

@@ -1,6 +1,6 @@
 -- The runner's way to the queue; take.sql has the kinds of change.
 
-{% from 'model/merge.sql' import merge_edges, merge_labels, merge_priors with context %}
+{% from 'model/merge.sql' import merge_edges with context %}
 
 -- name: from_batch
 -- Queues the staged batch: removals first, so that additions hold.
@@ -18,11 +18,13 @@ changes as (
     union all
     select 2, 'edge', low, high, relation, weight, null, null
     from ({{ merge_edges('(select * from edges where not removal)', summed) }}) as merged
-    {% for part, merge in (('label', merge_labels), ('prior', merge_priors)) %}
+    {% for part in ('label', 'prior') %}
     union all
-    select 2, '{{ part }}', named.node, null, null, null, merged.classes, merged.beliefs
-    from (select distinct node from {{ part }}s where node is not null) as named
-    left join ({{ merge('(select * from ' ~ part ~ 's where not removal)') }}) as merged on named.node = merged.node
+    select 2, '{{ part }}', node, null, null, null, array_agg(class) filter (where class <> '' and not removal),
+        array_agg(belief) filter (where class <> '' and not removal and belief is not null)
+    from {{ part }}s
+    where node is not null
+    group by node
     {% endfor %}
 ),
 

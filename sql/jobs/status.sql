@@ -26,7 +26,9 @@ begin
         models.name, {{ shared.stale }}(models.name), queued.waiting, moment - queued.since, queued.set_aside, job.finished_at,
         greatest(job.finished_at, (select max(seen_at) from {{ shared.service }} where model = models.name)),
         exists(select 1 from {{ watches }} where model = models.name), timed.next_at is not null,
-        greatest('0', moment - timed.next_at, case when timed.holds_back is not true then moment - queued.since end)
+        greatest('0', moment - timed.next_at, case when timed.holds_back is not true then moment - least(
+            queued.since, (select min(expires_at) from {{ watches }} where model = models.name)
+        ) end)
     from {{ models }} as models
     cross join lateral (
         select count(*) as waiting, min(queued_at) as since,

@@ -7,6 +7,7 @@
 --   source_edge, source_label,   a watched row of this pair or node changed: look it up
 --     source_prior
 --   source_insert                the same as source_edge, from the triggers of format 2
+--   source_expiry                look this pair up when the window has passed the time in weight; see window.sql
 --   source_refresh               compare the whole source with the graph
 -- A change with a reason has been set aside. Ids are queued as text, which can hold any of them; in a model
 -- with kinds, behind their kind. A pair is looked up in all relations, so only an edge names its own.
@@ -49,6 +50,7 @@ declare
 begin
     perform {{ shared.notice }}({{ name }});
     perform {{ shared.count_anew }}({{ name }});
+    {% if slides %}perform {{ own.slide_window }}();{% endif %}
     whole := exists(select 1 from {{ queue }} where model = {{ name }} and kind = 'source_refresh' and reason is null);
     open ids no scroll for
         select id from {{ queue }} where model = {{ name }} and reason is not null and kind like 'source%' and whole
@@ -120,7 +122,7 @@ begin
     where low is not null and (high is not null or part <> 'edge');
 
     -- What the source says comes last, since it is the newest of all.
-    with changes as (
+    with changes as materialized (
         select id, kind, node, other, relation, weight,
             case when kind = 'label' and beliefs is null and lower(classes[1] collate "C") = any(unlabelled)
                 then null else classes
@@ -137,6 +139,8 @@ begin
         union all
         select null, * from {{ compared('progress', 'most') }} where comparing
     ),
+
+    expiring as (insert into {{ own.expiry }} select weight, node, other from changes where kind = 'source_expiry' and id is null),
 
     judged as materialized (
         select
@@ -173,6 +177,7 @@ begin
                 {{ own.key_or_null }}(node) {{ key.collate }} as low,
                 {{ own.key_or_null }}(other) {{ key.collate }} as high
             from changes
+            where kind <> 'source_expiry'
             {{ fence }}
         ) as typed
     ),
@@ -238,7 +243,7 @@ begin
     )
 
     select
-        (select count(*) from judged) as judged, (select count(*) from added) as added,
+        (select count(*) from changes) as changes, (select count(*) from added) as added,
         (select count(*) from folded) as folded, count(*) as set_aside,
         min(format('(%s): %s', concat_ws(', ', left(node, 60), left(other, 60)), reason)) filter (where kind like 'source%') as bad_row
     into counts
@@ -250,13 +255,15 @@ begin
         'bad_row', coalesce(progress ->> 'bad_row', counts.bad_row)
     );
 
-    if (case when comparing then counts.judged else cardinality(ids) end) = most then
+    {% if slides %}perform {{ own.plan_expiry }}();{% endif %}
+    if (case when comparing then counts.changes else cardinality(ids) end) = most then
         return progress;
     end if;
     close portal;
     if comparing or not whole then
         return progress || '{"cursor": null}';
     end if;
+    {% if slides %}delete from {{ own.expiry }};{% endif %}
     open portal no scroll for select * from {{ own.as_sources_say }}(true, null, null, null, null);
     return progress || '{"comparing": true}';
 end

@@ -43,3 +43,6 @@ group by label;
 
 -- name: labelled
 select array(select id from {{ own.labels }}) as ids;
+
+-- name: cleared
+select count(*) as nodes from {{ own.labels }} where is_cleared;

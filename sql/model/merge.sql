@@ -80,6 +80,21 @@ from (
 where highest - lowest > 1e-14 * greatest(abs(highest), abs(lowest))
 {% endmacro %}
 
+-- The same rows -> one (node, label) per node that has plain labels of several classes.
+{% macro merge_conflicts(rows) %}
+select node, string_agg(distinct class, '|' order by class) as label
+from {{ rows }} as given
+where class <> '' and belief is null
+group by node
+having min(class) <> max(class)
+{% endmacro %}
+
+-- Whether a node is one to rank: nobody has judged it.
+{% macro is_unlabelled(id) -%}
+not exists (select 1 from {{ own.labels }} as judged where judged.id = {{ id }})
+{% if has_conflicts %}and not exists (select 1 from {{ own.conflicts }} as judged where judged.id = {{ id }}){% endif %}
+{%- endmacro %}
+
 -- Rows (node, class, belief) -> one (node, classes, beliefs) per node with a prior. Scores in one class are averaged.
 {% macro merge_priors(rows) %}
 select node, array_agg(class order by class) as classes, array_agg(belief order by class) as beliefs

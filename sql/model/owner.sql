@@ -10,6 +10,10 @@ select oid::regrole::text as name, rolsuper as is_superuser, quote_ident(current
 from pg_roles
 where oid = {{ shared.owner }}({{ name }});
 
+-- name: joinable
+-- The owner, if this role can become it.
+select pg_get_userbyid({{ shared.owner }}({{ name }})) as owner where pg_has_role({{ shared.owner }}({{ name }}), 'member');
+
 -- name: strangers
 -- The roles that own a part of the model, and of which this one is no member.
 select distinct owner::text from {{ objects }} as objects where not pg_has_role(owner, 'usage');

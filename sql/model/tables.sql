@@ -30,15 +30,30 @@ create table {{ own.links }} (
 );
 
 -- E as the user gave it, before centring. label is the one strongest class, if there is one, and
--- spread is the highest belief less the lowest.
+-- spread is the highest belief less the lowest. is_cleared marks a node that an update gave the other class, in a
+-- model whose sources name only one. Their silence does not take that label away.
 create table {{ own.labels }} (
     id integer primary key,
     spread float8 not null,
     label text,
     classes text [] not null,
-    beliefs float8 [] not null
+    beliefs float8 [] not null,
+    is_cleared boolean not null default false
 );
 create index on {{ own.labels }} (spread);
+create index on {{ own.labels }} (id) where is_cleared;
+
+-- The nodes that have plain labels of several classes, as a|b. Those may cancel in E, but somebody has judged the node.
+create table {{ own.conflicts }} (id integer primary key, label text not null);
+
+-- In a model with times, the rows that came from files or Python; see sources/history.sql.
+create table {{ own.history }} (part text not null, one text, other text, class text, amount float8, at numeric);
+alter table {{ own.history }} replica identity full;
+
+-- Under watch, the pairs to look up once the start of the window has passed these times; see jobs/window.sql.
+create table {{ own.expiry }} (at float8 not null, node text not null, other text not null);
+alter table {{ own.expiry }} replica identity full;
+create index on {{ own.expiry }} (at);
 
 -- B and G, a row per reached node. Its belief is vector * 2 ^ exponent, which no distance can
 -- overflow; a vector of zeros has no exponent. top holds the positions of the top classes.
@@ -87,9 +102,9 @@ create table {{ own.drift }} (
 -- The batch that an update is applying; empty between updates. A temporary table for each update
 -- would bloat the catalog. The index on batch steps over the dead rows of earlier ones.
 {% for table, columns in (
-    (own.batch_edges, 'source ' ~ key.column ~ ', target ' ~ key.column ~ ', weight float8, relation text'),
-    (own.batch_labels, 'node ' ~ key.column ~ ', class text, belief float8'),
-    (own.batch_priors, 'node ' ~ key.column ~ ', class text, belief float8')
+    (own.batch_edges, 'source ' ~ key.column ~ ', target ' ~ key.column ~ ', weight float8, relation text, at numeric'),
+    (own.batch_labels, 'node ' ~ key.column ~ ', class text, belief float8, at numeric, is_from_source boolean'),
+    (own.batch_priors, 'node ' ~ key.column ~ ', class text, belief float8, at numeric')
 ) %}
 create unlogged table {{ table }} (
     batch bigint not null default txid_current(), removal boolean not null, line bigint, {{ columns }}
@@ -187,6 +202,9 @@ delete from {{ own.adjacency }};
 delete from {{ own.links }};
 delete from {{ own.labels }};
 delete from {{ own.priors }};
+delete from {{ own.conflicts }};
+delete from {{ own.history }};
+delete from {{ own.expiry }};
 
 -- name: sizes
 select
@@ -226,6 +244,6 @@ alter column target type {{ key.column }} using null;
 drop table
     {{ own.nodes }}, {{ own.adjacency }}, {{ own.labels }}, {{ own.beliefs }}, {{ own.state }},
     {{ own.solution }}, {{ own.drift }}, {{ own.batch_edges }}, {{ own.batch_labels }}, {{ own.feed }},
-    {{ own.priors }}, {{ own.scores }}, {{ own.batch_priors }}, {{ own.links }},
+    {{ own.priors }}, {{ own.scores }}, {{ own.batch_priors }}, {{ own.links }}, {{ own.conflicts }}, {{ own.history }}, {{ own.expiry }},
     {{ own.bound }}, {{ own.residuals }}, {{ own.watchlist }}, {{ own.leaders }}, {{ own.alerts }}, {{ own.pending }};
 drop sequence {{ own.missed }};

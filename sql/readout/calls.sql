@@ -1,6 +1,7 @@
 -- What the runner reads to fit a read-out, and to hand out its features.
 
 {% from 'model/kinds.sql' import shown with context %}
+{% from 'model/merge.sql' import is_unlabelled with context %}
 
 -- name: rows
 select
@@ -13,6 +14,14 @@ cross join {{ own.signals }}(model, {{ ids }}::integer []) as signals
 inner join {{ own.nodes }} as nodes on signals.id = nodes.id
 where model.name = {{ name }} {% if ids is none %}and {{ shown('nodes.node') }} is not null{% endif %}
 order by {{ shown('nodes.node') }};
+
+-- name: unlabelled
+-- One in so many.
+select array(
+    select id from {{ own.nodes }} as nodes
+    where hashint4(id) % {{ step }} = 0 and {{ shown('node') }} is not null and {{ is_unlabelled('nodes.id') }}
+    order by id
+) as ids;
 
 -- name: offset
 select {{ own.label_offset }}(model) as shares from {{ models }} as model where model.name = {{ name }};

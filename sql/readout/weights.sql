@@ -19,6 +19,7 @@ declare
     {% for name in ('base', 'bounds', 'knots', 'evidence', 'structure', 'alone', 'caps', 'favour') %}
     {{ name }} float8[] := {{ shared.numbers }}(model.readout -> '{{ name }}');
     {% endfor %}
+    odds float8[] := coalesce({{ shared.numbers }}(nullif(model.readout -> 'odds', 'null')), array[{{ classes.each('1') }}]);
     taken float8[] := {{ own.label_offset ~ '(model)' if carried else 'base' }};
 begin
     return query
@@ -42,12 +43,13 @@ begin
                 {{ classes.sum('greatest(0, raw# - caps[#])') }} as excess,
                 {{ classes.sum('case when raw# < caps[#] then raw# else 0 end') }} as free
             from (
-                select id, labelled, has_prior, top, {{ classes.each('e# / (1 + others) as raw#') }},
+                select id, labelled, has_prior, top, {{ classes.each('e# * odds[#] / total as raw#') }},
                     {{ classes.each('z# - highest - ln(case when z# = highest then others else 1 + others - e# end) as score#') }}
                 from (
                     -- All but one of the highest, summed apart so that a near certainty keeps its digits.
                     select *, {{ classes.sum('(z# = highest)::integer') }} - 1
-                        + {{ classes.sum('case when z# < highest then e# else 0 end') }} as others
+                        + {{ classes.sum('case when z# < highest then e# else 0 end') }} as others,
+                        {{ classes.sum('e# * odds[#]') }} as total
                     from (
                         select *, {{ classes.each('exp(greatest(z# - highest, -200)) as e#') }}
                         from (

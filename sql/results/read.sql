@@ -2,6 +2,7 @@
 
 {% from 'kernels/classes.sql' import unscaled with context %}
 {% from 'model/kinds.sql' import shown, untagged with context %}
+{% from 'model/merge.sql' import is_unlabelled with context %}
 {% from 'results/scores.sql' import plain_score with context %}
 
 -- name: top
@@ -29,7 +30,7 @@ with best as materialized (
     select id, {{ 'score[' ~ place ~ ']' if readout.ranks else plain_score('stored', place) }} as score
     from {{ own.scores if readout.ranks else own.beliefs }} as stored
     where true
-        {% if not labelled %}and not exists (select 1 from {{ own.labels }} as labels where labels.id = stored.id){% endif %}
+        {% if not labelled %}and {{ is_unlabelled('stored.id') }}{% endif %}
         {% if kind %}and id in (select id from {{ own.nodes }} where starts_with(node, {{ kind.prefix }})){% endif %}
 ),
 
@@ -42,7 +43,8 @@ contenders as (
 ),
 
 ranked as (
-    select contenders.*, {{ untagged('nodes.node', kind) }} as node, labels.label, coalesce({{ belief }}, 0) as belief
+    select contenders.*, {{ untagged('nodes.node', kind) }} as node, coalesce({{ belief }}, 0) as belief,
+        {% if has_conflicts %}coalesce((select label from {{ own.conflicts }} where id = nodes.id), labels.label){% else %}labels.label{% endif %} as label
     from contenders
     inner join {{ own.nodes }} as nodes on contenders.id = nodes.id
     left join {{ own.beliefs }} as beliefs on contenders.id = beliefs.id

@@ -18,7 +18,7 @@ select
         then coalesce({{ unscaled('beliefs.vector[winner.place]', 'beliefs.exponent') }}, 0)
     end as belief,
     coalesce(cardinality(coalesce(scores.top, beliefs.top)) > 1, false) as tied,
-    labels.label,
+    coalesce(conflicts.label, labels.label) as label,
     case
         when scores.probability[winner.place] is not null
             then least(scores.probability[winner.place], 1::float8 / cardinality(coalesce(scores.top, beliefs.top)))
@@ -27,6 +27,7 @@ select
 from {{ own.nodes }} as nodes
 left join {{ own.beliefs }} as beliefs on nodes.id = beliefs.id
 left join {{ own.labels }} as labels on nodes.id = labels.id
+left join {{ own.conflicts }} as conflicts on nodes.id = conflicts.id
 left join {{ own.scores }} as scores on nodes.id = scores.id
 left join lateral (select unnest(coalesce(scores.top, beliefs.top)) as place) as winner on true
 where {{ node }} is not null;
@@ -44,10 +45,11 @@ select
     coalesce(scores.score[classes.place], {{ plain_score('beliefs', 'classes.place') }}) as score,
     {{ 'case when ' ~ node ~ ' is not null then scores.probability[classes.place] end' if every_kind
         else 'scores.probability[classes.place]' }} as probability,
-    labels.label
+    coalesce(conflicts.label, labels.label) as label
 from {{ own.nodes }} as nodes
 left join {{ own.beliefs }} as beliefs on nodes.id = beliefs.id
 left join {{ own.labels }} as labels on nodes.id = labels.id
+left join {{ own.conflicts }} as conflicts on nodes.id = conflicts.id
 left join {{ own.scores }} as scores on nodes.id = scores.id
 cross join unnest({{ class_names }}::text []) with ordinality as classes (class, place)
 where {{ 'nodes.node' if every_kind else node }} is not null;

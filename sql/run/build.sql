@@ -1,12 +1,28 @@
 -- Turns the staged rows into the model's graph: dense ids, neighbour arrays and labels.
 
-{% from 'model/merge.sql' import merge_edges, merge_labels, merge_priors with context %}
+{% from 'model/merge.sql' import merge_conflicts, merge_edges, merge_labels, merge_priors with context %}
 {% from 'model/numbering.sql' import numbered with context %}
 
 -- name: merge
 analyze pg_temp.dbbp_labels, pg_temp.dbbp_priors;
-create temporary table dbbp_labelled as {{ merge_labels('pg_temp.dbbp_labels') }};
+create temporary table dbbp_labelled as
+select node, spread, merged.label, classes, beliefs, conflicts.label as conflict, false as is_cleared
+from ({{ merge_labels('pg_temp.dbbp_labels') }}) as merged
+full join ({{ merge_conflicts('pg_temp.dbbp_labels') }}) as conflicts using (node);
 create temporary table dbbp_scored as {{ merge_priors('pg_temp.dbbp_priors') }};
+
+-- name: keep_cleared
+-- From the model that is being replaced, unless the new labels have a word on them.
+with kept as (
+    insert into pg_temp.dbbp_labelled
+    select node, spread, label, classes, beliefs, null, true
+    from {{ own.labels }} inner join {{ own.nodes }} as nodes using (id)
+    where is_cleared and classes <@ {{ class_names }}::text []
+        and not exists (select 1 from pg_temp.dbbp_labelled as given where given.node = nodes.node)
+    returning node
+)
+
+select count(*) as nodes from kept;
 
 -- name: nodes
 {% for table in tables %}analyze {{ table }} (source, target);{% endfor %}
@@ -37,12 +53,17 @@ select nodes.id, scored.classes, scored.beliefs
 from pg_temp.dbbp_scored as scored inner join {{ own.nodes }} as nodes on scored.node = nodes.node
 order by nodes.id;
 
-insert into {{ own.labels }} (id, spread, label, classes, beliefs)
-select nodes.id, labelled.spread, labelled.label, labelled.classes, labelled.beliefs
-from pg_temp.dbbp_labelled as labelled inner join {{ own.nodes }} as nodes on labelled.node = nodes.node
-order by nodes.id;
+with numbered as (
+    select nodes.id, labelled.*
+    from pg_temp.dbbp_labelled as labelled inner join {{ own.nodes }} as nodes on labelled.node = nodes.node
+),
 
-analyze (skip_locked) {{ own.labels }} (id, label), {{ own.priors }} (id);
+conflicts as (insert into {{ own.conflicts }} (id, label) select id, conflict from numbered where conflict is not null)
+
+insert into {{ own.labels }} (id, spread, label, classes, beliefs, is_cleared)
+select id, spread, label, classes, beliefs, is_cleared from numbered where spread is not null order by id;
+
+analyze (skip_locked) {{ own.labels }} (id, label), {{ own.priors }} (id), {{ own.conflicts }} (id);
 
 -- name: is_searchable
 select {% if key.is_integer %}bool_and(abs(node::float8) < 2 ^ 53) as searchable from {{ own.nodes }}{% else %}false as searchable{% endif %};

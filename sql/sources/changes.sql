@@ -1,6 +1,7 @@
 -- What the model's source tables or queries say now: of the given pairs and nodes, or with whole, of
 -- all that differ from the stored graph. Returns changes as take.sql has them. A row that cannot be used is
 -- a change of its own, so that it holds back no other; NaN marks a bad number, and no weight a type that its source lacked.
+-- For a window that moves, it also says when each pair is to be looked up again; and with a null for whole, which time is the newest.
 --
 -- The queries hold the user's SQL, so they are quoted as strings and their own names begin with dbbp_. They are parsed
 -- anew for each call, or a literal such as 'now' would keep its first value for as long as the connection lasts.
@@ -10,15 +11,19 @@
 
 {% from 'model/merge.sql' import merge_edges, significant with context %}
 {% from 'model/kinds.sql' import tagged, untagged with context %}
+{% from 'model/times.sql' import is_in_period, time_of %}
 
-{% set lows, highs, labelled, scored, class_names = '$1', '$2', '$3', '$4', '$5' %}
+{% set lows, highs, labelled, scored, class_names, start, end, is_watched = '$1', '$2', '$3', '$4', '$5', '$6', '$7', '$8' %}
 
 {% macro column(source, place) %}given.{{ source.columns[place] | identifier }}{% endmacro %}
+
+{% macro at(source) %}{{ time_of('given.' ~ source.time.column | identifier, source.time) if source.time else 'null::numeric' }}{% endmacro %}
+{% macro in_period(source) %}{{ is_in_period('given.' ~ source.time.column | identifier, source.time, start, end) if source.time else 'true' }}{% endmacro %}
 
 -- In a comparison, the fence brings a Citus table's rows to the coordinator, which alone has the model's functions.
 {% macro rows_of(source, whole) -%}
 {% if whole %}(
-    select {% for name in (source.columns | list + [source.type]) | select | unique(case_sensitive=true) %}given.{{ name | identifier }}{{ comma(loop) }}{% endfor %}
+    select {% for name in (source.columns | list + [source.type, source.time and source.time.column]) | select | unique(case_sensitive=true) %}given.{{ name | identifier }}{{ comma(loop) }}{% endfor %}
     from {{ source.sql }} as given
     {{ fence }}
 ){% else %}{{ source.sql }}{% endif %} as given
@@ -67,7 +72,7 @@ with dbbp_rows as materialized (
         case when target is null then target_spelling else target::text collate "default" end as other,
         source is null or target is null or coalesce({{ significant('weight') }} not between 0 and {{ heaviest }}, false)
             or is_stray as is_bad,
-        is_stray
+        is_stray, at
     from (
         {% for source in edges %}
         (select
@@ -78,9 +83,10 @@ with dbbp_rows as materialized (
             ::text collate "default" as relation,
             {% if source.type %}(given.{{ source.type | identifier }}::text collate "default" = any({{ source.relations }}::text[])) is not true
             {% else %}false{% endif %} as is_stray,
-            {{ number(source, is_weight=true) }} as weight
+            {{ number(source, is_weight=true) }} as weight,
+            {{ at(source) if slides and source.time and source.time.expires else 'null' }}::float8 as at
         from {{ rows_of(source, whole) }}
-        where num_nulls({{ column(source, 0) }}, {{ column(source, 1) }}) = 0
+        where num_nulls({{ column(source, 0) }}, {{ column(source, 1) }}) = 0 and {{ in_period(source) }}
             {% if not whole %}
             and ({{ id(source, 0) }}, {{ id(source, 1) }}) in (
                 select * from (
@@ -121,24 +127,44 @@ union all
 select distinct 'source_edge', one, other, relation, case when not is_stray then 'NaN'::float8 end, null::text[], null::float8[]
 from dbbp_rows
 where is_bad
+{% if slides %}
+union all
+-- A pair changes when its first row leaves, or if all count alike, its last.
+select 'source_expiry', one, other, null, case when count(weight) > 0 or {{ summed }} then min(at) else max(at) end, null, null
+from dbbp_rows
+where {{ is_watched }} and at < 1e11 and source <> target
+group by one, other, relation
+{% endif %}
 {% endmacro %}
 
 -- Labels and priors alike. stored is their table, and nodes the array of those that are asked for.
 {% macro node_changes(whole, labels, kind, stored, nodes) %}
+{% set is_labels = kind == 'source_label' %}
 {% set beliefs = 'beliefs' if labels.columns | length == 3 else 'null::float8[]' %}
-with dbbp_rows as materialized (
+with dbbp_all as (
     select *, node is null or class <> all({{ class_names }}) or coalesce(not abs(belief) <= {{ heaviest }}, false) as is_bad
     from (
         select
             {{ as_key(labels, 0) }} as node, {{ spelling(labels, 0) }} as spelling,
-            {{ column(labels, 1) }}::text collate "default" as class, {{ number(labels) }} as belief
+            {{ column(labels, 1) }}::text collate "default" as class, {{ number(labels) }} as belief,
+            coalesce({{ at(labels) }}, '-infinity') as at
         from {{ rows_of(labels, whole) }}
-        where num_nulls({{ column(labels, 0) }}) = 0
+        where num_nulls({{ column(labels, 0) }}) = 0 and {{ in_period(labels) }}
             {% if not whole %}
             and {{ id(labels, 0) }} in (select {{ untagged('asked', labels.ends[0]) }} from unnest({{ nodes }}) as asked)
             {% endif %}
     ) as typed
     where class <> ''
+),
+
+-- With times, a node's latest rows that can be used, and any since that cannot.
+dbbp_rows as materialized (
+    {% if labels.time %}
+    select * from (select *, max(at) filter (where not is_bad) over (partition by node) as latest from dbbp_all) as timed
+    where (at < latest) is not true
+    {% else %}
+    select * from dbbp_all
+    {% endif %}
 )
 
 select '{{ kind }}', node::text, null::text, null::text, null::float8, fresh.classes, fresh.given_beliefs
@@ -153,24 +179,32 @@ from (
 ) as fresh
 full join (
     {% if whole %}
-    select node, classes, beliefs from {{ stored }} inner join {{ own.nodes }} using (id)
+    select node, classes, beliefs
+    from {{ stored }} {% if is_labels %}full join {{ own.conflicts }} using (id){% endif %}
+    inner join {{ own.nodes }} using (id)
     {% else %}
     select unnest({{ nodes }}) {{ key.collate }} as node, null::text[] as classes, null::float8[] as beliefs
     {% endif %}
 ) as before using (node)
 where ((fresh.classes, fresh.beliefs) = (before.classes, before.beliefs)) is not true
+    {% if is_labels %}
+    and (fresh.classes is not null or node not in (select node from {{ own.labels }} inner join {{ own.nodes }} using (id) where is_cleared))
+    {% endif %}
 union all
 select distinct '{{ kind }}', coalesce(node::text collate "default", spelling), null, null, null::float8, array[class], {{ beliefs }}
 from (select *, array[belief] as beliefs from dbbp_rows where is_bad) as bad
 {% endmacro %}
 
 {% macro read(query) %}
-return query execute {{ query | string }} using lows, highs, labelled, scored, class_names;
+return query execute {{ query | string }} using lows, highs, labelled, scored, class_names, since, until, is_watched;
 {% endmacro %}
 
 {% set body %}
 declare
     class_names text[] := (select stored.classes from {{ models }} as stored where name = {{ name }});
+    since numeric := (select period ->> 'start' from {{ models }} where name = {{ name }});
+    until numeric := (select period ->> 'end' from {{ models }} where name = {{ name }});
+    is_watched boolean := exists(select 1 from {{ watches }} where model = {{ name }});
 begin
     {% set sources = (edges + [labels, priors]) | select | list %}
     {% set by_node = [(labels, 'source_label', own.labels, labelled), (priors, 'source_prior', own.priors, scored)]
@@ -189,6 +223,19 @@ begin
         {% for part in by_node %}({{ node_changes(true, *part) }}) {{ '' if loop.last else 'union all' }}{% endfor %}
         {% endset %}
         {{ read(comparison) }}
+    {% if slides %}
+    elsif whole is null then
+        {% set newest %}
+        select 'newest', max(step)::text, null::text, null::text, null::float8, null::text[], null::float8[]
+        from (
+            {% for source in edges if source.time and source.time.expires %}
+            select {{ time_of('max(given.' ~ source.time.column | identifier ~ ')', source.time) }} as step
+            from {{ source.sql }} as given {{ '' if loop.last else 'union all' }}
+            {% endfor %}
+        ) as steps
+        {% endset %}
+        {{ read(newest) }}
+    {% endif %}
     else
         {% if edges %}
         if lows is not null then

@@ -1,5 +1,5 @@
 -- Brings edges, labels and priors into temporary tables, where they are checked before a model changes.
--- line is the row's place in a file or iterable.
+-- line is the row's place in a file or iterable, and at is its time.
 
 {% from 'model/merge.sql' import significant with context %}
 {% from 'model/kinds.sql' import tagged with context %}
@@ -40,9 +40,9 @@ operator(pg_catalog.||) coalesce(pg_catalog.string_agg(pg_catalog.float8send(coa
 
 -- name: create
 create temporary table dbbp_edges (
-    line bigint, source {{ key.column }}, target {{ key.column }}, weight float8, relation text
+    line bigint, source {{ key.column }}, target {{ key.column }}, weight float8, relation text, at numeric
 );
-create temporary table dbbp_labels (line bigint, node {{ key.column }}, class text, belief float8);
+create temporary table dbbp_labels (line bigint, node {{ key.column }}, class text, belief float8, at numeric);
 create temporary table dbbp_priors (like pg_temp.dbbp_labels);
 
 -- name: create_part

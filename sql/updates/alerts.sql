@@ -45,6 +45,7 @@ begin
             left join lateral (select * from {{ own.scores }} where id = given.id {{ fence }}) as scores on true
             left join lateral (select * from {{ own.beliefs }} where id = given.id {{ fence }}) as beliefs on true
             where not exists (select 1 from {{ own.labels }} where id = given.id {{ fence }})
+                and not exists (select 1 from {{ own.conflicts }} where id = given.id {{ fence }})
             {{ fence }}
         ) as fresh on true
     ),

@@ -1,7 +1,7 @@
 -- Applies the batch to the graph, and says what really changed. Beliefs are not touched here.
 -- Where a batch both adds and removes one thing, the addition holds.
 
-{% from 'model/merge.sql' import merge_labels, merge_priors, pair_weight with context %}
+{% from 'model/merge.sql' import merge_conflicts, merge_labels, merge_priors, pair_weight with context %}
 {% set edges %}(select * from {{ own.batch_edges }} where batch = {{ own.batch }}() and source <> target){% endset %}
 {% set added_labels %}(select * from {{ own.batch_labels }} where batch = {{ own.batch }}() and not removal){% endset %}
 {% set added_priors %}(select * from {{ own.batch_priors }} where batch = {{ own.batch }}() and not removal){% endset %}
@@ -37,6 +37,8 @@ begin
             select target, {{ adds }} from {{ edges }} as edges
             union all
             select node, true from ({{ merge_labels(added_labels) }}) as labels
+            union all
+            select node, true from ({{ merge_conflicts(added_labels) }}) as conflicts
             union all
             select node, true from {{ added_priors }} as priors where belief is not null
         ) as mentioned
@@ -183,49 +185,60 @@ begin
 end
 $$;
 
--- Returns the nodes whose label is new or different, and those that lost theirs.
--- Empties the batch of labels; writes the labels.
+-- Returns the nodes whose label is new or different, and those that lost theirs; and the same for conflicts.
+-- Empties the batch of labels; writes the labels and the conflicts.
 create function {{ own.apply_labels }}(
-    out labelled integer [], out unlabelled integer [], out added bigint, out absent bigint
+    sought text, out labelled integer [], out unlabelled integer [], out disputed integer [], out settled integer [],
+    out added bigint, out absent bigint
 ) language plpgsql {{ keyed(key) }} as $$
+declare
+    cleared_as text := (select label from {{ own.labels }} where is_cleared limit 1);
 begin
     with wanted as materialized (
-        select distinct on (node) {{ id_of('named.node') }} as id, spread, label, classes, beliefs
+        select
+            {{ id_of('named.node') }} as id, max(spread) as spread, max(label) as label, max(classes) as classes,
+            max(beliefs) as beliefs, max(conflict) as conflict,
+            (not bool_or(is_from_source) and (max(label) <> sought or max(label) = cleared_as)) is true as is_cleared
         from (
-            {{ merge_labels(added_labels) }}
+            select *, null::text as conflict, null::boolean as is_from_source from ({{ merge_labels(added_labels) }}) as merged
             union all
-            select node, null, null, null, null
+            select node, null, null, null, null, label, null from ({{ merge_conflicts(added_labels) }}) as conflicts
+            union all
+            select node, null, null, null, null, null, is_from_source is true
             from {{ own.batch_labels }}
             where batch = {{ own.batch }}() and node is not null
         ) as named
-        order by node, spread nulls last
+        group by node
     ),
 
     written as (
-        insert into {{ own.labels }} as stored (id, spread, label, classes, beliefs)
-        select * from wanted where spread is not null
+        insert into {{ own.labels }} as stored (id, spread, label, classes, beliefs, is_cleared)
+        select id, spread, label, classes, beliefs, is_cleared from wanted where spread is not null
         on conflict (id) do update set
             spread = excluded.spread, label = excluded.label,
-            classes = excluded.classes, beliefs = excluded.beliefs
+            classes = excluded.classes, beliefs = excluded.beliefs, is_cleared = excluded.is_cleared
         where (stored.classes, stored.beliefs) <> (excluded.classes, excluded.beliefs)
         returning id
     ),
 
-    removed as (
-        delete from {{ own.labels }}
-        where id = any(array(select id from wanted where spread is null))
+    removed as (delete from {{ own.labels }} where id = any(array(select id from wanted where spread is null)) returning id),
+
+    noted as (
+        insert into {{ own.conflicts }} as stored (id, label) select id, conflict from wanted where conflict is not null
+        on conflict (id) do update set label = excluded.label where stored.label <> excluded.label
         returning id
-    )
+    ),
+
+    resolved as (delete from {{ own.conflicts }} where id = any(array(select id from wanted where conflict is null)) returning id)
 
     select
-        array(select id from written),
-        array(select id from removed),
+        array(select id from written), array(select id from removed), array(select id from noted), array(select id from resolved),
         count(*) filter (
             where spread is not null
                 and not exists (select 1 from {{ own.labels }} as stored where stored.id = wanted.id {{ fence }})
         ),
-        count(*) filter (where spread is null) - (select count(*) from removed)
-    into labelled, unlabelled, added, absent
+        count(*) filter (where spread is null and conflict is null and (id in (table removed union table resolved)) is not true)
+    into labelled, unlabelled, disputed, settled, added, absent
     from wanted;
     delete from {{ own.batch_labels }} where batch = {{ own.batch }}();
 end
@@ -278,6 +291,7 @@ begin
             id = any(ids)
             and fanout = 0
             and not exists (select 1 from {{ own.labels }} as labels where labels.id = adjacency.id {{ fence }})
+            and not exists (select 1 from {{ own.conflicts }} as conflicts where conflicts.id = adjacency.id {{ fence }})
             and not exists (select 1 from {{ own.priors }} as priors where priors.id = adjacency.id {{ fence }})
             {% if relations %}and not exists (select 1 from {{ own.links }} as links where links.id = adjacency.id {{ fence }}){% endif %}
             and (select node from {{ own.nodes }} as nodes where nodes.id = adjacency.id) is not null

@@ -21,9 +21,10 @@ declare
     edges record := {{ own.apply_edges }}(wanted.ones, wanted.others, wanted.weights);
     {% endif %}
     {% set reported, ends = ('links', 'links.ones || links.others') if relations else ('edges', 'edges.sources || edges.targets') %}
-    labels record := {{ own.apply_labels }}();
+    labels record := {{ own.apply_labels }}(model.sought);
     priors record := {{ own.apply_priors }}();
     relabelled integer[] := labels.labelled || labels.unlabelled;
+    relisted integer[] := labels.disputed || labels.settled;
     reweighed integer[] := {{ ends }};
     rescaled boolean := old_spread is distinct from (select max(spread) from {{ own.labels }});
     unsettled boolean := false;
@@ -39,8 +40,10 @@ begin
         'edges_removed', count(*) filter (where new = 0),
         'edges_reweighted', count(*) filter (where old > 0 and new > 0),
         'edges_absent', coalesce(cardinality(array_positions(wanted.weights, 0)), 0) - count(*) filter (where new = 0),
-        'labels_set', cardinality(labels.labelled),
-        'labels_removed', cardinality(labels.unlabelled),
+        'labels_set', (select count(distinct id) from unnest(labels.labelled || labels.disputed) as id),
+        'labels_removed', cardinality(array(
+            select unnest(labels.unlabelled || labels.settled) except select unnest(labels.labelled || labels.disputed)
+        )),
         'labels_absent', labels.absent,
         'priors_set', cardinality(priors.given),
         'priors_removed', cardinality(priors.taken),
@@ -48,7 +51,7 @@ begin
     )
     into report
     from (select unnest({{ reported }}.old_weights) as old, unnest({{ reported }}.new_weights) as new) as changed;
-    if {{ reported }}.new_weights is null and cardinality(relabelled || priors.given || priors.taken) = 0 and full_run is not true then
+    if {{ reported }}.new_weights is null and cardinality(relabelled || relisted || priors.given || priors.taken) = 0 and full_run is not true then
         return report || '{"strategy": "none"}';
     end if;
 
@@ -64,9 +67,11 @@ begin
     where name = {{ name }}
     returning stored.* into model;
 
-    -- Edges of a relation whose multiplier is 0, or that cancel, bring nodes in and out and change no equation.
+    -- Edges of a relation whose multiplier is 0, and edges or labels that cancel, bring nodes in and out and change no equation.
     if edges.sources is null and cardinality(relabelled || priors.given || priors.taken) = 0 and full_run is not true then
-        return {{ own.close_update }}(report || '{"strategy": "local", "nodes_recomputed": 0}', reweighed, reweighed);
+        return {{ own.close_update }}(
+            report || '{"strategy": "local", "nodes_recomputed": 0}', reweighed || relisted, reweighed || relisted
+        );
     elsif model.settings ->> 'method' = 'bp' then
         unsettled := edges.sources is not null;
     elsif correctable and not single_pass then
@@ -112,8 +117,8 @@ begin
             end if;
             return {{ own.close_update }}(
                 report || jsonb_build_object('strategy', 'local', 'nodes_recomputed', coalesce(cardinality(recomputed), 0)),
-                recomputed || moved || relabelled || priors.given || priors.taken || reweighed,
-                labels.unlabelled || priors.taken || case when 0 = any({{ reported }}.new_weights) then reweighed end
+                recomputed || moved || relabelled || relisted || priors.given || priors.taken || reweighed,
+                labels.unlabelled || labels.settled || priors.taken || case when 0 = any({{ reported }}.new_weights) then reweighed end
             );
         exception when sqlstate 'DB001' then
             reason := sqlerrm;

@@ -54,7 +54,20 @@ create unlogged table {{ own.pending }} (
     primary key (batch, turn)
 );
 create index on {{ own.pending }} using hash ((array[node, other]));
-{{ same_rights(own.beliefs, [own.leaders, own.pending]) }}
+
+create table {{ own.conflicts }} (id integer primary key, label text not null);
+create table {{ own.history }} (part text not null, one text, other text, class text, amount float8, at numeric);
+alter table {{ own.history }} replica identity full;
+create table {{ own.expiry }} (at float8 not null, node text not null, other text not null);
+alter table {{ own.expiry }} replica identity full;
+create index on {{ own.expiry }} (at);
+{{ same_rights(own.beliefs, [own.leaders, own.pending, own.conflicts, own.history, own.expiry]) }}
+
+alter table {{ own.labels }} add column is_cleared boolean not null default false;
+create index on {{ own.labels }} (id) where is_cleared;
+alter table {{ own.batch_edges }} add column at numeric;
+alter table {{ own.batch_labels }} add column at numeric, add column is_from_source boolean;
+alter table {{ own.batch_priors }} add column at numeric;
 
 alter table {{ own.state }} add column link_edges bigint [], add column link_weights float8 [];
 with sizes as materialized (

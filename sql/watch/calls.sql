@@ -7,13 +7,13 @@ on conflict do nothing;
 -- name: inspect
 select
     {{ shared.obstacle }}(watch, to_regrole(quote_ident(current_user))) as obstacle,
-    exists(
-        select 1
-        from {{ shared.columns }}({{ name }}, {{ part }}) as used
-        inner join pg_index on (used.attribute).attrelid = indrelid and (used.attribute).attnum = indkey[0]
-        where used.is_id
-    ) as indexed
+    indexes.*
 from {{ watches }} as watch
+cross join (
+    select bool_or(used.is_id) as indexed, bool_or(used.name = {{ time }}) as is_time_indexed
+    from {{ shared.columns }}({{ name }}, {{ part }}) as used
+    inner join pg_index on (used.attribute).attrelid = indrelid and (used.attribute).attnum = indkey[0]
+) as indexes
 where model = {{ name }} and part = {{ part }};
 
 -- name: place
@@ -49,3 +49,6 @@ select name as model, reason
 from {{ models }}, {{ shared.stale }}(name) as reason
 where name = coalesce({{ name }}, name) and reason is not null
 order by name;
+
+-- name: forget_expiry
+update {{ watches }} set expires_at = null where model = {{ name }};

@@ -150,6 +150,7 @@ begin
         exists(select 1 from {{ queue }} as queued
             where queued.model = $1 and queued.reason is null and queued_at < last_job.finished_at)
         or exists(select 1 from {{ schedules }} as due where due.model = $1 and next_at < last_job.finished_at)
+        or exists(select 1 from {{ watches }} as due where due.model = $1 and expires_at < last_job.finished_at)
     ) then
         reasons := reasons || format('its last job failed, and a worker will try again: %s', last_job.error);
     end if;

@@ -3,11 +3,13 @@
 from dbbp.client.client import Client, connect, migration_sql
 from dbbp.database.embedded import EmbeddedServer
 from dbbp.errors import DbbpError, InputError, NotConvergedError, ServerError
+from dbbp.insight.backtests import Backtest, Cut
 from dbbp.insight.convergence import Bound
 from dbbp.insight.evaluation import Comparison, Contradiction
 from dbbp.insight.explanation import Contribution, Explanation
 from dbbp.insight.features import Features
 from dbbp.insight.figures import ClassScore, Evaluation
+from dbbp.insight.hunts import Hunt
 from dbbp.insight.info import ErrorBound, ModelInfo
 from dbbp.jobs.health import Status
 from dbbp.jobs.history import Job, JobsReport, QueueState, SetAside
@@ -26,6 +28,7 @@ from dbbp.version import __version__
 __all__ = [
     "Alert",
     "AlertRule",
+    "Backtest",
     "Belief",
     "Bound",
     "Change",
@@ -36,6 +39,7 @@ __all__ = [
     "Contradiction",
     "Contribution",
     "Coupling",
+    "Cut",
     "DbbpError",
     "Edges",
     "EmbeddedServer",
@@ -44,6 +48,7 @@ __all__ = [
     "Explanation",
     "Features",
     "File",
+    "Hunt",
     "InputError",
     "Job",
     "JobsReport",

@@ -14,8 +14,8 @@ from dbbp.errors import InputError
 Function = TypeVar("Function", bound=Callable[..., None])
 
 GROUPS = (
-    *("A first run", "Options", "Edges", "Labels", "Priors", "Method", "Precision", "Serving"),
-    *("Files", "Output", "Server"),
+    *("A first run", "Options", "Edges", "Labels", "Priors", "Time", "Method", "Precision"),
+    *("Serving", "Files", "Output", "Server"),
 )
 """The headings of a command's help, in their order."""
 _SEVERAL = ". For several relations in one model, list them in a file for --config"

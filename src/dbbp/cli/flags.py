@@ -103,7 +103,7 @@ def setting(name: str) -> object:
     if declared.takes is bool:
         names = f"{flag}/--no-{flag[2:]}"
         return Annotated[bool | None, switch(names, declared.help, declared.group)]
-    takes: Any = str if declared.takes is list else declared.takes
+    takes: Any = declared.takes if declared.takes in (int, float) else str
     text = declared.help
     if declared.each:
         takes, flag, text = list[str], declared.each, f"{text} Repeatable."

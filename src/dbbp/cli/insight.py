@@ -1,6 +1,6 @@
-"""The commands that judge and explain a result: `evaluate`, `explain`, `report` and others."""
+"""The commands that explain a result: `explain`, `report`, `features` and `coupling`."""
 
-from dataclasses import asdict, astuple
+from dataclasses import astuple
 from pathlib import Path
 from typing import Annotated
 
@@ -10,88 +10,10 @@ import dbbp
 from dbbp.cli import console, flags
 from dbbp.cli.commands import command
 from dbbp.cli.flags import switch, valued
+from dbbp.cli.judging import Retune, Truth, TruthColumns
 from dbbp.cli.output import Format, Output
-from dbbp.errors import counted
 
 app = typer.Typer()
-
-Truth = Annotated[flags.Given, flags.source("truth", "True classes, as rows of node,class.")]
-TruthColumns = Annotated[
-    list[str] | None, flags.columns("truth_columns", "NODE,CLASS", "The truth's columns.")
-]
-Retune = Annotated[
-    bool, typer.Option(help="Let auto choose again in each fold, or only learn the coupling again.")
-]
-
-
-@command(
-    app,
-    epilog="""\b
-Examples:
-  dbbp evaluate fraud
-  dbbp evaluate fraud --truth audited.csv
-  dbbp evaluate fraud_sbp --against fraud""",
-)
-def evaluate(
-    *,
-    name: flags.Name = "default",
-    truth: Truth,
-    truth_columns: TruthColumns,
-    against: Annotated[
-        str | None, valued("MODEL", "Compare the top beliefs with another model's.")
-    ] = None,
-    folds: Annotated[int, typer.Option(metavar="N", help="Folds, without --truth.")] = 5,
-    seed: Annotated[int, typer.Option(metavar="N", help="Picks the folds.")] = 0,
-    retune: Retune = True,
-    out: flags.Out,
-    connect: flags.Connect,
-) -> None:
-    """Measure how often the model is right: on its own labels held out, or on a source of truth."""
-    if truth and against:
-        raise dbbp.InputError("give --truth or --against, not both")
-    with connect() as client:
-        if against:
-            out.record(asdict(client.compare(name, against)))
-            return
-        found = client.evaluate(
-            name, truth=truth, truth_columns=truth_columns, folds=folds, seed=seed, retune=retune
-        )
-    _print_evaluation(found, out)
-
-
-def _print_evaluation(found: dbbp.Evaluation, out: Output) -> None:
-    names = [score.class_name for score in found.classes]
-    overall = [
-        ("accuracy", found.accuracy, found.baseline_accuracy),
-        ("balanced_accuracy", found.balanced_accuracy, found.baseline_balanced_accuracy),
-    ]
-    measures = ("nodes", "precision", "recall", "auc", "average_precision", "top_precision")
-    in_top = [
-        (top, recall, top / (found.candidates or top))
-        for top, recall in (found.recall_in_top or {}).items()
-        if top < (found.candidates or 0)
-    ]
-    recalls = ((f"{found.sought} found among the best", "model", "by chance"), in_top)
-    if out.format is Format.JSON:
-        out.document(found.as_dict())
-    elif out.format is Format.TABLE and found.sought and found.baseline_accuracy == 1:
-        out.tables(recalls)
-    elif out.format is Format.TABLE:
-        confusion = [(n, *map(round, row)) for n, row in zip(names, found.confusion, strict=True)]
-        out.tables(
-            ((counted(found.nodes, "node"), "model", "always the commonest class"), overall),
-            (("class", *measures), map(astuple, found.classes)),
-            (("true class \\ top class", *names, "no class"), confusion),
-            *[recalls] * bool(in_top),
-        )
-    else:
-        rows: list[tuple[object, ...]] = [(n, None, None, *values) for n, *values in overall]
-        for score, guesses in zip(found.classes, found.confusion, strict=True):
-            rows += [(m, score.class_name, None, getattr(score, m), None) for m in measures]
-            cells = zip([*names, None], guesses, strict=True)
-            rows += [("confusion", score.class_name, *cell, None) for cell in cells]
-        rows += [(f"recall_in_top_{top}", found.sought, None, *values) for top, *values in in_top]
-        out.rows(("measure", "class", "top_class", "value", "baseline"), rows)
 
 
 @command(
@@ -189,7 +111,7 @@ def report(
     name: flags.Name = "default",
     output: Annotated[Path, typer.Option("--output", "-o", metavar="FILE")] = Path("report.html"),
     class_name: Annotated[
-        str | None, valued("C", "The class to rank by. Default: the rarest.", "--class")
+        str | None, valued("C", "The class to rank by. Default: the hunted one.", "--class")
     ] = None,
     node: Annotated[
         str | None, valued("ID", "The node to explain. Default: the first of the ranking.")
@@ -205,7 +127,9 @@ def report(
     with connect() as client:
         client.top(name, node=node, class_name=class_name, limit=0)  # refuse before the long work
         if evaluated:
-            found = client.evaluate(name, truth=truth, truth_columns=truth_columns, retune=retune)
+            found = client.evaluate(
+                name, truth=truth, truth_columns=truth_columns, retune=retune, target=class_name
+            )
         out.text(client.report(name, class_name=class_name, node=node, evaluation=found))
     if out.path:
         console.say(f"wrote {out.path}")

@@ -9,6 +9,7 @@ from dbbp.cli import console, flags
 from dbbp.cli.commands import command
 from dbbp.cli.flags import switch, valued
 from dbbp.cli.output import Format, Output
+from dbbp.insight.figures import NO_FORECAST
 
 app = typer.Typer()
 
@@ -110,6 +111,8 @@ def info(
         for source in fields["sources"].values():
             source.pop("form", None)
     out.record(fields)
+    if out.format is not Format.JSON and (fields["validation"] or fields["tuning"]):
+        console.say(NO_FORECAST)
     if fields["stale"]:
         console.say(f"{name} is stale: {fields['stale']}")
     if fields["retune"]:

@@ -12,7 +12,7 @@ from dbbp.cli.commands import FlagSet, command
 from dbbp.cli.flags import switch, valued
 from dbbp.cli.output import Format
 from dbbp.spec.coupling import NAMED
-from dbbp.spec.options import DECLARED, RETUNING
+from dbbp.spec.options import DECLARED, RETUNING, pairs
 
 app = typer.Typer()
 
@@ -28,7 +28,8 @@ def _keywords(values: Mapping[str, Any]) -> dict[str, Any]:
         "coupling": _coupling(values),
         "classes": flags.names(values["classes"]),
         "unlabelled": values["unlabelled"] or None,
-        "multipliers": _multipliers(values["multipliers"] or []) or None,
+        "multipliers": pairs("--multiplier", values["multipliers"] or [], "pays=0.3") or None,
+        "base_rate": pairs("--base-rate", values["base_rate"] or [], "fraud=0.01") or None,
     }
 
 
@@ -44,6 +45,10 @@ _SETTINGS = FlagSet(
 
 def _where(part: str) -> Any:
     return valued("SQL", "Only rows that meet this condition.", group=part)
+
+
+def _time(noun: str) -> Any:
+    return valued("COLUMN", f"When each {noun} became known.", group="Time")
 
 
 @command(
@@ -78,6 +83,9 @@ def run(
     prior_columns: flags.PriorColumns,
     prior_class: flags.PriorClass = None,
     priors_where: Annotated[str | None, _where("Priors")] = None,
+    edge_time: Annotated[str | None, _time("edge")] = None,
+    label_time: Annotated[str | None, _time("label")] = None,
+    prior_time: Annotated[str | None, _time("prior")] = None,
     settings: Annotated[dict[str, Any], _SETTINGS],
     config: Annotated[
         Path | None, valued("FILE.toml", "The whole model in a file. Flags override it.")
@@ -106,6 +114,9 @@ def run(
             prior_columns=prior_columns,
             prior_class=prior_class,
             priors_where=priors_where,
+            edge_time=edge_time,
+            label_time=label_time,
+            prior_time=prior_time,
             config=config,
             engine=engine,
             replace=replace,
@@ -128,16 +139,3 @@ def _coupling(values: Mapping[str, Any]) -> object:
     if given != "-" and not Path(given).exists():
         raise dbbp.InputError(f"--coupling {given!r} is not auto, homophily, heterophily or a file")
     return flags.file(given, values)
-
-
-def _multipliers(pairs: list[str]) -> dict[str, float]:
-    found: dict[str, float] = {}
-    for pair in pairs:
-        name, _, number = pair.rpartition("=")
-        try:
-            value = float(number if name else "")
-        except ValueError:
-            raise dbbp.InputError(f"--multiplier {pair!r} is not like pays=0.3") from None
-        if found.setdefault(name, value) is not value and found[name] != value:
-            raise dbbp.InputError(f"--multiplier is given twice for {name!r}")
-    return found

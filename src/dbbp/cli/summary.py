@@ -6,6 +6,7 @@ import dbbp
 from dbbp.cli import console
 from dbbp.cli.output import Output
 from dbbp.errors import counted
+from dbbp.insight.figures import NO_FORECAST
 from dbbp.model.settings import LEARNED
 
 _FINDINGS = 10
@@ -22,6 +23,9 @@ def describe(info: dbbp.ModelInfo, schema: str, *, tuned: bool) -> None:
     if info.method != "sbp":
         work = f"converged in {work}" if info.converged else f"{work} as asked, not converged"
     console.say(f"{info.name}: {', '.join(counted(*size) for size in sizes)}")
+    bounds = (("edges from", info.window_start), ("rows from before", info.as_of))
+    if period := [f"{words} {time}" for words, time in bounds if time]:
+        console.say(f"only {', and '.join(period)}")
     console.say(f"settings: {info.flags}" + (f" (ε = {info.epsilon:.4g})" if info.strength else ""))
     gains = {n: one.auc_gain for n, one in info.relations.items() if one.auc_gain is not None}
     if tuned and gains:
@@ -30,7 +34,7 @@ def describe(info: dbbp.ModelInfo, schema: str, *, tuned: bool) -> None:
     if info.coupling == LEARNED:
         console.say(f"the coupling is learned; `dbbp coupling {info.name} -o learned.csv` saves it")
     if tuned and info.validation:
-        _validation(info.validation, len(info.classes))
+        _validation(info.validation, info)
     elif tuned and info.tuning and "score" in info.tuning:
         found = info.tuning
         measure = "accuracy" if found["optimize"] == "accuracy" else "balanced accuracy"
@@ -38,6 +42,10 @@ def describe(info: dbbp.ModelInfo, schema: str, *, tuned: bool) -> None:
             f"auto's {measure} on {found['held_out']:,} held-out labels: {found['score']:.1%}, "
             f"against {found['baseline']:.1%} for always naming the commonest class"
         )
+    if tuned and (gains or info.validation or "score" in (info.tuning or ())):
+        console.say(NO_FORECAST)
+    if info.assumption:
+        console.say(info.assumption)
     views = f"{schema}.{info.name}_top, and {schema}.{info.name}_scores ranks the nodes"
     console.say(f"{work}, {info.seconds:.2f} s; the result is the view {views}")
     if info.engine == "sql" and info.seconds > _SLOW_SECONDS and not info.distributed:
@@ -45,19 +53,17 @@ def describe(info: dbbp.ModelInfo, schema: str, *, tuned: bool) -> None:
 
 
 def print_findings(client: dbbp.Client, name: str, out: Output) -> None:
-    """The class sizes, and the strongest unlabelled nodes of the class with the fewest labels."""
+    """The class sizes, and the strongest unlabelled nodes of the hunted class."""
     sizes = client.class_sizes(name)
-    hunted = min(
-        (size for size in sizes if size.labels), key=lambda size: size.labels, default=sizes[0]
-    )
-    best = client.rank(name, str(hunted.class_name), limit=_FINDINGS)
+    hunted = client.target(name)
+    best = client.rank(name, hunted, limit=_FINDINGS)
     out.tables(
         (
             ("class", "nodes", "labels"),
             [(size.class_name or "(none or tied)", *size[1:]) for size in sizes],
         ),
         (
-            (f"most likely {hunted.class_name}", "score", "probability", "top class"),
+            (f"most likely {hunted}", "score", "probability", "top class"),
             [(row.node, row.score, row.probability, row.top_class) for row in best],
         ),
     )
@@ -66,7 +72,7 @@ def print_findings(client: dbbp.Client, name: str, out: Output) -> None:
     )
 
 
-def _validation(found: dict[str, Any], classes: int) -> None:
+def _validation(found: dict[str, Any], info: dbbp.ModelInfo) -> None:
     held_out = f"on {counted(found['held_out'], 'held-out label')}"
     if "accuracy" not in found:
         console.say(
@@ -74,11 +80,14 @@ def _validation(found: dict[str, Any], classes: int) -> None:
             "nodes on average, against 50% by chance"
         )
         return
+    if info.unsampled or info.base_rate:  # the other measures depend on the labels' shares
+        console.say(f"{held_out}: AUC {found['auc']:.1%}, against 50% by chance")
+        return
     console.say(
         f"{held_out}: accuracy {found['accuracy']:.1%}, against {found['baseline_accuracy']:.1%} "
         "for always naming the commonest class"
     )
-    if found["share"] < _RARE / classes:
+    if found["share"] < _RARE / len(info.classes):
         console.say(
             f"ranking {found['class']}: AUC {found['auc']:.1%}, average precision "
             f"{found['average_precision']:.1%}, precision in the top {found['top']:,} "

@@ -23,6 +23,7 @@ from dbbp.spec.edges import EdgeSources
 from dbbp.spec.options import Duplicates, EngineName, Method, Optimize
 from dbbp.spec.request import Request
 from dbbp.spec.sources import CouplingSource, Source, texts
+from dbbp.spec.times import Moment, Span
 from dbbp.watch import watching
 
 
@@ -88,6 +89,13 @@ class Client(ResultsApi, UpdatesApi, JobsApi, InsightApi):
         config: str | os.PathLike[str] | None = None,
         engine: EngineName | None = None,
         within: float | None = None,
+        edge_time: str | None = None,
+        label_time: str | None = None,
+        prior_time: str | None = None,
+        as_of: Moment | None = None,
+        window: Span | None = None,
+        base_rate: Mapping[str, float] | None = None,
+        target: object = None,
         replace: bool = False,
     ) -> ModelInfo:
         """Load edges and labels, solve, and store the result under `name`.

@@ -1,6 +1,6 @@
 """The part of the Python API that judges and explains a result."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
 from typing import Any
@@ -8,11 +8,13 @@ from typing import Any
 from dbbp import engines, upgrades
 from dbbp.client.connected import Connected
 from dbbp.database.session import Session
-from dbbp.insight import evaluation, explanation, features
+from dbbp.insight import backtests, evaluation, explanation, features
+from dbbp.insight.backtests import Backtest
 from dbbp.insight.evaluation import Comparison, Contradiction
 from dbbp.insight.explanation import Explanation
 from dbbp.insight.features import Features
 from dbbp.insight.figures import Evaluation
+from dbbp.learning import targets
 from dbbp.limits import FOLDS
 from dbbp.model import catalog, functions
 from dbbp.model.catalog import SCRATCH
@@ -20,7 +22,10 @@ from dbbp.model.record import Model
 from dbbp.results.frames import Results, data_frame
 from dbbp.results.rows import check_limit
 from dbbp.spec.coupling import Coupling
+from dbbp.spec.options import EngineName, written
+from dbbp.spec.request import engine_name
 from dbbp.spec.sources import Source
+from dbbp.spec.times import Moment, Span
 
 
 class InsightApi(Connected):
@@ -39,16 +44,35 @@ class InsightApi(Connected):
         folds: int = FOLDS,
         seed: int = 0,
         retune: bool = True,
+        target: object = None,
     ) -> Evaluation:
         """Score the result against `truth`, or else cross-validate the labels.
 
         What auto chose, it chooses again in each fold. Without `retune` it only learns the coupling
-        again, which is several times faster and a little optimistic.
+        again, which is several times faster and a little optimistic. `truth` may be a plain list of
+        the nodes of the hunted class, which is the model's unless `target` names another.
         """
         with self._trying(name) as (session, model):
+            hunted = targets.hunted(session, model, target)
             if truth is not None:
-                return evaluation.against_truth(session, model, truth, truth_columns)
-            return evaluation.cross_validate(session, model, folds, seed, retune=retune)
+                return evaluation.against_truth(session, model, truth, truth_columns, hunted)
+            return evaluation.cross_validate(session, model, folds, seed, hunted, retune=retune)
+
+    def backtest(
+        self,
+        name: str = SCRATCH,
+        *,
+        at: Moment | Sequence[Moment] = (),
+        horizon: Span | None = None,
+        target: object = None,
+        engine: EngineName | None = None,
+    ) -> Backtest:
+        """Make the model as it would have been `at` some times, and count the later labels that
+        were near the top of its list. Those are all that came since, or within the `horizon`."""
+        several = at if isinstance(at, Iterable) and not isinstance(at, str) else [at]
+        cuts = [written("--at", time) for time in several]
+        span = None if horizon is None else written("--horizon", horizon)
+        return backtests.backtest(self._session, name, cuts, span, target, engine_name(engine))
 
     def compare(self, name: str, other: str) -> Comparison:
         """The precision and recall of a model's top beliefs, with another's as the truth."""

@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from itertools import starmap
 
 from dbbp.client.connected import Connected
+from dbbp.learning import targets
 from dbbp.model import catalog
 from dbbp.results.frames import Results
 from dbbp.results.rows import (
@@ -93,6 +94,12 @@ class ResultsApi(Connected):
         """The rows of `rank`, in constant memory, for use in a `with` block."""
         with stream_ranked(self._session, name, class_name, labelled, limit, kind) as rows:
             yield rows
+
+    def target(self, name: str = catalog.SCRATCH) -> str:
+        """The class that the model hunts: as `run` was told, or else as its labels imply."""
+        with self._session.transaction(read_only=True):
+            model = catalog.get(self._session, name)
+            return targets.hunted(model.bind(self._session), model)
 
     def class_sizes(self, name: str = catalog.SCRATCH) -> Results[ClassSize]:
         """How many nodes have each class as their one top class, and how many as their label."""

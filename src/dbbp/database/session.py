@@ -77,6 +77,12 @@ class Session:
         session._values = {**self._values, **values}
         return session
 
+    def finding_in(self, search_path: str | None) -> "Session":
+        """The same, for the rest of a transaction, with another path for the user's SQL."""
+        session = copy.copy(self)
+        session._callers_settings = {"search_path": search_path or self.callers_search_path}
+        return session
+
     @contextmanager
     def transaction(self, *, read_only: bool = False) -> Iterator[None]:
         """All or nothing. Inside a transaction of the caller's, this is a savepoint."""

@@ -1,7 +1,7 @@
 """Judges a model: by cross-validation, against known classes, or against another model."""
 
 from collections.abc import Generator, Sequence
-from contextlib import ExitStack, closing
+from contextlib import closing
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -9,24 +9,17 @@ import numpy as np
 
 from dbbp import engines, log, methods
 from dbbp.database.session import Session
-from dbbp.database.templates import Names, Sql
-from dbbp.errors import InputError, counted, listing
+from dbbp.database.templates import Names
+from dbbp.errors import InputError
+from dbbp.insight import hunts, truths
 from dbbp.insight.figures import Evaluation, summarise
-from dbbp.learning import auto, folds, scoring
+from dbbp.learning import auto, base_rates, folds, scoring
 from dbbp.limits import FOLDS
 from dbbp.model import catalog
 from dbbp.model.record import Model
 from dbbp.results.rows import class_names
-from dbbp.sources import staging
-from dbbp.sources.classes import open_labels
-from dbbp.sources.columns import LABELS
 from dbbp.spec.description import Spec
-from dbbp.spec.options import Options
-from dbbp.spec.request import NodeSource
 from dbbp.spec.sources import Source
-
-_TOPS = [10, 100, 1000]
-_STAGED = Sql("pg_temp.dbbp_labels")
 
 
 @dataclass(frozen=True)
@@ -52,35 +45,31 @@ class Contradiction(NamedTuple):
 class _Tally:
     """The counts behind an evaluation, summed over folds."""
 
-    def __init__(self, model: Model) -> None:
-        self._classes, self._sought = model.classes, model.choice.sought
-        self._confusion = np.zeros((len(self._classes), len(self._classes) + 1))
-        self._ranking = np.zeros((len(self._classes), 5))
-        self._found, self._candidates = dict.fromkeys(_TOPS, 0), 0
+    def __init__(self, model: Model, hunted: str) -> None:
+        self._model, self._hunts = model, hunts.Tally(hunted)
+        self._confusion = np.zeros((len(model.classes), len(model.classes) + 1))
+        self._ranking = np.zeros((len(model.classes), 5))
 
     def add(self, session: Session) -> None:
         for truth, guess, nodes in session.rows("insight/evaluate:confusion"):
             self._confusion[truth - 1, (guess or 0) - 1] += nodes
         for place, *sums in session.rows("insight/evaluate:ranking"):
             self._ranking[place - 1] += sums
-        if self._sought:
-            values = {"class_name": self._sought, "tops": _TOPS}
-            for row in session.rows("insight/evaluate:found_in_top", **values):
-                self._found[row.top] += row.found
-                self._candidates = row.candidates
+        self._hunts.add(session, self._model)
 
     def summary(self, count: int | None) -> Evaluation:
         if not self._confusion.any():
             raise InputError("there is nothing to evaluate: no node has a class to check")
-        found = summarise(self._classes, self._confusion, self._ranking, count)
-        members = found.classes[self._classes.index(self._sought)].nodes if self._sought else 0
-        if members:
-            recalls = {top: nodes / members for top, nodes in self._found.items()}
+        found = summarise(self._model.classes, self._confusion, self._ranking, count)
+        hunt = self._hunts.hunt()
+        found = replace(found, hunt=hunt if hunt.members else None)
+        if hunt.members and hunt.class_name == self._model.choice.sought:
+            recalls = {top: nodes / hunt.members for top, nodes in hunt.found["dbbp"].items()}
             found = replace(
-                found, sought=self._sought, recall_in_top=recalls, candidates=self._candidates
+                found, sought=hunt.class_name, recall_in_top=recalls, candidates=hunt.candidates
             )
-        if members == found.nodes:
-            only = "all labels are of one class, so only their recall in the top says anything"
+        if hunt.members == found.nodes:
+            only = "all of these nodes are of one class, so only their number in the top counts"
             found = replace(found, warning=only)
         if found.warning:
             log.notices.warning("%s", found.warning)
@@ -88,10 +77,10 @@ class _Tally:
 
 
 def cross_validate(
-    session: Session, model: Model, count: int, seed: int, *, retune: bool
+    session: Session, model: Model, count: int, seed: int, hunted: str, *, retune: bool
 ) -> Evaluation:
     """Predict each label without the labels of its fold."""
-    tally = _Tally(model)
+    tally = _Tally(model, hunted)
     with closing(_solved_folds(session, model, count, seed, retune=retune)) as solved:
         for _ in solved:
             tally.add(session)
@@ -113,62 +102,13 @@ def contradicted(session: Session, model: Model, most: int | None) -> list[Contr
 
 
 def against_truth(
-    session: Session, model: Model, truth: Source, columns: Sequence[str] | None
+    session: Session, model: Model, truth: Source, columns: Sequence[str] | None, hunted: str
 ) -> Evaluation:
     """Score the stored result on nodes whose classes the model was not given."""
-    session.run("sources/stage:create")
-    # A truth is often the very rows that the labels' condition left out.
-    like, options = model.spec.sources["labels"].but(where=None), model.options
-    shape = replace(LABELS, like=like, flag="--truth-columns NODE,CLASS")
-    with ExitStack() as files:
-        as_written = Options(unlabelled=None if options.label_as else options.unlabelled)
-        source = open_labels(
-            session, NodeSource(truth, columns, None), as_written, files, model.classes, shape
-        )
-        source = replace(source, origin=source.origin.replace("the labels", "the truth"))
-        part = staging.Part(
-            source,
-            LABELS,
-            _STAGED,
-            ends=model.kinds.ends(model.spec.sources["labels"]),
-        )
-        staging.stage(session, [part], model.key, model.graph.spelling)
-    _name_classes(session, model, source.origin)
-    model.choice.coupling.check_has(staging.check(session, part), "the model")
-    session.run("insight/evaluate:create")
-    left_out = session.row("insight/evaluate:from_staged")
-    for count, why in zip(left_out, ("not in the graph", "among the labels"), strict=True):
-        if count:
-            log.notices.warning("%s: left out %s %s", source.origin, counted(count, "node"), why)
-    tally = _Tally(model)
+    truths.stage_given(session, model, truth, columns, hunted)
+    tally = _Tally(model, hunted)
     tally.add(session)
     return tally.summary(None)
-
-
-def _name_classes(session: Session, model: Model, origin: str) -> None:
-    """Make the staged truth's values the model's classes.
-
-    Under --label-as, a truth that does not name that class has the flags that the labels had. A
-    flag that meant no label there is a verdict here.
-    """
-    label_as, sought = model.options.label_as, model.choice.sought
-    values = [row.class_name for row in session.rows("sources/check:classes", staged=_STAGED)]
-    unlabelled = list(model.spec.sources["labels"].unlabelled[1:]) if label_as else []
-    others = [name for name in model.classes if name != (label_as or sought)]
-    is_flagged = label_as and label_as not in values and not set(values) <= set(others)
-    if is_flagged and unlabelled and len(others) == 1:
-        session.run(
-            "insight/evaluate:unflag", unlabelled=unlabelled, class_name=label_as, rest=others[0]
-        )
-    elif is_flagged and len(values) > 1:
-        raise InputError(
-            f"{origin} has the values {listing(values)}, and none is {label_as!r}. Write that for "
-            "the nodes of the class, and anything else for the others"
-        )
-    else:
-        session.run("insight/evaluate:leave_out", unlabelled=unlabelled)
-        if sought:
-            session.run("insight/evaluate:lump", class_name=sought, rest=others[0])
 
 
 def compare(session: Session, other: Model) -> Comparison:
@@ -215,7 +155,8 @@ def _solved_folds(
                 trial = catalog.save(session, scoring.with_readout(engine, trial, held_out))
             methods.solve(engine, trial)
             if scored:
-                engine.score(trial)
+                with log.quiet():
+                    engine.score(base_rates.settled(session, trial))
             yield
         if model.graph.relations:  # the fold may have had multipliers of its own
             engine.forget_graph()

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 from itertools import islice
 from typing import Any, NamedTuple
 
@@ -49,7 +48,7 @@ def stream(engine: Engine, model: Model) -> Iterator[Features]:
 
     def columns_of(signals: Signals) -> list[list[float]]:
         if not model.choice.carried:
-            signals = replace(signals, taken=np.broadcast_to(readout.base, signals.belief.shape))
+            signals = signals.taking(readout.base)
         evidence = readout.evidence_of(signals)[:, :, :kept].transpose(0, 2, 1)
         table = np.hstack([readout.place_of(signals)[:, :3], evidence.reshape(len(evidence), -1)])
         rows: list[list[float]] = table.tolist()

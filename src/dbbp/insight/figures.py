@@ -5,9 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from dbbp.insight.hunts import Hunt
 from dbbp.results.frames import data_frame, html_table
 from dbbp.spec.coupling import Matrix
 
+NO_FORECAST = "held-out figures are no forecast; `dbbp backtest` shows what later labels get"
+"""A fold sees edges that were made after its labels, and the other members of their rings."""
 _TELLING_AUC = 0.6
 
 
@@ -50,6 +53,8 @@ class Evaluation:
     """The share of its members that are among so many best of all the nodes without a label."""
     candidates: int | None = None
     """The number of those nodes."""
+    hunt: Hunt | None = None
+    """The hunted class near the top of the list, beside what simpler methods put there."""
 
     def as_dict(self) -> dict[str, Any]:
         """The same as plain data, ready for JSON."""
@@ -63,7 +68,7 @@ class Evaluation:
         caption = (
             f"Accuracy {self.accuracy:.1%} on {self.nodes:,} nodes, against "
             f"{self.baseline_accuracy:.1%} for always naming the commonest class"
-        )
+        ) + (f". {NO_FORECAST.capitalize()}" if self.folds else "")
         columns = [one.name for one in fields(ClassScore)]
         return html_table(columns, map(astuple, self.classes), caption)
 

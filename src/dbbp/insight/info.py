@@ -90,6 +90,16 @@ class ModelInfo:
     """Why auto should choose again, if the labels have changed enough for that."""
     alerts: list[str] = field(default_factory=list)
     """Its rules for alerts, such as "fraud top 100"."""
+    as_of: str | None = None
+    """Only rows from before this time count."""
+    window_start: str | None = None
+    """Edges from before this time have expired."""
+    shares: dict[str, float] | None = None
+    """How common its probabilities take each class to be among the nodes without a label."""
+    base_rate: dict[str, float] | None = None
+    """Those shares that were given."""
+    unsampled: str | None = None
+    """The rare class, if the labels are plainly no sample, and so there are no probabilities."""
 
     if not TYPE_CHECKING:
 
@@ -100,6 +110,16 @@ class ModelInfo:
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "bounds": self.bounds}
+
+    @property
+    def assumption(self) -> str | None:
+        """In words, how common the probabilities take the rarest class to be, or those given."""
+        if not self.shares:
+            return None
+        names = self.base_rate or [min(self.shares, key=self.shares.__getitem__)]
+        shares = " and ".join(f"{100 * self.shares[name]:.2g}% {name}" for name in names)
+        why = "as given" if self.base_rate else "as the labels suggest; --base-rate sets that"
+        return f"probabilities assume that the nodes without a label are {shares}, {why}"
 
     def as_dict(self) -> dict[str, Any]:
         """The same as plain data, ready for JSON."""
@@ -113,7 +133,7 @@ class ModelInfo:
 
 def describe(model: Model) -> ModelInfo:
     """All that the model's row tells."""
-    settings, readout = model.settings, model.choice.readout
+    settings, readout, period = model.settings, model.choice.readout, model.graph.period
     assert model.last_run
     return ModelInfo(
         name=model.name,
@@ -144,6 +164,11 @@ def describe(model: Model) -> ModelInfo:
         within=settings.within,
         retune=auto.outgrown(model),
         alerts=[f"{rule.class_name} {rule.rule}" for rule in model.alerts],
+        as_of=None if period.end is None else model.shown_time(period.end),
+        window_start=None if period.start is None else model.shown_time(period.start),
+        shares=_shares(model),
+        base_rate=catalog.plain(model.options.base_rate),
+        unsampled=readout.unsampled if readout else None,
         **vars(model.last_run),
     )
 
@@ -188,6 +213,13 @@ def definitions(session: Session, name: str) -> str:
         comment = textwrap.wrap(purpose or "", 120, initial_indent="-- ", subsequent_indent="-- ")
         parts.append("\n".join([*comment, f"{laid_out(statement)};\n"]))
     return "\n".join(parts)
+
+
+def _shares(model: Model) -> dict[str, float] | None:
+    if not ((readout := model.choice.readout) and readout.calibrated):
+        return None
+    shares = readout.base if readout.shares is None else readout.shares
+    return {name: float(f"{share:.3g}") for name, share in zip(model.classes, shares, strict=True)}
 
 
 def _plain(reading: Reading) -> dict[str, Any]:

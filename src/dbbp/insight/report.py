@@ -8,7 +8,8 @@ import jinja2
 from dbbp.database.session import Session
 from dbbp.insight import explanation, info, plots
 from dbbp.insight.explanation import Explanation
-from dbbp.insight.figures import Evaluation
+from dbbp.insight.figures import NO_FORECAST, Evaluation
+from dbbp.learning import targets
 from dbbp.log import printable
 from dbbp.model import relations
 from dbbp.model.record import Model
@@ -37,11 +38,9 @@ class Facts:
 
 
 def gather(session: Session, model: Model, class_name: str | None, node: object) -> Facts:
-    """Read the facts. The findings are of the class with the fewest labels, unless one is named."""
+    """Read the facts. The findings are of the hunted class, unless another is named."""
     classes = model.classes
-    if class_name is None:
-        labelled = dict(session.rows("learning/folds:label_counts"))
-        class_name = min(sorted(labelled) or classes, key=lambda name: labelled.get(name, 0))
+    class_name = targets.hunted(session, model, class_name)
     place = model.place_of(class_name)
     rows = session.rows(
         "results/read:rank", place=place, labelled=False, limit=_FINDINGS, kind=model.kinds.main
@@ -92,5 +91,6 @@ def page(facts: Facts, evaluation: Evaluation | None) -> str:
         percent=lambda value: None if value is None else f"{value:.1%}",
         number=lambda value: None if value is None else f"{value:.3g}",
     )
+    jinja.globals["no_forecast"] = NO_FORECAST
     template = jinja.from_string(files(__package__).joinpath("report.html").read_text("utf-8"))
     return template.render(info=described, facts=facts, evaluation=evaluation, pictures=pictures)

@@ -32,6 +32,7 @@ def tune(engine: Engine, model: Model) -> tuple[Model, HeldOut | None]:
     With it come the held-out signals of those very settings, if the contest has them.
     """
     options, counts = model.options, engine.session.rows("learning/folds:label_counts")
+    counts = [row for row in counts if model.choice.sought in (None, row.label)]
     # A read-out makes accurate classes of balanced beliefs, which are the ones that rank well.
     optimize = options.optimize or ("balanced" if scoring.can_fit(model) else "accuracy")
     is_few = len(counts) < 2 or sum(row.nodes for row in counts) < FEWEST_LABELS

@@ -49,14 +49,6 @@ def can_fit(model: Model) -> bool:
     return model.spec.is_calibrated and model.graph.labels >= fewest
 
 
-def sought_class(session: Session, model: Model) -> str | None:
-    """The one class of two that has labels, if the read-out ranks and the other has none."""
-    if not model.spec.is_ranked or len(model.classes) > 2:
-        return None
-    counts = session.rows("learning/folds:label_counts")
-    return counts[0].label if len(counts) == 1 else None
-
-
 def prior_scale(session: Session, model: Model) -> PriorScale | None:
     """How the model's priors become probabilities, and their mean."""
     if not model.graph.priors:
@@ -148,8 +140,7 @@ def _held_out(engine: Engine, model: Model) -> HeldOut | None:
 def _fit(start: Readout, model: Model, held_out: HeldOut, nodes: int) -> Readout:
     """Fit to all the labels, and judge by fits that each leave out a fifth of them."""
     signals, truth, one_class = held_out.signals, held_out.truth, bool(model.choice.sought)
-    if not model.choice.carried:  # there is no mass to take shares of
-        signals = replace(signals, taken=np.broadcast_to(start.base, signals.belief.shape))
+    signals = signals if model.choice.carried else signals.taking(start.base)
     start = fitting.scaled_to(start, signals)
     logits = np.zeros_like(signals.belief)
     for turn in range(FOLDS):
@@ -169,6 +160,7 @@ def _fit(start: Readout, model: Model, held_out: HeldOut, nodes: int) -> Readout
         caps=np.maximum(caps, shares + 1e-6),
         favour=1 / start.base if aim == "balanced" else readout.favour,
         calibrated=True,
+        typical=_typical(logits, truth),
     )
     chosen = Predictions.of(truth, readout.probabilities(logits) * readout.favour)
     believed = Predictions.of(truth, signals.belief)
@@ -192,17 +184,32 @@ def _fit(start: Readout, model: Model, held_out: HeldOut, nodes: int) -> Readout
 def _with_threshold(
     readout: Readout, model: Model, logits: Matrix, truth: Places, nodes: int
 ) -> Readout:
-    """A node is given the sought class if it scores above half of the known members, and as few
-    other nodes do so as there are labels."""
-    place = _sought(model)
+    """Labels of one class give probabilities only with a base rate; see base_rates.py."""
+    place, typical = _sought(model), _typical(logits, truth)
     scores, known = log_odds(logits, place), truth == place
-    few = min(1.0, model.graph.labels / max(1, nodes - model.graph.labels))
-    threshold = max(np.median(scores[known]), np.quantile(scores[~known], 1 - few))
-    favour = np.ones(2)
-    favour[place] = np.exp(-np.clip(threshold + 1e-6, -100, 100))
     auc = measures.ranking(scores, known)["auc"]
-    validation = Validation(int(known.sum()), model.classes[place], auc)
-    return replace(readout, favour=favour, decides=True, validation=validation)
+    readout = replace(readout, validation=Validation(int(known.sum()), model.classes[place], auc))
+    if model.options.base_rate:
+        caps = np.where(np.arange(2) == place, measures.supported(scores, known), 1)
+        return replace(readout, caps=caps, calibrated=True, typical=typical)
+    few = model.graph.labels / max(1, nodes - model.graph.labels)
+    return sparing(readout, place, typical[place], scores[~known], few)
+
+
+def sparing(readout: Readout, place: int, typical: float, others: Matrix, few: float) -> Readout:
+    """A node is given this class only if it scores above half of the known members, and above all
+    but this share of the `others`, which is as many nodes as the class has labels."""
+    threshold, favour = (
+        max(typical, np.quantile(others, 1 - min(1.0, few))),
+        np.ones(len(readout.base)),
+    )
+    favour[place] = np.exp(-np.clip(threshold + 1e-6, -100, 100))
+    return replace(readout, favour=favour, caps=np.ones(len(favour)), decides=True)
+
+
+def _typical(logits: Matrix, truth: Places) -> Matrix:
+    by_class = (log_odds(logits, place)[truth == place] for place in range(logits.shape[1]))
+    return np.array([np.median(scores) if scores.size else 0 for scores in by_class])
 
 
 def _sought(model: Model) -> int:

@@ -55,6 +55,7 @@ def script(session: Session, model: Model) -> tuple[str, Iterator[str]]:
     edges = [source for part, source in inside.items() if is_edges(part)]
     session = session.using(
         summed=summed,
+        slides=model.slides,
         edges=edges,
         labels=inside.get("labels"),
         priors=inside.get("priors"),
@@ -83,6 +84,8 @@ def _files(model: Model) -> list[str]:
         files += ["kernels/messages", "algorithms/loopy_bp"]
     if model.graph.relations:
         files += ["updates/links"]
+    if model.slides:
+        files += ["jobs/window"]
     if model.settings.within:
         names = ("hubs", "allowance", "blocks", "push", "disturbances", "update")
         files += [f"within/{name}" for name in names]

@@ -3,6 +3,8 @@
 import shlex
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from datetime import UTC
+from decimal import Decimal
 from typing import Any, NamedTuple
 
 from msgspec import Struct
@@ -18,9 +20,12 @@ from dbbp.spec.coupling import Coupling
 from dbbp.spec.description import Spec
 from dbbp.spec.options import TOLERANCE, EngineName, Optimize, Options
 from dbbp.spec.sources import spelt_as
+from dbbp.spec.times import Period, zone_named
 
 FORMAT = 3
 """Of a model's own tables and views. sql/upgrades/ has the steps from each to the next."""
+OTHER = "other"
+"""The second class of a model whose labels are all of one."""
 
 
 @dataclass(frozen=True)
@@ -35,6 +40,8 @@ class Graph:
     """The type of the ids of each kind of node, if it has several."""
     relations: tuple[str, ...] = ()
     """Their names, unless it has one plain source of edges."""
+    period: Period = field(default_factory=Period)
+    """The times of the rows that count. Jobs move its start."""
     nodes: int = 0
     edges: int = 0
     labels: int = 0
@@ -186,6 +193,12 @@ class Model:
         return 2 * self.graph.edges + 5 * self.graph.nodes > limits.PARALLEL_FROM
 
     @property
+    def slides(self) -> bool:
+        """Whether its window moves, and has edges in the server to let go of."""
+        times = (one.time for one in self.spec.sources.values() if one.is_in_server)
+        return self.graph.period.slides and any(time and time.expires for time in times)
+
+    @property
     def has_signs(self) -> bool:
         """Whether a multiplier makes some weights negative."""
         return any(multiplier < 0 for multiplier in self.choice.multipliers)
@@ -199,6 +212,10 @@ class Model:
     def is_current(self) -> bool:
         """Whether this release of dbbp made its tables and functions."""
         return self.format == FORMAT and self.sql_version.startswith(sql_version())
+
+    def shown_time(self, time: Decimal) -> str:
+        """One of its times as --as-of takes it, in the zone of its run."""
+        return self.graph.period.shown(time, zone_named(self.graph.spelling.get("TimeZone")) or UTC)
 
     def place_of(self, class_name: object) -> int:
         """A class's position in a stored vector. Refuses a class that the model does not have."""
@@ -225,4 +242,5 @@ class Model:
             has_priors=self.spec.has_priors,
             readout=readout or dict.fromkeys(("ranks", "decides", "calibrated"), False),
             distributed=self.settings.distributed,
+            has_conflicts=self.format >= 3,
         )

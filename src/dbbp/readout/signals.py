@@ -59,6 +59,10 @@ class Signals:
         """Some of the rows."""
         return Signals(*(getattr(self, field.name)[rows] for field in fields(self)))
 
+    def taking(self, base: Matrix) -> "Signals":
+        """For a model that carries no mass to take shares of: the labels' own stand in."""
+        return replace(self, taken=np.broadcast_to(base, self.belief.shape))
+
     def with_all_labels(self, share: float) -> "Signals":
         """What these would be with all the labels, if they came from a share of them."""
         return replace(self, belief=self.belief / share, mass=self.mass / share)

@@ -68,6 +68,14 @@ class Readout:
     """Whether it picks the top class of a node without a label."""
     calibrated: bool = False
     validation: Validation | None = None
+    typical: Matrix | None = None
+    """The median score that the held-out members of each class have in it."""
+    shares: Matrix | None = None
+    """Those of the classes among the nodes without a label: as given, or as the labels suggest."""
+    odds: Matrix | None = None
+    """What each class's odds are multiplied by to meet shares that were given. Scores are not."""
+    unsampled: str | None = None
+    """The rare class, if its labels are plainly no sample of the nodes."""
 
     def flushed(self) -> "Readout":
         """For a model to store: a weight that could underflow in a product is made zero."""
@@ -132,6 +140,7 @@ class Readout:
     def probabilities(self, logits: Matrix) -> Matrix:
         """What a cap takes from one class goes to those below theirs."""
         raw = np.exp(np.maximum(logits - logits.max(axis=1, keepdims=True), -200))
+        raw *= 1 if self.odds is None else self.odds
         raw /= raw.sum(axis=1, keepdims=True)
         excess = np.maximum(raw - self.caps, 0).sum(axis=1, keepdims=True)
         free = np.where(raw < self.caps, raw, 0).sum(axis=1, keepdims=True)

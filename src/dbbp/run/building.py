@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, NamedTuple
 from dbbp import log
 from dbbp.database.session import Session
 from dbbp.database.templates import Names
-from dbbp.learning import scoring
+from dbbp.errors import counted
+from dbbp.learning import scoring, targets
 from dbbp.model import catalog, functions, room, tables
 from dbbp.model.record import Choice, Graph, Model
 from dbbp.model.settings import filled
@@ -14,6 +15,7 @@ from dbbp.run import coverage
 from dbbp.run.plan import Plan, coupling_for
 from dbbp.run.reading import Staged
 from dbbp.spec.description import Spec
+from dbbp.spec.times import Period
 from dbbp.updates import alerts
 
 if TYPE_CHECKING:
@@ -46,7 +48,9 @@ def equipped(session: Session, model: Model, plan: Plan) -> Model:
     model = model.with_choice(carried=model.spec.is_ranked and room.can_carry(session, model))
     session = model.bind(session)
     model = catalog.save(session, functions.installed(session, model))
-    model = model.with_choice(sought=scoring.sought_class(session, model))
+    is_continued = plan.stored and (plan.name != catalog.SCRATCH or not plan.loads)
+    before = plan.stored.choice.sought if plan.stored and is_continued else None
+    model = model.with_choice(sought=targets.sought(session, model, before))
     if plan.starts_anew:
         model = model.with_choice(prior_scale=scoring.prior_scale(session, model))
     return catalog.save(session, alerts.with_rules_of(model, plan.stored))
@@ -57,16 +61,17 @@ def build(session: Session, plan: Plan, staged: Staged) -> Built:
     model, replaced = _described(session, plan, staged), plan.stored
     session = model.bind(session)
     session = session.using(staged_edges=staged.table, duplicates=model.settings.duplicates)
+    session.run("run/build:merge")
     if replaced is None:
         tables.create(session)
     else:
+        _keep_cleared(session, model, replaced, staged)
         session.run("model/tables:empty")
         if replaced.settings.distributed:
             session.run("citus/tables:drop")
         if (replaced.key, replaced.kinds.main) != (model.key, model.kinds.main):
             tables.change_key_type(session)
     log.progress.debug("numbering the nodes")
-    session.run("run/build:merge")
     if not (staged.fetched and model.key.has_one_spelling):
         session.run("run/build:nodes", tables=staged.tables)
     if staged.fetched:
@@ -92,7 +97,22 @@ def build(session: Session, plan: Plan, staged: Staged) -> Built:
         model = tables.with_edges_counted(session, model)
     coverage.check(session, model, staged)
     session.run("sources/stage:drop")
+    if staged.timing:
+        session.run("sources/history:store")
     return Built(model, prepared)
+
+
+def _keep_cleared(session: Session, model: Model, replaced: Model, staged: Staged) -> None:
+    """Sources that name one class cannot say who was cleared, so that outlasts their reloading."""
+    now, then = ((m.key, m.kinds.main, m.spec.sources["labels"].table) for m in (model, replaced))
+    is_the_same = now == then and (model.name != catalog.SCRATCH or now[2] is not None)
+    if is_the_same and len(named := staged.found["labels"]) == 1:
+        others = [name for name in model.classes if name not in named]
+        if kept := session.value("run/build:keep_cleared", class_names=others):
+            log.notices.info(
+                "keeping the label of %s that updates had cleared; --remove-labels takes it away",
+                counted(kept, "node"),
+            )
 
 
 def _build_lists(session: Session, model: Model, staged: Staged) -> None:
@@ -122,7 +142,9 @@ def _described(session: Session, plan: Plan, staged: Staged) -> Model:
         plan.name,
         Spec(staged.readings, options),
         Graph(
-            key.type, key.collation, session.spelling(), staged.kinds.types, tuple(staged.relations)
+            *(key.type, key.collation, session.spelling(), staged.kinds.types),
+            relations=tuple(staged.relations),
+            period=staged.timing.period if staged.timing else Period(),
         ),
         Choice(settings, coupling_for(settings.coupling, plan.matrix, options, *classes)),
         revision=stored.revision if stored else 0,

@@ -32,6 +32,8 @@ def choose(engine: Engine, model: Model, plan: Plan) -> Model:
 def _note_few_labels(model: Model) -> None:
     choice = model.choice
     is_wanting = model.spec.is_calibrated and not (choice.readout and choice.readout.validation)
+    if is_wanting and model.options.base_rate:
+        log.notices.warning("--base-rate has no effect until there are enough labels to learn from")
     if choice.sought:
         if is_wanting:
             log.notices.warning(
@@ -40,10 +42,12 @@ def _note_few_labels(model: Model) -> None:
                 choice.sought,
                 scoring.FEWEST_OF_ONE_CLASS,
             )
-        log.notices.info(
-            "all labels are %s: nodes are ranked by their likeness to those, with no probability",
-            choice.sought,
-        )
+        if not (choice.readout and choice.readout.calibrated):
+            log.notices.info(
+                "the labels tell only of %s: nodes are ranked by their likeness to those, with no "
+                "probability%s",
+                *(choice.sought, "" if is_wanting else " unless --base-rate gives its share"),
+            )
     elif is_wanting:
         is_untried = choice.tuning and choice.tuning.held_out is None
         is_default = is_untried and model.graph.labels < auto.FEWEST_LABELS

@@ -19,7 +19,9 @@ def check(session: Session, model: Model, staged: Staged) -> None:
     if not model.graph.labels:
         raise InputError(f"there are no labels in {labels}: each node's beliefs are all equal")
     if not (model.graph.edges or any(count for count, _ in relations.sizes(session, model))):
-        raise InputError(f"there are no edges between two nodes in {edges}")
+        raise (staged.timing and staged.timing.emptied(session, "edges")) or InputError(
+            f"there are no edges between two nodes in {edges}"
+        )
     by_class = session.rows("run/coverage:labels")
     if all(row.alone == row.nodes for row in by_class):
         overlap = session.row("run/coverage:overlap")

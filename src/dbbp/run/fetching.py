@@ -5,33 +5,35 @@ from dataclasses import replace
 
 from dbbp.database.session import Session
 from dbbp.engines.memory.numbering import Fetched
-from dbbp.sources import staging
+from dbbp.sources import checking, staging
 from dbbp.sources.keys import Key
+from dbbp.sources.parts import Part
 from dbbp.sources.rows import Rows, Selection
 from dbbp.spec.edges import is_edges
+from dbbp.spec.times import Period
 
 
 class Fetcher:
     """Stages the parts, and once they are checked, gives the edges."""
 
-    def __init__(self, session: Session, parts: Mapping[str, staging.Part], key: Key) -> None:
+    def __init__(self, session: Session, parts: Mapping[str, Part], key: Key) -> None:
         self._session, self._parts, self._key = session, parts, key
         self._fetched = Fetched(key.type)
         self._left = [name for name in parts if is_edges(name)]
 
-    def stage(self, reader: str | None) -> None:
+    def complete(self, period: Period, reader: str | None) -> None:
         """If an edge that skips the staging cannot be used, stage its source, to say which."""
         session, direct = self._session, list(filter(self._can_skip, self._left))
         session.run("sources/stage:create_packed")
         parts = [replace(part, packed=name in direct) for name, part in self._parts.items()]
-        staging.stage(session, parts, self._key, session.spelling(), reader)
+        staging.complete(session, parts, self._key, session.spelling(), period, reader)
         for name in direct:
             part = self._parts[name]
             counts = self._fetched.take(session, name, weighted=part.has_number, is_unchecked=True)
             if counts is None:
-                staging.stage(session, [part], self._key, session.spelling(), reader)
+                staging.complete(session, [part], self._key, session.spelling(), period, reader)
             else:
-                staging.note_left_out(part, *counts)
+                checking.note_left_out(part, *counts)
                 self._left.remove(name)
         session.run("sources/stage:empty_packed")
 

@@ -9,16 +9,13 @@ from dbbp.database.session import Session
 from dbbp.errors import InputError
 from dbbp.model import catalog
 from dbbp.model.catalog import SCRATCH
-from dbbp.model.record import Model
+from dbbp.model.record import OTHER, Model
 from dbbp.model.settings import LEARNED, SAFE, filled
 from dbbp.sources import couplings
 from dbbp.spec.coupling import Coupling
 from dbbp.spec.description import Spec
 from dbbp.spec.options import DECLARED, EngineName, Options, flag_of
 from dbbp.spec.request import Request
-
-OTHER = "other"
-"""The second class of a model whose labels are all of one."""
 
 
 def planned(session: Session, name: str, request: Request) -> "Plan":
@@ -43,7 +40,8 @@ def _check(plan: "Plan") -> None:
     for name, value in named.items() if stored and not plan.loads else ():
         part = DECLARED[name].group.lower()
         before = stored and (vars(stored.options) | vars(stored.settings))[name]
-        if part in ("edges", "labels") and value != before:
+        if part in ("edges", "labels", "time") and value != before:
+            part = "the sources" if part == "time" else part
             raise InputError(
                 f"{flag_of(name)} acts while {part} are loaded: give the sources again with it"
             )
@@ -55,6 +53,8 @@ def _check(plan: "Plan") -> None:
             f"--within {options.within:g} needs a converged LinBP solution to correct, and "
             f"does not go with {other}: give --within 0"
         )
+    if options.base_rate and options.calibrate is False:
+        raise InputError("--base-rate is for probabilities, and does not go with --no-calibrate")
     if "optimize" in named and not options.auto:
         raise InputError("--optimize guides what auto chooses: give it with --coupling auto")
     for name in ("strength", "iterations", "tolerance", "within"):
@@ -107,7 +107,8 @@ class Plan:
 
     def fits(self, model: Model) -> bool:
         """Whether the settled model needs a new read-out."""
-        if not self.stored or not self.keeps_validation(model) or self.named.calibrate is not None:
+        is_asked = self.named.named.keys() & {"calibrate", "base_rate", "target"}
+        if not self.stored or not self.keeps_validation(model) or is_asked:
             return True
         now, then = model.choice, self.stored.choice
         is_alike = (now.carried, now.sought) == (then.carried, then.sought)
@@ -121,8 +122,7 @@ class Plan:
         settings = filled(options, tuning.choice if tuning and not named.retunes else SAFE)
         if settings.coupling in ("custom", LEARNED):
             matrix = matrix or stored.choice.coupling
-        if named.classes is None:
-            options = replace(options, classes=None if matrix else tuple(stored.classes))
+        classes = named.classes or (None if matrix else tuple(stored.classes))
         # Updates move the bound and keep ε. So does a run that names nothing on which ε depends.
         before = stored.settings
         same_system = (settings.method, settings.normalize) == (before.method, before.normalize)
@@ -130,7 +130,9 @@ class Plan:
             named.retunes or named.epsilon or named.strength or named.multipliers
         ):
             settings = replace(settings, epsilon=before.epsilon)
-        coupling = coupling_for(settings.coupling, matrix, options, labelled, scored)
+        coupling = coupling_for(
+            settings.coupling, matrix, replace(options, classes=classes), labelled, scored
+        )
         model = replace(stored, spec=Spec(stored.spec.sources, options))
         return model.with_choice(settings=settings, coupling=coupling)
 
@@ -154,6 +156,11 @@ def coupling_for(
         names += others if len(others) == 1 else [OTHER if names != [OTHER] else f"not {OTHER}"]
     coupling = custom or Coupling.named(name, names)
     coupling.check_has(used, "the coupling")
+    coupling.check_has(dict.fromkeys(options.base_rate or (), "--base-rate"), "the model")
+    rates = list((options.base_rate or {}).values())
+    if rates and (len(rates) == len(coupling.classes)) != (sum(rates) > 1 - 1e-6):
+        raise InputError("with the classes that it leaves out, --base-rate must add up to 1")
+    coupling.check_has({options.target: "--target"} if options.target else {}, "the model")
     coupling.check_has(
         scored,
         "the model",

@@ -13,18 +13,22 @@ from dbbp.database import citus
 from dbbp.database.session import Session
 from dbbp.database.templates import Names, Sql, identifier
 from dbbp.errors import InputError, about, listing
+from dbbp.run import timing
 from dbbp.run.plan import Plan
-from dbbp.sources import guesses, headers, open_source, staging
+from dbbp.run.timing import Timing
+from dbbp.sources import checking, guesses, headers, open_source, staging
 from dbbp.sources.classes import open_labels, open_priors
 from dbbp.sources.columns import EDGES, LABELS, PRIORS
 from dbbp.sources.keys import Key
 from dbbp.sources.kinds import Kinds
+from dbbp.sources.parts import Part
 from dbbp.sources.rows import MISSING, Rows, Selection, place
 from dbbp.spec import edges as edge_sources
 from dbbp.spec.description import Reading
 from dbbp.spec.edges import is_edges
 from dbbp.spec.options import Options
 from dbbp.spec.request import Sources
+from dbbp.spec.times import Period
 
 if TYPE_CHECKING:
     from dbbp.engines.memory.numbering import Fetched
@@ -34,7 +38,7 @@ if TYPE_CHECKING:
 class Staged:
     """Edges and labels that are in the staging tables and have passed their checks."""
 
-    parts: dict[str, staging.Part]
+    parts: dict[str, Part]
     key: Key
     kinds: Kinds
     found: dict[str, dict[str, str]]
@@ -51,6 +55,7 @@ class Staged:
     """For a distributed model."""
     fetched: "Fetched | None"
     """The edges, if they are in the client."""
+    timing: Timing | None
 
     @property
     def readings(self) -> dict[str, Reading]:
@@ -102,44 +107,52 @@ def read(session: Session, plan: Plan, sources: Sources) -> Staged:
         for part in parts if ends else ():
             kind_names = ends.get(part) or [str(sources.label_kind)]
             parts[part] = replace(parts[part], ends=list(map(kinds.named, kind_names)))
-        fetcher = None
+        staging.copy(session, parts.values(), key, session.spelling())
+        timed, fetcher = timing.settled(session, parts, sources.edges, options), None
+        parts, period = (timed.parts, timed.period) if timed else (parts, Period())
         if engine == "memory":
             from dbbp.run.fetching import Fetcher  # SciPy takes a while to import
 
             fetcher = Fetcher(session, parts, key)
-            fetcher.stage(reader)
+            fetcher.complete(period, reader)
         else:
-            staging.stage(session, list(parts.values()), key, session.spelling(), reader)
+            staging.complete(session, list(parts.values()), key, session.spelling(), period, reader)
     tables = [parts[part].table for part in sources.edges] if shards else [table]
     table = Sql(session.sql("citus/tables:all_staged", tables=tables)) if shards else table
-    found = {part: staging.check(session, one) for part, one in parts.items()}
+    found = {part: checking.check(session, one) for part, one in parts.items()}
     found |= {part: {one.relation: ""} for part, one in parts.items() if one.relation}
     labels = parts["labels"].source
     if not found["labels"]:
-        raise InputError(f"there are no labels in {labels.origin}: at least one node needs a class")
+        raise (timed and timed.emptied(session, "labels")) or InputError(
+            f"there are no labels in {labels.origin}: at least one node needs a class"
+        )
     if labels.guess and not classes:
         with about("labels"):
             guesses.check_classes(session, labels.guess, labels.origin, found["labels"])
     _check_classes(session.using(staged=table), labels, found["labels"])
     if "priors" in parts and not found["priors"]:
-        raise InputError(f"there are no scores in {parts['priors'].source.origin}")
+        raise (timed and timed.emptied(session, "priors")) or InputError(
+            f"there are no scores in {parts['priors'].source.origin}"
+        )
     multipliers = edge_sources.multipliers(sources.edges, found)
     names = [name for part in sources.edges for name in found[part]]
     if first.name and not has_relations:
         found["edges"] = {first.name: ""}
     fetched = fetcher.edges() if fetcher else None
-    return Staged(parts, key, kinds, found, names, multipliers, table, tables, shards, fetched)
+    return Staged(
+        parts, key, kinds, found, names, multipliers, table, tables, shards, fetched, timed
+    )
 
 
 def _in_own_tables(
     session: Session,
-    parts: Mapping[str, staging.Part],
+    parts: Mapping[str, Part],
     sources: Sources,
     own: Names,
     shards: int | None,
     *,
     are_named: bool,
-) -> dict[str, staging.Part]:
+) -> dict[str, Part]:
     """Each source of edges, with a staging table in which it can be checked alone."""
     if shards:
         citus.prepare(session)
@@ -162,27 +175,28 @@ def _open(
     options: Options,
     classes: Sequence[str],
     files: ExitStack,
-) -> dict[str, staging.Part]:
+) -> dict[str, Part]:
     parts = {}
     for part, edges in sources.edges.items():
         shape = EDGES if edges.type is None else replace(EDGES, type_column=str(edges.type))
+        shape = shape.timed(edges.time)
         with about(part):
             opened = open_source(session, edges.source, shape, edges.columns, files, edges.where)
-        parts[part] = staging.Part(opened, shape, Sql("pg_temp.dbbp_edges"), name=part)
+        parts[part] = Part(opened, shape, Sql("pg_temp.dbbp_edges"), name=part)
     with about("labels"):
         opened = open_labels(session, sources.labels, options, files, classes)
-    parts["labels"] = staging.Part(opened, LABELS, Sql("pg_temp.dbbp_labels"), name="labels")
+    parts["labels"] = Part(opened, LABELS, Sql("pg_temp.dbbp_labels"), name="labels")
     if sources.priors is not None:
         with about("priors"):
             opened = open_priors(
                 session, sources.priors, sources.prior_class, options.label_as, files
             )
-        parts["priors"] = staging.Part(opened, PRIORS, Sql("pg_temp.dbbp_priors"), name="priors")
+        parts["priors"] = Part(opened, PRIORS, Sql("pg_temp.dbbp_priors"), name="priors")
     return parts
 
 
 def _keys(
-    parts: Mapping[str, staging.Part], ends: Mapping[str, list[str]], labelled: str | None
+    parts: Mapping[str, Part], ends: Mapping[str, list[str]], labelled: str | None
 ) -> tuple[Key, Kinds]:
     """The type in which the model stores its keys, and that of each kind."""
     columns = [(part, place) for part in parts if is_edges(part) for place in (0, 1)]

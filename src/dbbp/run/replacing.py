@@ -40,6 +40,9 @@ def after(session: Session, model: Model, replaced: Model) -> None:
     )
     if now != then:
         _clear_queue(session)
+    session.run("watch/calls:forget_expiry")
+    if model.slides and now == then and watching.is_watched(session):
+        session.run("jobs/queue:refresh")  # which notes when each pair expires
     is_distributed = model.settings.distributed
     if (is_distributed or now != then) and watching.stop(session):
         log.notices.warning(

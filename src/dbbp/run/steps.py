@@ -6,6 +6,7 @@ from datetime import UTC, datetime
 from dbbp import engines, methods
 from dbbp.database.session import Session
 from dbbp.engines.interface import Solved
+from dbbp.learning import base_rates
 from dbbp.model import catalog
 from dbbp.model.record import LastRun, Model
 from dbbp.run import building, choosing, reading, replacing
@@ -38,6 +39,7 @@ def run(session: Session, name: str, request: Request) -> Model:
     with timed("solving"):
         solved = methods.solve(engine, model)
     with timed("scoring"):
+        model = base_rates.settled(engine.session, model)
         engine.score(model)
         if plan.loads:
             engine.session.run("model/tables:analyze_result")

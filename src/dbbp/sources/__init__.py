@@ -6,7 +6,7 @@ from contextlib import ExitStack
 
 from dbbp.database.session import Session
 from dbbp.errors import InputError
-from dbbp.sources import files, objects, selectables, tables
+from dbbp.sources import files, objects, selectables, tables, times
 from dbbp.sources.columns import Shape
 from dbbp.sources.rows import Rows, Selection
 from dbbp.spec.sources import File, Query, Source, Table
@@ -23,9 +23,11 @@ def open_source(
     """Find out what a source holds. Files stay open until the stack closes."""
     if isinstance(columns, str):
         columns = columns.split(",")
+    shape = shape.for_width(len(columns or ()))
     source = selectables.as_sql(source)
     if isinstance(source, Table | Query):
-        return tables.open_selection(session, source, shape, columns, where)
+        opened = tables.open_selection(session, source, shape, columns, where)
+        return times.with_unit(session, opened)
     if where is not None:
         raise InputError(
             f"the condition {where!r} is SQL, and needs {shape.name} from a table or query"
@@ -33,5 +35,5 @@ def open_source(
     if isinstance(source, str | os.PathLike):
         source = File(source)
     if isinstance(source, File):
-        return files.open_rows(source, shape, columns, stack)
-    return objects.open_rows(source, shape, columns)
+        return times.with_unit(session, files.open_rows(source, shape, columns, stack))
+    return times.with_unit(session, objects.open_rows(source, shape, columns))

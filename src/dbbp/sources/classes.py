@@ -15,7 +15,7 @@ from dbbp.spec.options import Options
 from dbbp.spec.request import NodeSource
 from dbbp.spec.sources import as_text, spelt_as
 
-_LONG = ["node", "class", "belief"]
+_LONG = ["dbbp_node", "dbbp_class", "dbbp_belief"]
 
 
 def open_labels(
@@ -32,8 +32,10 @@ def open_labels(
     it stay what they are.
     """
     is_bare = options.label_as is not None and not options.unlabelled
-    shape = replace(shape, keys_only=is_bare)
+    shape = replace(shape, keys_only=is_bare).timed(given.time)
     opened = open_source(session, given.source, shape, given.columns, stack, given.where)
+    if shape.listed_as is not None and opened.width == 1:
+        options, is_bare = Options(label_as=shape.listed_as), True
     has_booleans = any(name.lower() in ("true", "false") for name in known)
     if isinstance(opened, Rows) and has_booleans and opened.width > 1:
         opened = replace(opened, rows=_respelt(opened.rows, known))
@@ -50,6 +52,7 @@ def open_labels(
         for item in given:
             assert not isinstance(item, Block)
             number, (node, *rest) = item
+            rest = [None, *rest] if opened.width == 1 else rest
             name = "" if is_bare or rest[0] is None else as_text(rest[0])
             is_label = is_bare or _lower(name) not in unlabelled
             name = name if name in kept else options.label_as or name
@@ -73,7 +76,7 @@ def open_priors(
     A lone score with no such class is for `usual_class`, if there is one; unless a batch has it in
     a new column that is named for one of the `known` classes.
     """
-    shape = replace(PRIORS, like=like)
+    shape = replace(PRIORS, like=like).timed(given.time)
     opened = open_source(session, given.source, shape, given.columns, stack, given.where)
     names = opened.columns[1:] if isinstance(opened, Selection) else opened.names[1:]
     if isinstance(opened, Rows) and not opened.names and opened.width == 3:
@@ -99,8 +102,9 @@ def open_priors(
         for item in given:
             assert not isinstance(item, Block)
             number, (node, *scores) = item
+            time = [scores.pop()] if reading.time else []
             scored = [pair for pair in zip(names, scores, strict=True) if pair[1] not in (None, "")]
-            yield from ((number, [node, *pair]) for pair in scored)
+            yield from ((number, [node, *pair, *time]) for pair in scored)
             if not scored:
                 yield number, [node, None, None]
 
@@ -110,7 +114,10 @@ def open_priors(
 def in_long_form(
     relation: Sql, reading: Reading, kept: Sequence[str] = ()
 ) -> tuple[Sql, list[str]]:
-    """What stands for a table or query in a FROM clause, and its columns to read."""
+    """What stands for a table or query in a FROM clause, and its columns to read.
+
+    A column of times keeps its name, so the others have names that no table is likely to.
+    """
     columns = list(map(identifier, reading.columns))
     values = {"relation": relation, "columns": columns, "reading": reading, "kept": list(kept)}
     if reading.classes:

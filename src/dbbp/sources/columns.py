@@ -4,10 +4,14 @@ import re
 import shlex
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import TypeVar
 
 from dbbp import log
 from dbbp.errors import InputError, listing, nearest
 from dbbp.spec.description import Form, Reading
+from dbbp.spec.times import Time
+
+Item = TypeVar("Item")
 
 
 @dataclass(frozen=True)
@@ -26,9 +30,13 @@ class Shape:
     wide: bool = False
     """Whether all columns but the node are numbers, each for the class that it is named for."""
     type_column: str | None = None
-    """For edges, a column with each row's relation. It is read last."""
+    """For edges, a column with each row's relation. It is read after the fields."""
+    time_column: str | None = None
+    """The column that says when each row became known. It is read last."""
     like: Reading | None = None
     """For a batch or a truth, the model's source, which its rows are to be read like."""
+    listed_as: str | None = None
+    """For a truth, the class of the nodes if that is a plain list of them."""
 
     @property
     def option(self) -> str:
@@ -55,8 +63,31 @@ class Shape:
 
     @property
     def typed(self) -> bool:
-        """Whether rows end in their relation."""
+        """Whether rows have their relation."""
         return self.type_column is not None
+
+    @property
+    def extras(self) -> dict[str, str]:
+        """The columns that are read after the fields, by their role."""
+        named = {"type": self.type_column, "time": self.time_column}
+        return {role: name for role, name in named.items() if name is not None}
+
+    def without_extras(self, chosen: Sequence[Item]) -> list[Item]:
+        """The fields among the columns that are read."""
+        return list(chosen[: len(chosen) - len(self.extras)])
+
+    def for_width(self, columns: int) -> "Shape":
+        """The same for rows of so many columns, of which one is a plain list if that is allowed."""
+        is_list = self.listed_as is not None and columns == 1
+        return replace(self, keys_only=True, like=None) if is_list else self
+
+    def timed(self, column: object) -> "Shape":
+        """The same with this column of times, or with None, none."""
+        return replace(self, time_column=None if column is None else str(column))
+
+    def time_among(self, names: Sequence[str], chosen: Sequence[int]) -> Time | None:
+        """The column of times, once the columns to read have been chosen."""
+        return None if self.time_column is None else Time(names[chosen[-1]], chosen[-1])
 
     @property
     def first_number(self) -> int:
@@ -139,18 +170,22 @@ def pick(
     shape: Shape, names: Sequence[str], wanted: Sequence[str] | None, origin: str
 ) -> list[int]:
     """The positions of the columns to read: those asked for, else by name, else the first two."""
-    if shape.type_column is not None:
-        last, untyped = (
-            position(names, shape.type_column, origin),
-            replace(shape, type_column=None),
-        )
-        rest = [n for n in range(len(names)) if n != last or wanted is not None]
-        chosen = [rest[n] for n in pick(untyped, [names[n] for n in rest], wanted, origin)]
-        if last in chosen:
-            raise InputError(f"{origin}: {names[last]!r} cannot be the edges' type as well")
-        return [*chosen, last]
+    if shape.extras:
+        last = [position(names, name, origin) for name in shape.extras.values()]
+        bare = replace(shape, type_column=None, time_column=None)
+        rest = [n for n in range(len(names)) if n not in last or wanted is not None]
+        chosen = [rest[n] for n in pick(bare, [names[n] for n in rest], wanted, origin)]
+        for role, place in zip(shape.extras, last, strict=True):
+            if place in chosen:
+                raise InputError(
+                    f"{origin}: {names[place]!r} cannot be the {shape.name}' {role} as well"
+                )
+            chosen.append(place)
+        return chosen
     if wanted is not None:
         return _asked_for(shape, names, wanted, origin)
+    if not names:
+        raise InputError(f"{origin} has no column of nodes")
     if shape.required == 1:
         ranks = [
             (shape.field_of(n) != 0, shape.field_of(n) is not None, is_aside(n)) for n in names
@@ -197,7 +232,7 @@ def pick(
 def describe(shape: Shape, names: Sequence[str], chosen: Sequence[int]) -> str:
     """Say which column is read as what, and which are not read."""
     roles = ["node", *["score"] * len(chosen)] if shape.wide else list(shape.fields)
-    roles[len(chosen) - shape.typed :] = ["type"]
+    roles[len(chosen) - len(shape.extras) :] = shape.extras
     read = ", ".join(f"{roles[n]} = {names[column]}" for n, column in enumerate(chosen))
     ignored = [name for column, name in enumerate(names) if column not in chosen]
     return read + (f"; not read: {listing(ignored)}" if ignored else "")
@@ -205,7 +240,7 @@ def describe(shape: Shape, names: Sequence[str], chosen: Sequence[int]) -> str:
 
 def note_weight(shape: Shape, names: Sequence[str], chosen: Sequence[int], origin: str) -> None:
     """Point out a column that was taken as the weight unasked, and is not known as one."""
-    read = [names[column] for column in chosen[: len(chosen) - shape.typed]]
+    read = [names[column] for column in shape.without_extras(chosen)]
     if (
         shape.keys == 2
         and read[2:]

@@ -31,11 +31,14 @@ def open_rows(
     sheet = formats.read(file, stack, shape.name, one_column=shape.required == 1, like=shape.form)
     if not sheet.sample:
         width = shape.required + shape.typed
-        return Rows(sheet.origin, sheet.unit, iter(()), width, _TEXT, Reading(file=sheet.origin))
+        reading = Reading(file=sheet.origin, time=shape.time_among([str(shape.time_column)], [0]))
+        return Rows(sheet.origin, sheet.unit, iter(()), width, _TEXT, reading)
     if sheet.classes is not None and wanted is None and shape.has_class:
         wanted = ["node", _class_attribute(sheet, shape)]
+    shape = shape.for_width(max(len(cells) for _, cells in sheet.sample))
     layout = headers.find(sheet, shape, wanted, file.header)
     names = layout.header or [f"column {number}" for number in range(1, layout.width + 1)]
+    shape = likeness.with_time(shape, names, is_named=layout.header is not None)
     chosen, is_guess = likeness.choose(
         shape, names, wanted, sheet.origin, is_named=layout.header is not None
     )
@@ -46,7 +49,8 @@ def open_rows(
         sides = "KONECT's 'bip'" if is_konect else columns.id_spaces([names[n] for n in chosen])
         guess = replace(guess, sides=sides)
     _note_hidden(sheet, layout)
-    numeric = slice(shape.first_number, len(chosen) - shape.typed)
+    fields, time = shape.without_extras(chosen), shape.time_among(names, chosen)
+    numeric, untimed = slice(shape.first_number, len(fields)), chosen[: len(fields) + shape.typed]
     amounts = [cells[n] for _, cells in layout.rows for n in chosen[numeric] if len(cells) > n]
     mark = file.decimal or (None if sheet.names is None else ".")
     numbers = Numbers(amounts, mark, usual=shape.form.decimal if shape.form else None)
@@ -66,7 +70,7 @@ def open_rows(
     offer = rows.offer_blocks if shape == columns.EDGES else None
     form = Form(
         layout.width,
-        tuple(chosen[: len(chosen) - shape.typed]),
+        tuple(fields),
         tuple(layout.header or ()),
         header=file.header,
         delimiter=file.delimiter,
@@ -76,12 +80,12 @@ def open_rows(
         sheet.origin,
         sheet.unit,
         iter(rows),
-        len(chosen),
+        len(untimed),
         _TEXT,
-        Reading(file=sheet.origin, form=form),
+        Reading(file=sheet.origin, form=form, time=time),
         doubt,
         offer,
-        [names[column] for column in chosen],
+        [names[column] for column in untimed],
         guess,
         sheet.parts,
         numbers if sheet.names is None else None,
@@ -99,7 +103,7 @@ def _guess(
     if layout.header in (None, ["0", "1", "2"]) and is_open and _has_amounts(sheet, layout, shape):
         chosen.insert(2, 2)
     if shape.has_class:
-        _refuse_wide_labels(sheet, layout, chosen, shape.option)
+        _refuse_wide_labels(sheet, layout, chosen, shape)
     return Guess.of(shape, names, chosen, lambda n: samples.could_be(shape, rows, n, chosen))
 
 
@@ -134,10 +138,13 @@ def _has_amounts(sheet: Sheet, layout: Layout, shape: columns.Shape) -> bool:
     return True
 
 
-def _refuse_wide_labels(sheet: Sheet, layout: Layout, chosen: list[int], flag: str) -> None:
+def _refuse_wide_labels(
+    sheet: Sheet, layout: Layout, chosen: list[int], shape: columns.Shape
+) -> None:
     """A column for each class would pass for classes called 0.9 and 0.2."""
+    flag, width = shape.option, layout.width - len(shape.extras)
     classes = [cells[chosen[1]] for _, cells in layout.rows if any(cells[chosen[1] :][:1])]
-    if layout.width > 2 and all(map(is_number, classes)):
+    if width > 2 and all(map(is_number, classes)):
         for name in filter(re.compile(r"[.,]0*[1-9]").search, classes):
             raise InputError(
                 f"{sheet.origin}: {name} looks like a belief, not a class. Give soft labels as "

@@ -40,7 +40,7 @@ class Guess:
         could_be: Callable[[int], bool],
     ) -> "Guess":
         """For columns that the user did not name. `could_be` judges another by its values."""
-        read = [names[column] for column in chosen[: len(chosen) - shape.typed]]
+        read = [names[column] for column in shape.without_extras(chosen)]
         unnamed = [field for field, name in enumerate(read) if shape.field_of(name) != field]
         spare = [
             name

@@ -40,7 +40,7 @@ def find(sheet: Sheet, shape: Shape, wanted: Sequence[str] | None, given: bool |
     """Find the header. `given` is the user's word on whether there is one."""
     if sheet.names is not None:
         return Layout(0, sheet.names, sheet.sample, len(sheet.names))
-    asked = [*(wanted or ()), *filter(None, [shape.type_column])]
+    asked = [*(wanted or ()), *shape.extras.values()]
     names = [str(name).strip('" ') for name in asked if not str(name).isdecimal()]
     if _lacks_row_names(sheet.sample):
         return Layout(0, ["", *sheet.sample[0][1]], sheet.sample[1:], len(sheet.sample[1][1]))

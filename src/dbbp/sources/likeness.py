@@ -30,21 +30,30 @@ def choose(
     """
     if wanted is not None:
         return columns.pick(shape, names, wanted, origin), False
-    last = [columns.position(names, shape.type_column, origin)] if shape.type_column else []
+    last = [columns.position(names, name, origin) for name in shape.extras.values()]
     known = None
     if form := shape.form:
         known = _by_name(shape, form, names) if is_named else _by_place(shape, form, names, origin)
         known = known + last if known and not set(known) & set(last) else None
     chosen = known or columns.pick(shape, names, None, origin)
-    if means_third and chosen == [0, 1] and not (form and _is_unread(form, names[2])):
-        chosen.append(2)
+    if means_third and chosen == [0, 1, *last] and not (form and _is_unread(form, names[2])):
+        chosen.insert(2, 2)
     if form and not known:
         _check_guess(shape, form, names, chosen, origin, is_named)
     if form and is_named and shape.keys == 2 and not shape.keys_only:
         _check_weight(shape, form, names, chosen, origin)
     if form and shape.may_gain_class:
-        chosen += _new_class_column(shape, form, names, chosen, is_named)
+        chosen[1:1] = _new_class_column(shape, form, names, chosen, is_named)
     return chosen, not known
+
+
+def with_time(shape: Shape, names: Sequence[str], *, is_named: bool = True) -> Shape:
+    """The shape of a batch, with the source's column of times if these rows have that too."""
+    if not (shape.like and (time := shape.like.time) and shape.form):
+        return shape
+    is_as_wide = len(names) == shape.form.width and (len(names) > 3 or not shape.form.names)
+    place = _find(names, time.column) if is_named else time.place if is_as_wide else None
+    return shape if place is None else shape.timed(names[place])
 
 
 def attributes(shape: Shape, present: Collection[str], usual: Sequence[str]) -> list[str]:
@@ -129,12 +138,12 @@ def _by_place(shape: Shape, form: Form, names: Sequence[str], origin: str) -> li
     places = list(form.places[: shape.keys if shape.keys_only else None])
     if len(places) < shape.required:
         return None
-    if len(names) - shape.typed > 3 or not form.names:
+    if len(names) - len(shape.extras) > 3 or not form.names:
         return places
     if shape.typed:
         return None
     may_have_more = shape.may_gain_class or not shape.keys_only
-    if places != list(range(len(names) if may_have_more else len(places))):
+    if places != list(range(len(names) - len(shape.extras) if may_have_more else len(places))):
         raise _unlike(shape, form, origin, "it has no header")
     return places
 
@@ -143,7 +152,7 @@ def _check_guess(
     shape: Shape, form: Form, names: Sequence[str], chosen: list[int], origin: str, is_named: bool
 ) -> None:
     """Refuse a column that the source had in another role, or one of many that nothing names."""
-    has_spare = len(names) > (len(chosen) if is_named else 3 + shape.typed)
+    has_spare = len(names) > (len(chosen) if is_named else 3 + len(shape.extras))
     was_first = list(form.places[: shape.required]) == list(range(shape.required))
     for field, place in enumerate(chosen[: shape.keys if shape.wide else shape.required]):
         before = _find(form.names, names[place])
@@ -161,7 +170,7 @@ def _check_weight(
     shape: Shape, form: Form, names: Sequence[str], chosen: list[int], origin: str
 ) -> None:
     """Refuse a weight that the source left unread, and a lack of one that may be a new name."""
-    weight = [names[place] for place in chosen[2 : len(chosen) - shape.typed]]
+    weight = [names[place] for place in shape.without_extras(chosen)[2:]]
     if weight and _is_unread(form, weight[0]):
         raise _unlike(shape, form, origin, f"{weight[0]!r} was no weight")
     spare = [name for place, name in enumerate(names) if place not in chosen]

@@ -12,21 +12,31 @@ from dbbp.sources.formats.sheet import SAMPLE, as_cell, is_missing
 from dbbp.sources.guesses import Guess
 from dbbp.sources.rows import Rows
 from dbbp.spec.description import Form, Reading
+from dbbp.spec.times import Time
 
 _SAMPLE = 10_000
 """How many rows of a one-time iterator decide the type of the ids."""
+_EXTRAS = {"type": "edge's type", "time": "time"}
 
 
 def open_rows(source: Any, shape: columns.Shape, wanted: Sequence[str] | None) -> Rows:
     """Read any of these objects as rows. pandas and NetworkX are known by their methods alone."""
     origin, names, guess = f"the {shape.name}", list[str](), None
-    form = None
+    form = time = None
     source = as_frame(source)
     if hasattr(source, "adj") and hasattr(source, "edges"):
         form, source = _from_graph(source, shape, wanted)
     elif is_frame(source):
         try:
+            keys = list(source.columns)
+            is_named = keys != list(range(len(keys)))
+            shape = likeness.with_time(
+                shape.for_width(len(keys)), list(map(str, keys)), is_named=is_named
+            )
             form, names, source, guess = _from_frame(source, shape, wanted, origin)
+            if shape.time_column is not None:
+                column = names.pop()
+                time = Time(column, list(map(str, keys)).index(column))
         except TypeError:
             raise _unreadable(source, shape) from None
     elif hasattr(source, "items") and not hasattr(source, "isdisjoint"):
@@ -35,30 +45,34 @@ def open_rows(source: Any, shape: columns.Shape, wanted: Sequence[str] | None) -
         raise _unreadable(source, shape)
     elif hasattr(source, "shape") and len(source.shape) == 2 and wanted is None:
         samples.check(origin, shape, None, _as_cells(islice(source, SAMPLE)), range(shape.required))
-    rows = _checked(source, shape, origin)
+    if form is None:
+        source, shape = _by_first_row(source, shape)
+    rows, extras = _checked(source, shape, origin), len(shape.extras)
     if isinstance(source, Iterator):
         sample: Iterable[tuple[int, Sequence[Any]]] = list(islice(rows, _SAMPLE))
         rows = chain(sample, rows)
     else:
         sample = _checked(source, shape, origin)
-    width, found = shape.required + shape.typed, [set[str]() for _ in range(shape.keys)]
+    width, found = shape.required + extras, [set[str]() for _ in range(shape.keys)]
     for _, row in sample:
         width = max(width, len(row))
         for types, node in zip(found, row, strict=False):
             types.update([] if node is None else [_key_type(node)])
     had_pairs = shape.like and shape.like.python and shape.form == Form(2, (0, 1))
-    has_class = shape.may_gain_class and width == 2 and (form or not had_pairs)
-    form = form or Form(width, tuple(range(width - shape.typed)))
+    has_class = shape.may_gain_class and width - extras == 2 and (form or not had_pairs)
+    form = form or Form(width, tuple(range(width - extras)))
+    if shape.time_column is not None:
+        time = time or Time(shape.time_column, width - 1)
     if shape.keys_only and not has_class:
-        rows = ((n, [*row[: shape.keys], *row[len(row) - shape.typed :]]) for n, row in rows)
-        width = shape.keys + shape.typed
+        rows = ((n, [*row[: shape.keys], *row[len(row) - extras :]]) for n, row in rows)
+        width = shape.keys + extras
     return Rows(
         origin,
         "row",
         _of_width(rows, width, origin),
-        width,
+        width - (time is not None),
         [types.pop() if len(types) == 1 else "text" for types in found],
-        Reading(python=True, form=form),
+        Reading(python=True, form=form, time=time),
         names=names,
         guess=guess,
     )
@@ -87,6 +101,22 @@ class _Columns(dict[str, list[Any]]):
         return list(self)
 
 
+def _by_first_row(rows: Any, shape: columns.Shape) -> tuple[Any, columns.Shape]:
+    """A truth may be bare ids. A batch of tuples ends in a time if the source's did, as long."""
+    first = list(islice(rows, 1))
+    rows = chain(first, rows) if isinstance(rows, Iterator) else rows
+    width = len(_values(first[0])) if first else 0
+    time, form = shape.like and shape.like.time, shape.form
+    if time and form and not form.names and width == form.width:
+        return rows, shape.timed(time.column)
+    return rows, shape.for_width(width)
+
+
+def _values(row: Any) -> list[Any]:
+    is_single = isinstance(row, str | bytes | Mapping) or not hasattr(row, "__len__")
+    return [row] if is_single else list(row)
+
+
 def _unreadable(source: Any, shape: columns.Shape) -> InputError:
     return InputError(
         f"cannot read {shape.name} from a {type(source).__name__}: give tuples, a mapping, a "
@@ -102,14 +132,13 @@ def _checked(
     source: Iterable[Any], shape: columns.Shape, origin: str
 ) -> Iterator[tuple[int, Sequence[Any]]]:
     for number, row in enumerate(source, 1):
-        single = isinstance(row, str | bytes | Mapping) or not hasattr(row, "__len__")
-        values = [row] if single else list(row)
-        last = values[-1:] if shape.typed else []
+        values = _values(row)
+        last = values[-len(shape.extras) :] if shape.extras else []
         values = values[: len(values) - len(last)]
         if len(values) < shape.required or (len(values) > 3 and not shape.wide):
             raise InputError(
                 f"{origin}, row {number}: {row!r} is not a tuple of 2 or 3 values"
-                + (", and then the edge's type" if shape.typed else "")
+                + "".join(f", and then the {_EXTRAS[role]}" for role in shape.extras)
             )
         yield number, [None if is_missing(value) else value for value in values + last]
 
@@ -143,13 +172,13 @@ def _from_frame(
     if is_guess and not shape.wide:
         first = _as_cells(islice(zip(*(frame[key] for key in keys), strict=True), SAMPLE))
         samples.check(origin, shape, names, first, chosen)
-        if keys == [0, 1, 2] and not (shape.keys_only or shape.typed):
+        if keys == [0, 1, 2] and not (shape.keys_only or shape.extras):
             chosen = keys
         guess = Guess.of(shape, names, chosen, lambda n: samples.could_be(shape, first, n, chosen))
     if wanted is None:
         columns.note_weight(shape, names, chosen, origin)
     rows = list(zip(*(frame[keys[column]] for column in chosen), strict=True))
-    form = Form(len(names), tuple(chosen[: len(chosen) - shape.typed]), tuple(names) * is_named)
+    form = Form(len(names), tuple(shape.without_extras(chosen)), tuple(names) * is_named)
     return form, [names[column] for column in chosen], rows, guess
 
 
@@ -175,9 +204,12 @@ def _from_graph(
     unread = [name for name in usual if name in present and name not in read]
     names = (*shape.fields[: shape.keys], *map(str, read[:1]), *unread)
     form = Form(len(names), tuple(range(len(names) - len(unread))), names)
+    extras = shape.extras.values()
     if shape.keys == 1:
-        return form, [(node, next((d[n] for n in read if n in d), None)) for node, d in items]
+        return form, [
+            (node, next((data[n] for n in read if n in data), None), *map(data.get, extras))
+            for node, data in items
+        ]
     return form, [
-        (*ends, *[data.get(n, 1) for n in read], *[data.get(shape.type_column)] * shape.typed)
-        for *ends, data in items
+        (*ends, *[data.get(n, 1) for n in read], *map(data.get, extras)) for *ends, data in items
     ]

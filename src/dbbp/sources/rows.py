@@ -34,7 +34,7 @@ class Selection:
     collations: list[str | None]
     """That of each column, if it calls unlike texts equal."""
     spelled: bool
-    """Whether a column read is of a type, like a time, whose text depends on settings."""
+    """Whether its ids' text, or the meaning of its times, depends on settings."""
     guess: "Guess | None" = None
 
     @property
@@ -63,6 +63,7 @@ class Rows:
     """What the numbers count: "line" or "row"."""
     rows: Iterator[Row | Block]
     width: int
+    """The number of values in a row, apart from a time at its end."""
     key_types: list[str]
     reading: Reading
     doubt: Row | None = None

@@ -24,7 +24,7 @@ def check(
             f"{origin} is a square block of numbers, like an adjacency matrix. Give a row of "
             f"source,target for each edge; or if it has those already, say {flag} 1,2"
         )
-    if shape.keys == 2 and not shape.keys_only and len(chosen) - shape.typed < 3:
+    if shape.keys == 2 and not shape.keys_only and len(shape.without_extras(chosen)) < 3:
         for cells in rows:
             if _WEIGHT_IN_BRACES.search(" ".join(cells[2:])):
                 raise InputError(
@@ -90,9 +90,10 @@ def _has_features(
     """Whether the column that was taken by its position is the first of several of numbers."""
     if not rows or (header and shape.field_of(header[chosen[1]]) == 1):
         return False
-    columns = [_column(rows, place) for place in range(chosen[1], min(len(rows[0]), chosen[1] + 3))]
+    places = [n for n in range(chosen[1], len(rows[0])) if not shape.extras or n != chosen[-1]]
+    columns = [_column(rows, place) for place in places[:3]]
     numeric = [bool(c) and all(map(is_number, c)) and not _MOMENT.fullmatch(c[0]) for c in columns]
     last = _column(rows, len(rows[0]) - 1)
     ends_in_words = not any(is_number(one) or _MOMENT.fullmatch(one) for one in last)
-    is_read = header is not None and len(chosen) > 2
+    is_read = header is not None and len(shape.without_extras(chosen)) > 2
     return len(numeric) == 3 and all(numeric[:2]) and (numeric[2] or ends_in_words) and not is_read

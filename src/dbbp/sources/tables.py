@@ -19,6 +19,7 @@ from dbbp.sources.keys import NUMBERS
 from dbbp.sources.rows import Selection
 from dbbp.spec.description import Form, Reading
 from dbbp.spec.sources import Query, Table
+from dbbp.spec.times import Time
 
 _FLOATS = {psycopg.postgres.types[name].oid for name in ("float4", "float8")}
 _NO_IDS = _FLOATS | {
@@ -48,14 +49,17 @@ def open_selection(
         aliases = [identifier(name) for name in names]
         source = Query(session.sql("sources/stage:rename", relation=sql, aliases=aliases))
         sql = _subquery(source.sql)
-    means_third = isinstance(source, Query) and not (shape.keys_only or shape.wide)
-    chosen, is_guess = likeness.choose(
-        shape, names, wanted, origin, means_third=means_third and _selects_an_amount(described)
-    )
+    shape = likeness.with_time(shape.for_width(len(names)), names)
+    untimed = [column for column in described if column.name != shape.time_column]
+    means_third = isinstance(source, Query) and not (shape.keys_only or shape.wide or shape.typed)
+    means_third = means_third and _selects_an_amount(untimed) and untimed[2] is described[2]
+    chosen, is_guess = likeness.choose(shape, names, wanted, origin, means_third=means_third)
+    time = _typed_time(shape.time_among(names, chosen), described, origin)
     if wanted is None:
         log.notices.info("%s: %s", origin, columns.describe(shape, names, chosen))
         columns.note_weight(shape, names, chosen, origin)
-    read = [names[column] for column in chosen]
+    fields = shape.without_extras(chosen)
+    read = [names[column] for column in chosen[: len(fields) + shape.typed]]
     with blaming(origin), session.as_caller():
         query = session.sql(
             "sources/stage:types", relation=sql, columns=list(map(identifier, read))
@@ -63,14 +67,15 @@ def open_selection(
         [(types, collations)] = session.execute(query, single=True).fetchall()
     found = session.rows("sources/stage:keys", types=types, collations=collations)
     key_types = [column.key_type for column in found]
-    fields = chosen[: len(chosen) - shape.typed]
     table = str(sql) if isinstance(source, Table) else None
-    depends_on = {*read[len(fields) :], *columns.mentioned(where or "", names, table or "")}
+    depends_on = {names[column] for column in chosen[len(fields) :]}
+    depends_on.update(columns.mentioned(where or "", names, table or ""))
     reading = Reading(
         table=table,
         query=source.sql if isinstance(source, Query) else None,
         form=Form(len(names), tuple(fields), tuple(names)),
         type=read[-1] if shape.typed else None,
+        time=time,
         columns=tuple(read[: len(fields)]),
         key_types=tuple(key_types),
         is_float=all(
@@ -88,11 +93,26 @@ def open_selection(
     else:
         likeness.check_unfiltered(shape, names, chosen, origin, is_asked=wanted is not None)
     collations = [column.key_collation for column in found]
-    spelled = any(column.spelled for column in found)
+    spelled = time is not None or any(column.spelled for column in found)
     unfit = _NO_IDS if shape.keys == 2 else _NO_IDS - {psycopg.postgres.types["bool"].oid}
     guess = Guess.of(shape, names, chosen, lambda place: described[place].type_code not in unfit)
     guess = replace(guess, is_third_unnamed=False) if is_guess else Guess()
     return Selection(origin, sql, read, key_types, reading, collations, spelled, guess)
+
+
+def _typed_time(time: Time | None, described: list[psycopg.Column], origin: str) -> Time | None:
+    """With what the column's type says. What a number counts takes a look at some rows."""
+    if time is None:
+        return None
+    known = psycopg.postgres.types.get(described[time.place].type_code)
+    if (name := known.name if known else None) in ("timestamptz", "timestamp", "date"):
+        return Time(time.column, time.place, "moment")
+    if name not in (*NUMBERS, "float4", "float8"):
+        raise InputError(
+            f"the column {time.column!r} of {origin} is {name or 'of a type of its own'}, and a "
+            "time must be a timestamp, a date or a number: cast it in a view or a query"
+        )
+    return Time(time.column, time.place, is_whole=name in NUMBERS[:3])
 
 
 def rows_of(reading: Reading) -> Sql:

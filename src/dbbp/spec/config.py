@@ -5,6 +5,7 @@ import re
 import tomllib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from datetime import date, datetime, timedelta
 from pathlib import Path
 from typing import Any
 
@@ -24,10 +25,11 @@ _LIST: _Expected = 'a list like ["a", "b"]', (list,)
 _VALUE: _Expected = "text in quotes", (str, int)
 
 _FILE = {"header": _SWITCH, "delimiter": _TEXT, "encoding": _TEXT, "decimal": _TEXT}
-_SOURCE = {"table": _TEXT, "query": _TEXT, "file": _TEXT, "columns": _LIST, "where": _TEXT} | _FILE
+_SOURCE = {"table": _TEXT, "query": _TEXT, "file": _TEXT, "columns": _LIST, "where": _TEXT}
+_SOURCE |= {"time": _VALUE} | _FILE
 _SECTIONS: dict[str, dict[str, _Expected]] = {
     "edges": _SOURCE
-    | {"name": _TEXT, "kinds": _LIST, "type": _VALUE}
+    | {"name": _TEXT, "kinds": _LIST, "type": _VALUE, "expires": _SWITCH}
     | {"multiplier": ("a number, or numbers by relation like { trusts = 1 }", (int, float, dict))},
     "labels": _SOURCE | {"kind": _TEXT, "class": _VALUE, "unlabelled": _LIST},
     "priors": _SOURCE | {"class": _VALUE},
@@ -38,6 +40,9 @@ _EXPECTED: dict[type, _Expected] = {
     int: _WHOLE,
     bool: _SWITCH,
     list: _LIST,
+    date: ("a time like 2026-01-31, or a number", (str, int, float, date, datetime)),
+    timedelta: ('a length of time like "90d", or a number', (str, int, float)),
+    dict: ("numbers by name like { fraud = 0.01 }", (dict, str)),
 }
 _SETTINGS: dict[str, _Expected] = {
     **{name: _EXPECTED[one.takes] for name, one in DECLARED.items() if one.section is None},
@@ -51,11 +56,17 @@ _ARGUMENTS = {
     "labels": {
         "columns": "label_columns",
         "where": "labels_where",
+        "time": "label_time",
         "kind": "label_kind",
         "class": "label_as",
         "unlabelled": "unlabelled",
     },
-    "priors": {"columns": "prior_columns", "where": "priors_where", "class": "prior_class"},
+    "priors": {
+        "columns": "prior_columns",
+        "where": "priors_where",
+        "time": "prior_time",
+        "class": "prior_class",
+    },
 }
 
 

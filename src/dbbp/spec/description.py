@@ -7,6 +7,7 @@ import msgspec
 from msgspec import Struct
 
 from dbbp.spec.options import Options
+from dbbp.spec.times import Time
 
 
 class Form(Struct, frozen=True, omit_defaults=True):
@@ -14,7 +15,7 @@ class Form(Struct, frozen=True, omit_defaults=True):
 
     width: int
     places: tuple[int, ...]
-    """Of the columns that were read, from 0, without that of the edges' type."""
+    """Of the columns that were read, from 0, without those of the type and the time."""
     names: tuple[str, ...] = ()
     """Of all columns, if they had any."""
     decimal: str | None = None
@@ -49,6 +50,7 @@ class Reading(Struct, frozen=True, omit_defaults=True):
     """In lower case. There is at least the empty one if either it or `label_as` was given."""
     classes: tuple[str, ...] = ()
     """Of each column of priors."""
+    time: Time | None = None
 
     # Only for a table or query:
     columns: tuple[str, ...] = ()
@@ -92,7 +94,13 @@ class Spec:
     @property
     def is_calibrated(self) -> bool:
         """Whether its read-out is to be fitted to held-out labels."""
-        return self.is_ranked if self.options.calibrate is None else self.options.calibrate
+        is_implied = self.is_ranked or self.options.base_rate is not None
+        return is_implied if self.options.calibrate is None else self.options.calibrate
+
+    @property
+    def has_times(self) -> bool:
+        """Whether any source says when its rows became known."""
+        return any(source.time for source in self.sources.values())
 
     def source_of(self, relation: str) -> Reading:
         """The source that a relation came from."""

@@ -5,7 +5,7 @@ import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from dbbp.errors import InputError, about, listing, nearest
 from dbbp.limits import MOST_RELATIONS
@@ -29,6 +29,10 @@ class Edges:
     """A column that names each row's relation, in place of `name`."""
     multiplier: float | Mapping[str, float] | None = None
     """For all its relations, or for some by name. By default it is learned."""
+    time: str | None = None
+    """The column that says when each row became known."""
+    expires: bool = True
+    """Whether a window applies to it, if it has a time. A customer's phone does not grow old."""
 
     def __post_init__(self) -> None:
         if self.name is not None and not (isinstance(self.name, str) and self.name):
@@ -51,24 +55,19 @@ class Edges:
 EdgeSources: TypeAlias = Source | Edges | Sequence[Edges]
 
 
-def listed(
-    given: EdgeSources, columns: Sequence[str] | None, where: str | None, type_column: str | None
-) -> dict[str, Edges]:
-    """The sources by the name of their part of a model, with the flags that go with a lone one."""
+def listed(given: EdgeSources, **flags: Any) -> dict[str, Edges]:
+    """The sources by the name of their part of a model, with the fields that flags give one."""
     is_several = isinstance(given, list | tuple) and any(isinstance(one, Edges) for one in given)
     several = list(given) if is_several else [given]  # type: ignore[arg-type]
     edges = [one if isinstance(one, Edges) else Edges(one) for one in several]
-    if (columns, where, type_column) != (None, None, None):
+    if flags := {field: value for field, value in flags.items() if value is not None}:
         if edges[1:]:
             raise InputError(
-                "--edge-columns, --edges-where and --edge-type are for one source of edges, and "
-                f"there are {len(edges)}: give each its own columns, where or type"
+                "--edge-columns, --edges-where, --edge-type and --edge-time are for one source of "
+                f"edges, and there are {len(edges)}: give each its own columns, where, type or time"
             )
-        [one] = edges
-        columns = one.columns if columns is None else columns
-        where = one.where if where is None else where
-        one = one if type_column is None else replace(one, name=None, type=type_column)
-        edges = [replace(one, columns=columns, where=where)]
+        flags |= {"name": None} if "type" in flags else {}
+        edges = [replace(edges[0], **flags)]
     return {part_name(number): one for number, one in enumerate(edges, 1)}
 
 

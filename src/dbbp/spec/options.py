@@ -7,6 +7,7 @@ tests/unit/test_doors.py holds the keywords of `Client.run` and the manual again
 import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, fields
+from datetime import date, timedelta
 from functools import partial
 from numbers import Integral, Real
 from typing import Any, Literal, get_args
@@ -19,7 +20,7 @@ Method = Literal["linbp", "linbp-star", "sbp", "bp"]
 Duplicates = Literal["max", "sum"]
 EngineName = Literal["sql", "memory"]
 Optimize = Literal["accuracy", "balanced"]
-Group = Literal["Edges", "Labels", "Method", "Precision", "Serving"]
+Group = Literal["Edges", "Labels", "Time", "Method", "Precision", "Serving"]
 Check = Callable[[str, Any], object]
 """From a flag and a value to the value that is kept. Raises an InputError."""
 
@@ -34,7 +35,7 @@ class Declaration:
     """How a setting is given, and what it may be."""
 
     group: Group
-    """Its heading in the help. Those of the edges and labels act while they are loaded."""
+    """Its heading in the help. Those of the first three act while the sources are loaded."""
     takes: type
     metavar: str
     help: str
@@ -119,10 +120,43 @@ def _classes(flag: str, value: object) -> tuple[str, ...]:
 
 def _multipliers(_: str, value: Mapping[object, object]) -> dict[str, float] | None:
     try:
-        pairs = dict(value)
+        given = dict(value)
     except (TypeError, ValueError):
         raise InputError(f"the multipliers are {value!r}, and not like {{'pays': 0.3}}") from None
-    return {str(name): check_multiplier(one) for name, one in pairs.items()} or None
+    return {str(name): check_multiplier(one) for name, one in given.items()} or None
+
+
+def written(flag: str, value: object) -> str:
+    """A time or a length of time as text. Only the sources can tell what it means."""
+    if isinstance(value, timedelta):
+        return f"{value.total_seconds():.6f}".rstrip("0").rstrip(".") + " seconds"
+    if isinstance(value, bool) or not isinstance(value, str | date | Real) or value == "":
+        raise InputError(f"{flag} is {value!r}, and must be a time, or a length of time")
+    return value.isoformat() if isinstance(value, date) else as_text(value).strip()
+
+
+def _shares(flag: str, value: object) -> dict[str, float]:
+    found = pairs(flag, [value], "fraud=0.01") if isinstance(value, str) else value
+    if not (isinstance(found, Mapping) and found):
+        raise InputError(f"{flag} is {value!r}, and not like {{'fraud': 0.01}}")
+    shares = {_class(flag, name): _positive(flag, share, 1) for name, share in found.items()}
+    if min(shares.values()) < 1e-9 or sum(shares.values()) > 1 + 1e-9:
+        raise InputError(f"the shares of {flag} must be 1e-9 or more, and add up to 1 at most")
+    return shares
+
+
+def pairs(flag: str, given: Iterable[str], example: str) -> dict[str, float]:
+    """Read the values of a flag that takes NAME=NUMBER."""
+    found: dict[str, float] = {}
+    for pair in given:
+        name, _, number = pair.rpartition("=")
+        try:
+            value = float(number if name else "")
+        except ValueError:
+            raise InputError(f"{flag} {pair!r} is not like {example}") from None
+        if found.setdefault(name, value) is not value and found[name] != value:
+            raise InputError(f"{flag} is given twice for {name!r}")
+    return found
 
 
 def check_multiplier(value: object) -> float:
@@ -153,6 +187,10 @@ class Options:
         section="labels",
         each="--unlabelled",
     )
+    as_of: str | None = _setting("Time", date, "TIME", "Only rows from before then.", written)
+    window: str | None = _setting(
+        "Time", timedelta, "SPAN", "Only edges this recent, such as 90d.", written
+    )
     coupling: str | None = _setting(
         *("Method", str, "auto|homophily|heterophily|FILE", "How classes relate. Default: auto."),
         check=lambda _, value: value,  # one of those names, or "custom" for a matrix
@@ -179,6 +217,14 @@ class Options:
         "Method", Optimize, "What the top class aims at. Default: accuracy."
     )
     calibrate: bool | None = _switch("Method", "Learn probabilities. Default: with auto or priors.")
+    base_rate: Mapping[str, float] | None = _setting(
+        *("Method", dict, "CLASS=SHARE", "How common it is among the nodes without a label."),
+        check=_shares,
+        each="--base-rate",
+    )
+    target: str | None = _setting(
+        "Method", str, "CLASS", "The class that is hunted. Default: the rarest.", _class
+    )
     tolerance: float | None = _setting(
         *(
             "Precision",

@@ -12,8 +12,8 @@ from dbbp.spec.options import DECLARED, EngineName, Options
 from dbbp.spec.sources import CouplingSource, Source, as_text
 
 _OF_SOURCES = (
-    *("edges", "edge_columns", "edges_where", "edge_type"),
-    *("labels", "label_columns", "labels_where", "label_kind", "priors"),
+    *("edges", "edge_columns", "edges_where", "edge_type", "edge_time"),
+    *("labels", "label_columns", "labels_where", "label_time", "label_kind", "priors"),
 )
 
 
@@ -24,6 +24,7 @@ class NodeSource:
     source: Source
     columns: Sequence[str] | None
     where: str | None
+    time: str | None = None
 
 
 @dataclass(frozen=True)
@@ -78,10 +79,12 @@ def engine_name(given: str | None = None) -> EngineName:
 
 
 def _sources(given: Callable[[str], Any]) -> Sources | None:
-    priors = NodeSource(given("priors"), given("prior_columns"), given("priors_where"))
+    priors = NodeSource(*map(given, ("priors", "prior_columns", "priors_where", "prior_time")))
     prior_class = given("prior_class")
-    if priors.source is None and (priors.columns, prior_class, priors.where) != (None, None, None):
-        raise InputError("--prior-columns, --prior-class and --priors-where go with --priors")
+    if priors.source is None and (priors, prior_class) != (NodeSource(None, None, None), None):
+        raise InputError(
+            "--prior-columns, --prior-class, --prior-time and --priors-where go with --priors"
+        )
     if all(given(keyword) is None for keyword in _OF_SOURCES):
         return None
     for part in ("edges", "labels"):
@@ -91,8 +94,14 @@ def _sources(given: Callable[[str], Any]) -> Sources | None:
                 "stored graph again"
             )
     return Sources(
-        listed(given("edges"), given("edge_columns"), given("edges_where"), given("edge_type")),
-        NodeSource(given("labels"), given("label_columns"), given("labels_where")),
+        listed(
+            given("edges"),
+            columns=given("edge_columns"),
+            where=given("edges_where"),
+            type=given("edge_type"),
+            time=given("edge_time"),
+        ),
+        NodeSource(*map(given, ("labels", "label_columns", "labels_where", "label_time"))),
         given("label_kind"),
         None if priors.source is None else priors,
         None if prior_class is None else as_text(prior_class),

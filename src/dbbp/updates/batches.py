@@ -5,6 +5,8 @@ from contextlib import ExitStack
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
+from msgspec.structs import replace as changed
+
 from dbbp import log
 from dbbp.database.session import Session
 from dbbp.database.templates import Names
@@ -12,9 +14,10 @@ from dbbp.errors import InputError, listing
 from dbbp.limits import LIKELIEST
 from dbbp.model import relations
 from dbbp.model.record import Model, PriorScale
-from dbbp.sources import likeness, open_source, staging
+from dbbp.sources import checking, likeness, open_source, staging
 from dbbp.sources.classes import open_labels, open_priors
 from dbbp.sources.columns import EDGES, LABELS, NODES, PAIRS, PRIORS, Shape
+from dbbp.sources.parts import Part
 from dbbp.sources.rows import Rows, Selection
 from dbbp.spec.description import Reading
 from dbbp.spec.request import NodeSource
@@ -83,13 +86,13 @@ def stage(session: Session, model: Model, batch: Batch) -> None:
                 named_class = None if batch.prior_class is None else as_text(batch.prior_class)
                 return open_priors(session, given, named_class, usual, files, model.classes, like)
             # What is to be removed need not meet the condition, and has no class.
-            like = like.but(where=None, label_as=None) if shape.keys_only else like
+            like = like.but(where=None, label_as=None, time=None) if shape.keys_only else like
             return open_source(
                 session, given.source, replace(shape, like=like), given.columns, files
             )
 
         parts = [
-            staging.Part(
+            Part(
                 opened(part, NodeSource(source, columns, None), shape),
                 shape,
                 own[f"batch_{part}"],
@@ -100,9 +103,10 @@ def stage(session: Session, model: Model, batch: Batch) -> None:
             for part, source, shape, columns in named
             if source is not None
         ]
-        staging.stage(session, parts, model.key, model.graph.spelling)
+        parts = [_in_time(model, part, of_edges) for part in parts]
+        staging.stage(session, parts, model.key, model.graph.spelling, model.graph.period)
     for part in parts:
-        found = staging.check(session, part)
+        found = checking.check(session, part)
         if part.shape.keys == 1:
             advice = ". A new class needs `dbbp run --classes`"
             model.choice.coupling.check_has(found, "the model", advice)
@@ -114,6 +118,23 @@ def stage(session: Session, model: Model, batch: Batch) -> None:
             _check_scale(session, model, part.source.origin)
 
 
+def _in_time(model: Model, part: Part, of_edges: Reading) -> Part:
+    """Rows that have the source's column of times count only if they are in the model's period."""
+    period, time, origin = model.graph.period, part.source.reading.time, part.source.origin
+    expires = part.shape.keys == 2 and of_edges.time is not None and of_edges.time.expires
+    if expires and period.slides and not part.removal:
+        log.notices.warning(
+            "%s: the window lets go only of edges that it has read from a table or query", origin
+        )
+    if time is None:
+        return part
+    if time.unit and (time.unit == "step") != period.in_steps:
+        own = "plain steps" if period.in_steps else "dates"
+        raise InputError(f"{origin}: the model's times are {own}, and those in {time.column!r} not")
+    reading = part.source.reading.but(time=changed(time, expires=expires))
+    return replace(part, source=replace(part.source, reading=reading))
+
+
 def _check_relations(model: Model, found: Mapping[str, str], of_edges: Reading) -> None:
     for name, where in found.items():
         relations.check_has(model, name, where)
@@ -123,9 +144,7 @@ def _check_relations(model: Model, found: Mapping[str, str], of_edges: Reading) 
             )
 
 
-def _check_conditions(
-    model: Model, found: Iterable[str], part: staging.Part, *, is_asked: bool
-) -> None:
+def _check_conditions(model: Model, found: Iterable[str], part: Part, *, is_asked: bool) -> None:
     """Rows that may be of several sources have met the condition of none."""
     if form := part.source.reading.form:
         for source in dict.fromkeys(map(model.spec.source_of, found)):

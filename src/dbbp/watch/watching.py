@@ -73,7 +73,8 @@ def register(session: Session, model: Model) -> list[str]:
     if model.settings.distributed:
         raise citus.refuse("watch")
     sources = dict(sorted(model.spec.sources.items()))
-    obstacles = {part: _register(session, part, source) for part, source in sources.items()}
+    in_steps = model.slides and model.graph.period.in_steps
+    obstacles = {part: _register(session, part, one, in_steps) for part, one in sources.items()}
     watched = [str(sources[part].table) for part, why in obstacles.items() if why is None]
     problems = "; ".join(dict.fromkeys(filter(None, obstacles.values())))
     # A part from a file has nothing to follow. One in the server would go stale unnoticed.
@@ -84,25 +85,35 @@ def register(session: Session, model: Model) -> list[str]:
         )
     if problems:
         log.notices.warning("not watched: %s", problems)
+    if (end := model.graph.period.end) is not None:
+        log.notices.warning(
+            "%s was made with --as-of, and follows only rows from before %s",
+            *(model.name, model.shown_time(end)),
+        )
     return watched
 
 
-def _register(session: Session, part: str, source: Reading) -> str | None:
+def _register(session: Session, part: str, source: Reading, in_steps: bool) -> str | None:
     if source.table is None:
         origin = "a query" if source.query else "outside the database"
         what = f"edges of {listing(source.relations)}" if source.relations else part
         return f"the {what} came from {origin}"
     session.run("watch/calls:start", part=part, table=source.table)
-    found = session.row("watch/calls:inspect", part=part)
+    found = session.row("watch/calls:inspect", part=part, time=source.time and source.time.column)
     if not (found.obstacle or found.indexed):
         keys = ", ".join(source.columns[: 2 if is_edges(part) else 1])
         log.notices.warning(
             "%s has no index on (%s), so a job may have to scan it", source.table, keys
         )
+    if in_steps and source.time and source.time.expires and not found.is_time_indexed:
+        log.notices.warning(
+            "%s has no index on (%s), so each job scans it for the newest step",
+            *(source.table, source.time.column),
+        )
     if _BEYOND_THE_ROW.search(source.where or ""):
         log.notices.warning(
             "the condition on %s reads the time or another table, and no trigger sees a row enter "
-            "or leave for that reason. Add a schedule with --action refresh",
+            "or leave for that reason. Use --window, or add a schedule with --action refresh",
             source.table,
         )
     return found.obstacle and str(found.obstacle)

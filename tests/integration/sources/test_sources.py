@@ -49,7 +49,7 @@ def test_hard_labels(client, caplog):
     client.run(edges=[(1, 2), (2, 3)], labels=labels, method="sbp", coupling="homophily")
     assert [row.belief for row in client.beliefs(node=1)] == pytest.approx([2 / 3, -1 / 3, -1 / 3])
     assert [row.belief for row in client.beliefs(node=2)] == pytest.approx([1 / 6, 1 / 6, -1 / 3])
-    assert {row.node: row.label for row in client.top()} == {1: "a", 2: None, 3: None, 9: "c"}
+    assert {row.node: row.label for row in client.top()} == {1: "a", 2: "a|b", 3: None, 9: "c"}
     assert "1 node with several labels" in caplog.text
 
 

@@ -108,6 +108,6 @@ def as_cell(value: object) -> str:
 
 
 def is_missing(value: object) -> bool:
-    """Whether it is None, NaN or pandas' NA."""
+    """Whether it is None, NaN, or pandas' NA or NaT."""
     is_nan = isinstance(value, float) and value != value
-    return value is None or is_nan or type(value).__name__ == "NAType"
+    return value is None or is_nan or type(value).__name__ in ("NAType", "NaTType")

@@ -1,0 +1,44 @@
+"""Which class a model hunts, and whether its labels tell of that one alone."""
+
+from dbbp.database.session import Session
+from dbbp.model.record import OTHER, Model
+
+_FEWEST_OTHERS = 20
+"""Labels of the other class from which a model has two to learn from."""
+
+
+def hunted(session: Session, model: Model, named: object = None) -> str:
+    """The class that is named here or by the model's flags. Or else the one that was sought out
+    for labelling, or that has the fewest labels."""
+    name = (
+        model.options.target or model.choice.sought or _implied(model) if named is None else named
+    )
+    name = name or (model.choice.readout and model.choice.readout.unsampled)
+    if name is None:
+        counts = dict(session.rows("learning/folds:label_counts"))
+        name = min(sorted(counts) or model.classes, key=lambda name: counts.get(name, 0))
+    return model.classes[model.place_of(name) - 1]
+
+
+def sought(session: Session, model: Model, before: str | None) -> str | None:
+    """The one class of two that has labels, if the read-out ranks and the other has none.
+
+    Cleared suspects are no sample of the other class. So they do not count while they are few, or
+    at all where the sources can name only the one. `before` is what the model has sought so far.
+    """
+    if not model.spec.is_ranked or len(model.classes) > 2:
+        return None
+    counts: dict[str, int] = dict(session.rows("learning/folds:label_counts"))
+    if len(counts) < 2:
+        return next(iter(counts), None)
+    if (name := before or _implied(model)) not in counts:
+        return None
+    [(other, others)] = [pair for pair in counts.items() if pair[0] != name]
+    is_unnamed = model.options.label_as is not None or other == OTHER
+    are_cleared = is_unnamed and others == session.value("learning/folds:cleared")
+    return name if are_cleared or others < min(_FEWEST_OTHERS, counts[name] / 4) else None
+
+
+def _implied(model: Model) -> str | None:
+    options = model.options
+    return options.target or options.label_as or next(iter(options.base_rate or ()), None)
