@@ -45,6 +45,7 @@ SAMPLE = {
     "shown_type": Sql("int8"),
     "carried": True,
     "has_priors": True,
+    "has_conflicts": True,
     "readout": dict.fromkeys(("ranks", "decides", "calibrated"), True),
     "relation": TABLE,
     "alias": TABLE,

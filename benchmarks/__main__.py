@@ -29,6 +29,7 @@ SUITES = (
     "quality",
     "accuracy",
     "ranking",
+    "backtest",
     "cluster",
 )
 TUNED = "-c shared_buffers=2GB -c work_mem=256MB -c max_wal_size=16GB -c jit=off -c autovacuum=off"

@@ -29,6 +29,11 @@ select set_config('citus.propagate_set_commands', 'none', true);
 select set_config('citus.max_intermediate_result_size', '-1', true);
 select set_config('citus.local_table_join_policy', 'prefer-local', true);
 
+-- name: share_zone
+select set_config('citus.propagate_set_commands', 'local', true);
+set local timezone = {{ zone }};
+select set_config('citus.propagate_set_commands', 'none', true), set_config('timezone', {{ own_zone }}, true);
+
 -- name: stage
 -- Citus cannot distribute a temporary table, so this one is dropped before the commit. A row's home
 -- is random, since its nodes may be missing.

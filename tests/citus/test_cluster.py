@@ -5,6 +5,7 @@ import re
 
 import psycopg
 import pytest
+from psycopg.conninfo import make_conninfo
 
 import dbbp
 from dbbp.model.record import FORMAT
@@ -198,3 +199,22 @@ def test_a_members_shards_belong_to_the_models_owner(client, url, sql, shop, new
         client.run(**TABLES)
         assert owner.update(add_edges=[(5, 6)]).edges_added == 1
         owner.drop("default")
+
+
+def test_times_mean_on_the_workers_what_they_do_here(url, sql, tmp_path):
+    sql("""create table trades as
+        select 0 as a, n as b, timestamp '2026-01-01' + n * interval '1 hour' as at
+        from generate_series(1, 48) as n; select create_distributed_table('trades', 'b')""")
+    rows = sql("table trades")
+    (tmp_path / "e.csv").write_text("a,b,at\n" + "".join(f"{a},{b},{at}\n" for a, b, at in rows))
+    labels = [(0, "a", "2026-01-01"), (20, "a", "2026-01-03"), (40, "a", "2026-01-03")]
+    times = {"edge_time": "at", "label_time": "at", "as_of": "2026-01-02", "window": "5h"}
+    with dbbp.connect(
+        make_conninfo(url, options="-c search_path=dbbp_scratch -c timezone=Asia/Tokyo")
+    ) as client:
+        for edges in (tmp_path / "e.csv", dbbp.Table("trades")):
+            client.run(edges=edges, labels=labels, **times, coupling="homophily")
+            assert {int(row.node) for row in client.top()} == {0, 19, 20, 21, 22, 23}
+            [cut] = client.backtest(at="2026-01-02").cuts
+            assert (cut.later, cut.new_nodes, cut.found["neighbours"][10]) == (2, 1, 1)
+        assert client.refresh().strategy == "none"

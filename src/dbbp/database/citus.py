@@ -1,5 +1,7 @@
 """Distributed models: their neighbour lists live on the workers of a Citus cluster."""
 
+from collections.abc import Mapping
+
 from dbbp.database.session import Session
 from dbbp.errors import InputError
 
@@ -33,6 +35,13 @@ def prepare(session: Session) -> None:
     if is_installed(session):  # a model restored elsewhere has its shards in a plain table
         [work_mem] = session.row("database/settings:current", names=["work_mem"])
         session.run("citus/tables:prepare", work_mem=work_mem)
+
+
+def share_zone(session: Session, spelling: Mapping[str, str]) -> None:
+    """Have the workers read a source's times in the model's zone. Citus leaves them their own."""
+    if is_installed(session):
+        [own] = session.row("database/settings:current", names=["TimeZone"])
+        session.run("citus/tables:share_zone", zone=spelling["TimeZone"], own_zone=own)
 
 
 def refuse(feature: str) -> InputError:

@@ -7,6 +7,7 @@ from typing import Any
 from psycopg.errors import QueryCanceled
 
 from dbbp import log
+from dbbp.database import citus
 from dbbp.database.session import Session
 from dbbp.errors import InputError, NotConvergedError, counted
 from dbbp.jobs.queue import check_refreshable
@@ -46,6 +47,8 @@ def drain(session: Session, model: Model, engine: EngineName, *, full: bool = Fa
     A slice may be too wide for a slow server, and a local update may take longer than a solve. So
     after a timeout, a second try does only what a run's timeout is sure to allow.
     """
+    if model.spec.has_times:
+        citus.share_zone(session, model.graph.spelling)
     (size, timeout), started = session.row("jobs/queue:limits"), time.monotonic()
     try:
         with session.connection.transaction():

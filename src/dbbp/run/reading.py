@@ -121,6 +121,8 @@ def read(session: Session, plan: Plan, sources: Sources) -> Staged:
     table = Sql(session.sql("citus/tables:all_staged", tables=tables)) if shards else table
     found = {part: checking.check(session, one) for part, one in parts.items()}
     found |= {part: {one.relation: ""} for part, one in parts.items() if one.relation}
+    if timed:
+        found |= timed.with_silent_relations(found, sources.edges, options)
     labels = parts["labels"].source
     if not found["labels"]:
         raise (timed and timed.emptied(session, "labels")) or InputError(

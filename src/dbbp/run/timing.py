@@ -44,6 +44,23 @@ class Timing:
             f"{times.extent(session, cut, self.clock)}{hint}"
         )
 
+    def with_silent_relations(
+        self, found: Mapping[str, dict[str, str]], edges: Mapping[str, Edges], options: Options
+    ) -> dict[str, dict[str, str]]:
+        """The types `found` in each source that is cut, with those that have a multiplier and no
+        row in the period. They may have some later, or have had some before."""
+        homeless = set(options.multipliers or ()).difference(*(found[part] for part in edges))
+        completed = {}
+        for part, one in edges.items():
+            source = self.parts[part].source
+            if one.type is not None and (time := source.reading.time) and self.period.cuts(time):
+                own = one.multiplier if isinstance(one.multiplier, Mapping) else {}
+                silent, homeless = sorted(homeless.union(own).difference(found[part])), set()
+                completed[part] = dict(sorted({**dict.fromkeys(silent, ""), **found[part]}.items()))
+                for name in silent:
+                    log.notices.warning("%s: no row in the period is of %r", source.origin, name)
+        return completed
+
 
 def settled(
     session: Session, parts: Mapping[str, Part], edges: Mapping[str, Edges], options: Options

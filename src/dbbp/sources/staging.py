@@ -7,6 +7,7 @@ from typing import Any
 from msgspec.structs import replace as changed
 
 from dbbp import log
+from dbbp.database import citus
 from dbbp.database.session import Session
 from dbbp.database.templates import Sql, identifier
 from dbbp.errors import about
@@ -58,6 +59,8 @@ def complete(
         for part in parts
         if isinstance(part.source, Selection)
     ]
+    if any(source.reading.time for _, source in inside):
+        citus.share_zone(session, spelling)
     for part, source in inside:
         if part.distributed:
             _read_into_shards(session, part, source, key)

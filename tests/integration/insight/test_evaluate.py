@@ -165,3 +165,21 @@ def test_doubting_one_of_two_classes_names_the_other(client):
     signed = [(node, "a", 1 if name == "a" else -1) for node, name in labels]
     assert client.run(edges=edges, labels=signed, classes="a,b").calibrated
     assert client.evaluate(retune=False).nodes == len(labels)
+
+
+def test_a_plain_list_is_a_truth_and_is_held_against_simpler_methods(client, sql, tmp_path):
+    edges = [(0, 1), (0, 2), (1, 2), *((n, n + 1) for n in range(2, 30))]
+    labels, priors = {0: "bad", 20: "good", 25: "good"}, {n: n / 100 for n in range(31)}
+    client.run(edges=edges, labels=labels, priors=priors, prior_class="bad")
+    (tmp_path / "list.txt").write_text("account\n1\n3\n29\n")
+    sql("create table found as select unnest('{1, 3, 29}'::int[]) as account, 'x' as note")
+    for truth, columns in (
+        ([1, 3, 29], None),
+        (tmp_path / "list.txt", None),
+        (dbbp.Query("select account from found"), None),
+        (dbbp.Table("found"), ["account"]),
+    ):
+        hunt = client.evaluate(truth=truth, truth_columns=columns).hunt
+        assert (hunt.class_name, hunt.members, hunt.candidates) == ("bad", 3, 28)
+        simpler = {method: hunt.found[method][10] for method in ("neighbours", "prior", "random")}
+        assert simpler == {"neighbours": round(1 + 2 * 8 / 26, 2), "prior": 1, "random": 1.07}

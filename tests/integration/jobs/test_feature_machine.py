@@ -32,6 +32,22 @@ SCHEMA = """
 TABLES = ("payments", "logins", "known", "risk")
 BAD_PAYMENT = "(amount >= 0) is not true or type = 'unheard of'"
 BAD_LABEL = "class = 'typo'"
+DAY = "interval '24 hours'"
+TIMES = """
+    alter table {0} add step int default 0, add moment timestamptz default now();
+    create trigger dated before insert or update on {0} for each row execute function date_it();
+"""
+DATING = f"""
+    create function date_it() returns trigger language plpgsql as $$
+    begin
+        if tg_op = 'INSERT' and new.step = 0 then
+            new.step := -(abs(hashtext((to_jsonb(new) - 'moment')::text)) % 12);
+        end if;
+        new.moment := date_trunc('hour', now()) + (new.step + 0.5) * {DAY};
+        return new;
+    end $$;
+"""
+"""Each new row is up to eleven days old, both as a step and as a moment."""
 
 
 class Machine:
@@ -42,6 +58,7 @@ class Machine:
         self.clients, self.client = clients, clients[0]
         self.has_relations = self.chance.random() < 0.7
         self.has_priors, self.has_condition = self.coin(), self.coin()
+        self.time, self.window = [None, "step", "moment"][seed % 3], None
         self.causes, self.seen, self.sets = set(), Counter(), {}
         self.writer, self.last_update, self.is_watched = None, 0, False
         self.replace()
@@ -60,21 +77,25 @@ class Machine:
         payments = {
             "columns": ["payer", "payee", "amount"],
             "where": " and ".join(conditions) or None,
+            "time": self.time,
         }
         found = {"labels": Table("known"), "label_columns": ["account", "class"]}
+        found["label_time"] = self.time
+        if self.window:
+            found["window"] = self.window if self.time == "step" else f"{self.window}d"
         found["labels_where"] = f"not {BAD_LABEL}" if clean else None
         found["edges"] = [Edges(Table("payments"), **payments)]
         if self.has_relations:
             uses = {"columns": ["account", "device"], "kinds": ["account", "device"]}
             found["edges"] = [
                 Edges(Table("payments"), type="type", **payments),
-                Edges(Table("logins"), name="uses", **uses),
+                Edges(Table("logins"), name="uses", **uses, time=self.time, expires=False),
             ]
             found["label_kind"] = "account"
             found["multipliers"] = {"pays": 1, "blocks": -1, "views": 0, "uses": 0.5}
         if self.has_priors:
             found |= {"priors": Table("risk"), "prior_columns": ["account", "score"]}
-            found["prior_class"] = "fraud"
+            found |= {"prior_class": "fraud", "prior_time": self.time}
         return found
 
     def statement(self):
@@ -99,7 +120,17 @@ class Machine:
             f"insert into risk values ({one + other}, {chance.random():.2f}, {tenant})",
             f"delete from risk where account between {one} and {one + 3}",
             f"update {chance.choice(TABLES[1:])} set tenant = {tenant} where account = {one}",
+            f"update payments set step = {3 - other} where payer = {one}",
+            f"update {chance.choice(TABLES[1:])} set step = {-other} where account = {one}",
         ])  # fmt: skip
+
+    def let_time_pass(self):
+        """Steps pass as rows are written. For moments, the window shrinks in place of a wait."""
+        if self.time == "moment" and self.window and self.window > 4:
+            self.window -= 1
+            self.sql(f"""update dbbp._watches set expires_at = expires_at - {DAY};
+                update dbbp._models set period = period || '{{"window": "{86400 * self.window}"}}'
+                where name = 'm'""")
 
     def write(self):
         for _ in range(self.chance.choice([1, 1, 1, 2, 8])):
@@ -160,6 +191,7 @@ class Machine:
                 insert into known values (90, 'fraud', 1)""")
         except psycopg.errors.LockNotAvailable:
             return
+        self.window = self.time and chance.choice([None, 6, 9, 9])
         self.settings = {
             "method": chance.choice(["linbp", "linbp-star", "linbp-star", "sbp"]),
             "coupling": chance.choice(["homophily", "homophily", "heterophily"]),
@@ -236,9 +268,16 @@ class Machine:
     def equals_a_fresh_run(self):
         info = self.client.info("m")
         condition = "tenant = 1" + " and fee < 5" * self.has_condition
+        newest = f"(select max(step) from payments where {condition})"
+        if self.window:
+            start = f"{newest} + 1" if self.time == "step" else 0
+            condition += f" and step >= {start} - {self.window}"
+        overturned = f"""{bool(self.time)} and exists(select from known where tenant = 1
+            and account = old.account and step > old.step and not {BAD_LABEL})"""
         [(bad, labels)] = self.sql(f"""select
             exists(select from payments where {condition} and ({BAD_PAYMENT}))
-            or exists(select from known where tenant = 1 and {BAD_LABEL}),
+            or exists(select from known as old
+                where tenant = 1 and {BAD_LABEL} and not ({overturned})),
             exists(select from known where tenant = 1 and not {BAD_LABEL})""")
         assert bool(self.client.jobs("m").set_aside) == bad
         if not labels:
@@ -285,7 +324,8 @@ class Machine:
                 self.seen[alert.event] += 1
         unlabelled = self.sql("""select node from dbbp.m_top except
             select substring(node::text from '\\d+$')::int
-            from dbbp._m__labels join dbbp._m__nodes using (id)""")
+            from dbbp._m__labels full join dbbp._m__conflicts using (id)
+            join dbbp._m__nodes using (id)""")
         present = {node for (node,) in unlabelled}
         scores = {row.node: row.score for row in self.client.rank("m", "fraud")}
         for rule, members in self.sets.items():
@@ -311,6 +351,7 @@ class Machine:
             self.reload_a_table: 2,
             self.watch: 2,
             self.add_rule: 2,
+            self.let_time_pass: 4,
         }
         [action] = self.chance.choices(list(weights), list(weights.values()))
         print(action.__name__)
@@ -325,6 +366,7 @@ def test_a_watched_model_equals_a_fresh_run_or_is_stale(client, url, sql, new_ro
     (owner, owners_url), (member, members_url) = new_role(), new_role()
     sql(f"""{SCHEMA} create schema dbbp authorization {owner}; grant {owner} to {member};
         grant select, trigger on all tables in schema public to {owner}; set lock_timeout = 20""")
+    sql(DATING + "".join(map(TIMES.format, TABLES)))
     for table in TABLES:
         sql(f"""alter table {table} enable row level security;
             create policy own on {table} to {owner} using (tenant = 1);
