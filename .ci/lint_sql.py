@@ -21,7 +21,7 @@ from dbbp.database.templates import (
 from dbbp.sources.keys import Key
 from dbbp.sources.kinds import Kinds
 from dbbp.spec.description import Reading
-from dbbp.spec.times import Period, Time
+from dbbp.spec.times import Time
 
 TABLE = identifier("sample")
 KINDS = Kinds({"account": "int8", "device": "numeric"}, "account")
@@ -82,7 +82,12 @@ BY_FILE = {
     "citus/build": {"duplicates": "max"},
     "run/build": {"searchable": True},
     "model/links": {"searchable": False},
-    "sources/times": {"column": TABLE, "table": TABLE, "time": TIME, "period": Period()},
+    "sources/times": {
+        "column": TABLE,
+        "table": TABLE,
+        "time": TIME,
+        "period": {"start": 1, "end": 2},
+    },
     "sources/history": {"table": TABLE, "keys": [(Sql("one"), Key("text"))], "scored": ["a"]},
     "insight/hunt": {"tops": [10]},
     "sources/check": {"staged": TABLE},

@@ -54,13 +54,17 @@ group by label;
 -- if most do; and the first and the last time of any label.
 with given as (select at, class, max(at) over () as last from pg_temp.dbbp_labels where class <> '' and abs(at) < 1e10),
 
-members as (select *, (at <= last - {{ horizon }}::numeric) is not false as is_early from given where class = {{ class_name }})
+members as (
+    select
+        *, min(at) over () as first, at <= last - {{ horizon }}::numeric as is_early,
+        avg((at <= last - {{ horizon }}::numeric)::integer) over () as early_share
+    from given
+    where class = {{ class_name }}
+)
 
-select
-    (select min(at) from members) as first, (select max(at) from given) as last,
-    percentile_disc({{ shares }}::float8 []) within group (order by at) as times
+select min(first) as first, max(last) as last, percentile_disc({{ shares }}::float8 []) within group (order by at) as times
 from members
-where is_early or (select avg(is_early::integer) < 0.5 from members);
+where (is_early or early_share < 0.5) is not false;
 
 -- name: confusion
 -- A tie counts in equal shares. guess is null for a node without a class.

@@ -32,9 +32,9 @@ indirect as materialized (
 {% endif %}
 
 {% if has_priors %}
-priors as materialized (
-    select shares.id, p{{ place }} as share
-    from {{ models }} as model, {{ own.prior_shares }}(model, array(select id from {{ own.priors }})) as shares
+shares as materialized (
+    select given.id, p{{ place }} as share
+    from {{ models }} as model, {{ own.prior_shares }}(model, array(select id from {{ own.priors }})) as given
     where model.name = {{ name }}
 ),
 {% endif %}
@@ -49,7 +49,7 @@ by_score as (
     left join pg_temp.dbbp_truth as truth on nodes.id = truth.id
     left join direct on nodes.id = direct.id
     {% if kinds.main %}left join indirect on nodes.id = indirect.id{% endif %}
-    {% if has_priors %}left join priors on nodes.id = priors.id{% endif %}
+    {% if has_priors %}left join shares on nodes.id = shares.id{% endif %}
     cross join lateral (
         values
             ('dbbp', coalesce(scores.score[{{ place }}], {{ plain_score('beliefs', place) }})),
@@ -59,7 +59,7 @@ by_score as (
             {% else %}
             ('neighbours', coalesce(direct.ties, 0)),
             {% endif %}
-            {% if has_priors %}('prior', coalesce(priors.share, (select avg(share) from priors))),{% endif %}
+            {% if has_priors %}('prior', coalesce(shares.share, (select avg(share) from shares as every))),{% endif %}
             ('random', 0)
     ) as ranked (method, score)
     where {{ shown('nodes.node') }} is not null and {{ is_unlabelled('nodes.id') }}
