@@ -19,7 +19,7 @@ def by_hand(client, edges, labels, at, until, priors=None, **settings):
     known, later = _latest(labels[labels.time < at]), _latest(_between(labels, at, until))
     relations = [
         dbbp.Edges(
-            rows[["source", "target"]], name, kinds=["node", name] if name in values else None
+            rows[["source", "target"]], name, kinds=["customer", name] if name in values else None
         )
         for name, rows in edges.groupby("type", sort=False)
     ]
@@ -28,7 +28,7 @@ def by_hand(client, edges, labels, at, until, priors=None, **settings):
     if priors is not None:
         priors = priors[priors.time < at][["node", "score"]]
         settings |= {"priors": priors, "prior_class": "fraud"}
-    client.run(edges=relations, labels=known.reset_index(), label_kind="node", **settings)
+    client.run(edges=relations, labels=known.reset_index(), label_kind="customer", **settings)
 
     rankings = pd.DataFrame(
         {"dbbp": {row.node: row.score for row in client.rank("default", "fraud")}}
@@ -70,7 +70,7 @@ def bank_frames(connection, schema="bank"):
     edges = f"""select from_customer::text, to_customer::text, 'pays', created_at
         from {schema}.transfers where status = 'settled'"""
     for name, table, node, value, time in shared:
-        edges += f""" union all select {node}::text, '{name}' || {value}, '{name}', {time}
+        edges += f""" union all select {node}::text, {value}::text, '{name}', {time}
             from {schema}.{table}"""
     verdicts = (
         f"select customer_id::text, outcome, closed_at from {schema}.cases where outcome ~ '^[fc]'"
