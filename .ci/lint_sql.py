@@ -94,6 +94,8 @@ BY_FILE = {
     "sources/guesses": {"staged": TABLE},
     "sources/long_rows": {"columns": [TABLE] * 3, "reading": Reading(label_as="a"), "kept": []},
     "sources/changes": {"edges": [], "labels": None, "priors": None, "slides": False},
+    "sources/node": {"edges": [], "priors": None, "spelling": {}},
+    "scoring/supposed": {"edges": []},
     "insight/calls": {"whole": True},
     "insight/evaluate": {"other": Names("dbbp", "other_")},
     "database/rights": {"kind": "table"},

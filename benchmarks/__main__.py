@@ -30,6 +30,7 @@ SUITES = (
     "accuracy",
     "ranking",
     "backtest",
+    "signup",
     "cluster",
 )
 TUNED = "-c shared_buffers=2GB -c work_mem=256MB -c max_wal_size=16GB -c jit=off -c autovacuum=off"

@@ -1,11 +1,12 @@
 -- What the runner calls to explain a result.
 
 {% from 'model/kinds.sql' import shown with context %}
+{% from 'model/merge.sql' import label_of with context %}
 {% from 'results/parts.sql' import parts with context %}
 
 -- name: node
 select
-    nodes.id, nodes.node, labels.label, beliefs.top as belief_top,
+    nodes.id, nodes.node, {{ label_of('nodes.id', 'labels.label') }} as label, beliefs.top as belief_top,
     {% if readout.decides %}(select top from {{ own.scores }} where id = nodes.id){% else %}beliefs.top{% endif %} as top,
     (select max(confidence) from {{ view.top }} as winners where winners.node = {{ shown('nodes.node') }}) as confidence
 from {{ own.nodes }} as nodes

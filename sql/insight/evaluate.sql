@@ -19,11 +19,12 @@ left join {{ own.scores }} as scores on truth.id = scores.id
 create temporary table dbbp_truth (id integer, node {{ key.column }}, class text);
 
 -- name: from_labels
+-- In a model that seeks one class, the others are cleared suspects, and no sample of anything.
 insert into pg_temp.dbbp_truth
 select labels.id, nodes.node, {{ strongest('labels') }}
 from {{ own.labels }} as labels
 inner join {{ own.nodes }} as nodes on labels.id = nodes.id
-where {{ strongest('labels') }} is not null;
+where {{ strongest('labels') }} is not null {% if sought %}and {{ strongest('labels') }} = {{ sought }}{% endif %};
 
 -- name: keep_held_out
 delete from pg_temp.dbbp_truth as truth

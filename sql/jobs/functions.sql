@@ -1,4 +1,4 @@
--- The functions that any client can call.
+-- The functions with which any client can change a model.
 --
 -- Those that queue a change run as their owner, so that a writer needs no right on any table. They
 -- turn ids into text with format, because a cast could run a function of the caller's, and with the
@@ -117,43 +117,5 @@ begin
     end if;
     raise warning 'the model % is stale: %', quote_literal(model), stale;
     return report || jsonb_build_object('stale', stale);
-end
-$$;
-
--- The parts of a node's belief in a class, or in its top class, with the caller's rights: for a review screen.
---
--- A run may replace the model's functions. A call sees the new ones as soon as that commits, but goes on reading the
--- old rows, and fails. This function is volatile so that its next try reads the new rows too.
-create or replace function {{ schema }}.explain(model text, id anycompatible, in_class text default null, most integer default 10)
-returns table (
-    part text, node text, class text, node_class text, known boolean, relation text, contribution float8, share float8
-) language plpgsql set search_path = pg_catalog, pg_temp as $$
-declare
-    stored {{ models }};
-begin
-    for attempt in 1..4 loop
-        stored := (select models from {{ models }} as models where name = model);
-        if stored.name is null then
-            raise undefined_object using message = format('there is no dbbp model %L', model);
-        elsif stored.format < 2 then
-            raise feature_not_supported using message = format('the dbbp model %L is in an older format', model), hint = 'Run dbbp migrate.';
-        elsif stored.settings ->> 'method' = 'bp' then
-            raise feature_not_supported using message = format('the dbbp model %L uses bp, whose beliefs are no sums', model);
-        elsif (most >= 0) is not true then
-            raise invalid_parameter_value using message = 'the number of parts to name must be 0 or more';
-        end if;
-        begin
-            return query execute format('select * from %s.%I($1, $2, $3)', {{ schema | string }}, '_' || model || '__explained')
-            using format('%s', id), in_class, most;
-            return;
-        exception when others then
-            if attempt = 4 or (
-                sqlstate in ('22023', '42501') and stored.sql_version = (select sql_version from {{ models }} where name = model)
-            ) then
-                raise;
-            end if;
-            perform pg_sleep(0.01 * (attempt - 1));
-        end;
-    end loop;
 end
 $$;

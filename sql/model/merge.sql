@@ -89,6 +89,11 @@ group by node
 having min(class) <> max(class)
 {% endmacro %}
 
+-- What is shown as its label.
+{% macro label_of(id, label) -%}
+{% if has_conflicts %}coalesce((select label from {{ own.conflicts }} as judged where judged.id = {{ id }}), {{ label }}){% else %}{{ label }}{% endif %}
+{%- endmacro %}
+
 -- Whether a node is one to rank: nobody has judged it.
 {% macro is_unlabelled(id) -%}
 not exists (select 1 from {{ own.labels }} as judged where judged.id = {{ id }})

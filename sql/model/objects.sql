@@ -4,7 +4,10 @@
     select 'function' as kind, oid as id, oid::regprocedure::text as object, proowner::regrole as owner, proname as short
     from pg_proc
     where pronamespace = to_regnamespace({{ schema | string }})
-        and proname ~ ('^_' || {{ name }} || '__(?!off_)[a-z]+(_[a-z0-9]+)*$')
+        and (
+            proname ~ ('^_' || {{ name }} || '__(?!off_)[a-z]+(_[a-z0-9]+)*$')
+            or (proname in ({{ name }} || '_score', {{ name }} || '_explain') and strpos(prosrc, '_' || {{ name }} || '__') > 0)
+        )
     union all
     select 'table', oid, oid::regclass::text, relowner, relname
     from pg_class

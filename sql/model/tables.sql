@@ -247,3 +247,4 @@ drop table
     {{ own.priors }}, {{ own.scores }}, {{ own.batch_priors }}, {{ own.links }}, {{ own.conflicts }}, {{ own.history }}, {{ own.expiry }},
     {{ own.bound }}, {{ own.residuals }}, {{ own.watchlist }}, {{ own.leaders }}, {{ own.alerts }}, {{ own.pending }};
 drop sequence {{ own.missed }};
+drop function if exists {{ view.score }}(text, jsonb, float8), {{ view.explain }}(text, text, integer, boolean, jsonb, float8);

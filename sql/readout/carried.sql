@@ -5,8 +5,34 @@
 -- the largest label's spread, and spread along the edges as labels do; but mass and whole ignore an edge's
 -- sign. A model that carries nothing has the components alone.
 
--- The priors of these nodes, as shares of the classes. Scores that were no
--- probabilities are squashed into some; classes without a score share what is left. Reads the priors.
+-- Rows (id, classes, beliefs) of priors -> (id, p1, p2, ...), their shares of the classes. Scores that were no
+-- probabilities are squashed into some, by their centre and spread; classes without a score share what is left.
+{% macro shares_of(priors, class_names, centre, spread) %}
+select given.id, {{ classes.each('(coalesce(s#, rest) + 1e-12) / total as p#') }}
+from (
+    select *, greatest(0, 1 - named) / nullif(unnamed, 0) as rest,
+        case when unnamed > 0 then greatest(1, named) else named end + {{ classes | length }} * 1e-12 as total
+    from (
+        select *, {{ classes.sum('coalesce(s#, 0)') }} as named, num_nulls({{ classes.each('s#') }}) as unnamed
+        from (
+            select raw.id, {{ classes.each('case
+                when ' ~ spread ~ ' is not null then (1 + tanh((v# - ' ~ centre ~ ') / ' ~ spread ~ ' / 2)) / 2
+                when v# < 0 then 0 when v# > 1 then 1 else v#
+            end as s#') }}
+            from (
+                select priors.id, {{ classes.each('beliefs[array_position(classes, ' ~ class_names ~ '[#])] as v#') }}
+                from {{ priors }}
+                {{ fence }}
+            ) as raw
+            {{ fence }}
+        ) as shares
+        {{ fence }}
+    ) as counted
+    {{ fence }}
+) as given
+{% endmacro %}
+
+-- Those of these nodes. Reads the priors.
 create function {{ own.prior_shares }}(model {{ models }}, ids integer [])
 returns table (id integer, {{ classes.each('p# float8') }}) language plpgsql stable {{ pinned }} as $$
 declare
@@ -14,30 +40,7 @@ declare
     centre float8 := model.prior_scale ->> 'centre';
     spread float8 := model.prior_scale ->> 'spread';
 begin
-    return query
-    select given.id, {{ classes.each('(coalesce(s#, rest) + 1e-12) / total') }}
-    from (
-        select *, greatest(0, 1 - named) / nullif(unnamed, 0) as rest,
-            case when unnamed > 0 then greatest(1, named) else named end + {{ classes | length }} * 1e-12 as total
-        from (
-            select *, {{ classes.sum('coalesce(s#, 0)') }} as named, num_nulls({{ classes.each('s#') }}) as unnamed
-            from (
-                select raw.id, {{ classes.each('case
-                    when spread is not null then (1 + tanh((v# - centre) / spread / 2)) / 2
-                    when v# < 0 then 0 when v# > 1 then 1 else v#
-                end as s#') }}
-                from (
-                    select priors.id, {{ classes.each('beliefs[array_position(classes, class_names[#])] as v#') }}
-                    from {{ own.priors }} as priors
-                    where priors.id = any(ids)
-                    {{ fence }}
-                ) as raw
-                {{ fence }}
-            ) as shares
-            {{ fence }}
-        ) as counted
-        {{ fence }}
-    ) as given;
+    return query {{ shares_of(own.priors ~ ' as priors where priors.id = any(ids)', 'class_names', 'centre', 'spread') }};
 end
 $$;
 

@@ -3,8 +3,31 @@
 {% from 'kernels/classes.sql' import unscaled with context %}
 {% set k = classes | length %}
 
--- Of these nodes, or with null of all. b is the belief, p the node's prior, and q what the other priors spread
--- to it. Reads the graph, the labels, the priors and the result.
+{% macro belief_of(beliefs, unit) %}
+{% set belief = 'coalesce(' ~ unscaled(beliefs ~ '.vector[#]', beliefs ~ '.exponent') ~ ', 0)' %}
+{{ classes.each('(' ~ flushed('least(1e100, greatest(-1e100, ' ~ belief ~ '))', '1e-150') ~ ') / ' ~ unit ~ ' as b#') }}
+{% endmacro %}
+
+-- The signals, from a row (id, labelled, has_prior, top, fanout, degree, solved, b1, ..., p1, ...) of what is stored.
+-- b is the belief, p the node's prior, and q what the other priors spread to it.
+{% macro signals_of(normalized, basis, unit, mean) %}
+id, labelled, has_prior, top, fanout,
+{% if carried %}
+case when {{ normalized }} and degree > 0 then degree else 1 end as volume,
+greatest(solved[{{ k }}] / {{ unit }}, 0) as mass,
+greatest(coalesce(solved[{{ k + 1 }}] / {{ unit }} / {{ whole_unit }}, 1), 1e-9) as whole,
+{% else %}
+1::float8 as volume, {{ classes.size('b#') }} as mass, 1::float8 as whole,
+{% endif %}
+{{ classes.each('b#') }}, {{ classes.each('p#') }}
+{% for class in classes %}
+{% set spread = components.sum('solved[' ~ (k + 1) ~ ' + #] * ' ~ basis ~ '[' ~ class ~ '][#]') %}
+, {% if carried and has_priors %}coalesce(({{ spread }}) / {{ unit }} - p{{ class }} + {{ mean }}[{{ class }}], 0)
+{% else %}0::float8{% endif %} as q{{ class }}
+{% endfor %}
+{% endmacro %}
+
+-- Those of these nodes, or with null of all. Reads the graph, the labels, the priors and the result.
 create function {{ own.signals }}(model {{ models }}, ids integer []) returns table (
     id integer, labelled boolean, has_prior boolean, top smallint [], fanout integer, volume float8, mass float8,
     whole float8, {{ classes.each('b# float8') }}, {{ classes.each('p# float8') }}, {{ classes.each('q# float8') }}
@@ -21,26 +44,11 @@ begin
     {% for all in (true, false) %}
     {{ 'if ids is null then' if all else 'else' }}
         return query
-        select
-            id, labelled, has_prior, top, fanout,
-            {% if carried %}
-            case when normalized and degree > 0 then degree else 1 end,
-            greatest(solved[{{ k }}] / unit, 0), greatest(coalesce(solved[{{ k + 1 }}] / unit / {{ whole_unit }}, 1), 1e-9),
-            {% else %}
-            1::float8, {{ classes.size('b#') }}, 1::float8,
-            {% endif %}
-            {{ classes.each('b#') }}, {{ classes.each('p#') }}
-            {% for class in classes %}
-            {% set spread = components.sum('solved[' ~ (k + 1) ~ ' + #] * basis[' ~ class ~ '][#]') %}
-            , {% if carried and has_priors %}coalesce(({{ spread }}) / unit - p{{ class }} + mean[{{ class }}], 0)
-            {% else %}0::float8{% endif %}
-            {% endfor %}
+        select {{ signals_of('normalized', 'basis', 'unit', 'mean') }}
         from (
             select
                 adjacency.id, labels.id is not null as labelled, shares.id is not null as has_prior,
-                beliefs.top, fanout, degree, solution.vector as solved,
-                {% set belief = 'coalesce(' ~ unscaled('beliefs.vector[#]', 'beliefs.exponent') ~ ', 0)' %}
-                {{ classes.each('(' ~ flushed('least(1e100, greatest(-1e100, ' ~ belief ~ '))', '1e-150') ~ ') / unit as b#') }},
+                beliefs.top, fanout, degree, solution.vector as solved, {{ belief_of('beliefs', 'unit') }},
                 {{ classes.each('coalesce(shares.p#, mean[#], 1::float8 / ' ~ k ~ ') as p#') }}
             from {{ own.adjacency }} as adjacency
             left join {{ own.labels }} as labels on adjacency.id = labels.id

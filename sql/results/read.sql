@@ -2,7 +2,7 @@
 
 {% from 'kernels/classes.sql' import unscaled with context %}
 {% from 'model/kinds.sql' import shown, untagged with context %}
-{% from 'model/merge.sql' import is_unlabelled with context %}
+{% from 'model/merge.sql' import is_unlabelled, label_of with context %}
 {% from 'results/scores.sql' import plain_score with context %}
 
 -- name: top
@@ -44,7 +44,7 @@ contenders as (
 
 ranked as (
     select contenders.*, {{ untagged('nodes.node', kind) }} as node, coalesce({{ belief }}, 0) as belief,
-        {% if has_conflicts %}coalesce((select label from {{ own.conflicts }} where id = nodes.id), labels.label){% else %}labels.label{% endif %} as label
+        {{ label_of('nodes.id', 'labels.label') }} as label
     from contenders
     inner join {{ own.nodes }} as nodes on contenders.id = nodes.id
     left join {{ own.beliefs }} as beliefs on contenders.id = beliefs.id

@@ -13,16 +13,11 @@ create temporary table dbbp_scored as {{ merge_priors('pg_temp.dbbp_priors') }};
 
 -- name: keep_cleared
 -- From the model that is being replaced, unless the new labels have a word on them.
-with kept as (
-    insert into pg_temp.dbbp_labelled
-    select node, spread, label, classes, beliefs, null, true
-    from {{ own.labels }} inner join {{ own.nodes }} as nodes using (id)
-    where is_cleared and classes <@ {{ class_names }}::text []
-        and not exists (select 1 from pg_temp.dbbp_labelled as given where given.node = nodes.node)
-    returning node
-)
-
-select count(*) as nodes from kept;
+insert into pg_temp.dbbp_labelled
+select node, spread, label, classes, beliefs, null, true
+from {{ own.labels }} inner join {{ own.nodes }} as nodes using (id)
+where is_cleared and classes <@ {{ class_names }}::text []
+    and not exists (select 1 from pg_temp.dbbp_labelled as given where given.node = nodes.node);
 
 -- name: nodes
 {% for table in tables %}analyze {{ table }} (source, target);{% endfor %}

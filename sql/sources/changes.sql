@@ -10,15 +10,11 @@
 -- The function runs as the model's owner, whoever calls it. Unlike SET ROLE, that cannot be undone from inside.
 
 {% from 'model/merge.sql' import merge_edges, significant with context %}
-{% from 'model/kinds.sql' import tagged, untagged with context %}
-{% from 'model/times.sql' import is_in_period, time_of %}
+{% from 'model/kinds.sql' import untagged with context %}
+{% from 'model/sources.sql' import as_key, at, column, id, in_period, number, search_path, spelling with context %}
+{% from 'model/times.sql' import time_of %}
 
 {% set lows, highs, labelled, scored, class_names, start, end, is_watched = '$1', '$2', '$3', '$4', '$5', '$6', '$7', '$8' %}
-
-{% macro column(source, place) %}given.{{ source.columns[place] | identifier }}{% endmacro %}
-
-{% macro at(source) %}{{ time_of('given.' ~ source.time.column | identifier, source.time) if source.time else 'null::numeric' }}{% endmacro %}
-{% macro in_period(source) %}{{ is_in_period('given.' ~ source.time.column | identifier, source.time, start, end) if source.time else 'true' }}{% endmacro %}
 
 -- In a comparison, the fence brings a Citus table's rows to the coordinator, which alone has the model's functions.
 {% macro rows_of(source, whole) -%}
@@ -27,34 +23,6 @@
     from {{ source.sql }} as given
     {{ fence }}
 ){% else %}{{ source.sql }}{% endif %} as given
-{%- endmacro %}
-
--- An id as it would be queued.
-{% macro spelling(source, place) -%}
-({% if source.ends[place] %}{{ source.ends[place].prefix }} || {% endif %}{{ column(source, place) }}::text collate "default")
-{%- endmacro %}
-
--- A column's ids in the type of their kind, or of the model. They keep its collation, so that a search can
--- use its index, unless the model's own finds more ids equal.
-{% macro id(source, place) -%}
-{% set kind = source.ends[place] %}
-{% set own_key = kind.key if kind else key %}
-({% if source.direct[place] %}{{ column(source, place) }}
-{% elif own_key.is_text %}{{ column(source, place) }}::text::{{ own_key.qualified }}
-{% else %}{{ untagged(own.key_or_null ~ '(' ~ spelling(source, place) ~ ')', kind) }}
-{% endif %}{{ key.collate if key.collation else '' }})
-{%- endmacro %}
-
-{% macro as_key(source, place) -%}
-{{ tagged(id(source, place), source.ends[place]) if source.ends[place] else id(source, place) }}::{{ key.qualified }} {{ key.collate }}
-{%- endmacro %}
-
-{% macro number(source, is_weight=false) -%}
-{% if source.columns | length < 3 %}null::float8
-{% else %}
-{% set value = significant(column(source, 2)) if is_weight and source.key_types[2] == 'numeric' else column(source, 2) %}
-coalesce({{ '(' ~ value ~ ')::float8' if source.is_float else own.number_or_null ~ '((' ~ value ~ ')::text)' }}, 'NaN')
-{% endif %}
 {%- endmacro %}
 
 -- Whether the keys one and other are of these two kinds, in either order.
@@ -86,7 +54,7 @@ with dbbp_rows as materialized (
             {{ number(source, is_weight=true) }} as weight,
             {{ at(source) if slides and source.time and source.time.expires else 'null' }}::float8 as at
         from {{ rows_of(source, whole) }}
-        where num_nulls({{ column(source, 0) }}, {{ column(source, 1) }}) = 0 and {{ in_period(source) }}
+        where num_nulls({{ column(source, 0) }}, {{ column(source, 1) }}) = 0 and {{ in_period(source, start, end) }}
             {% if not whole %}
             and ({{ id(source, 0) }}, {{ id(source, 1) }}) in (
                 select * from (
@@ -149,7 +117,7 @@ with dbbp_all as (
             {{ column(labels, 1) }}::text collate "default" as class, {{ number(labels) }} as belief,
             coalesce({{ at(labels) }}, '-infinity') as at
         from {{ rows_of(labels, whole) }}
-        where num_nulls({{ column(labels, 0) }}) = 0 and {{ in_period(labels) }}
+        where num_nulls({{ column(labels, 0) }}) = 0 and {{ in_period(labels, start, end) }}
             {% if not whole %}
             and {{ id(labels, 0) }} in (select {{ untagged('asked', labels.ends[0]) }} from unnest({{ nodes }}) as asked)
             {% endif %}
@@ -213,8 +181,7 @@ begin
     perform set_config(key, value, true)
     from {{ models }}, jsonb_each_text(spelling || jsonb_build_object(
         'transaction_read_only', 'on',
-        'search_path', 'pg_catalog, ' || {{ sources[0].search_path }} || ', ' || {{ key.schema }}
-            {% for kind in kinds.all %}|| ', ' || {{ kind.key.schema }}{% endfor %}
+        'search_path', {{ search_path(sources[0]) }}
     ))
     where name = {{ name }};
     if whole then

@@ -32,7 +32,12 @@ select extract(epoch from {{ given }}::interval) as seconds;
 )
 
 -- name: cut
-delete from {{ table }} where ({{ is_in_period('at', time, value(period.start), value(period.end)) }}) is not true {{ of_this_batch() }};
+with gone as (
+    delete from {{ table }} where ({{ is_in_period('at', time, value(period.start), value(period.end)) }}) is not true {{ of_this_batch() }}
+    returning 1 as one
+)
+
+select count(*) as left_out from gone;
 
 -- name: keep_latest
 -- Of each node's rows that say something. A row without a time is older than any other.

@@ -52,3 +52,18 @@ order by name;
 
 -- name: forget_expiry
 update {{ watches }} set expires_at = null where model = {{ name }};
+
+-- name: lookups
+-- The statements for the indexes without which dbbp.score would scan a table for one node's rows.
+select distinct format(
+    'create index %son %s (%I)', case when relkind <> 'p' then 'concurrently ' end, oid::regclass, used.name
+) as statement
+from {{ models }} as model
+cross join jsonb_object_keys(model.sources) as part
+cross join {{ shared.columns }}(model.name, part) as used
+inner join pg_class on (used.attribute).attrelid = oid and relkind in ('r', 'p', 'm')
+where
+    model.name = {{ name }} and part <> 'labels' and used.is_id
+    and used.kind is not distinct from model.sources #>> '{labels, kinds, 0}'
+    and not exists (select 1 from pg_index where indrelid = oid and indkey[0] = (used.attribute).attnum and indisvalid)
+order by 1;

@@ -18,6 +18,7 @@ from dbbp.model.record import AlertRule
 from dbbp.model.relations import RelationInfo
 from dbbp.results.frames import Results
 from dbbp.results.rows import Belief, Change, ClassSize, Ranked, TopBelief
+from dbbp.scoring import Reason, Score
 from dbbp.spec.coupling import Coupling
 from dbbp.spec.edges import Edges
 from dbbp.spec.sources import File, Query, Table
@@ -57,9 +58,11 @@ __all__ = [
     "Query",
     "QueueState",
     "Ranked",
+    "Reason",
     "RelationInfo",
     "Results",
     "Schedule",
+    "Score",
     "ServerError",
     "SetAside",
     "Status",

@@ -73,6 +73,7 @@ def test_pgbouncer_in_transaction_mode(pooled, sql, tmp_path):
         for _ in range(3):  # psycopg would prepare a query at its sixth use
             everything(client, **TABLES)
         assert list(top_sets(client).values()) == HALVES
+        assert client.score("default", 5) == client.score("default", 5, edges=[])
         client.unschedule("default")
         client.watch("default")
         with Command(tmp_path, DBBP_DB=pooled).start("worker", "--poll", 3600) as worker:
@@ -152,6 +153,7 @@ def test_a_standby_reads_results_and_refuses_to_write():
             assert standby.top() == expected
             assert standby.info().bounds["linbp"].exact > 0
             assert standby.explain("default", 1).top_class == "a"
+            assert standby.score("default", 99, edges=[0, 1])[0].score > 0
             assert "16 nodes" in standby.report()
             for write in (standby.run, lambda: standby.update(add_edges=[(1, 9)])):
                 with pytest.raises(dbbp.ServerError, match="connect to the primary"):

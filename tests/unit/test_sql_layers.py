@@ -10,7 +10,7 @@ FILES = {
     path.relative_to(ROOT / "sql").as_posix(): path.read_text()
     for path in sorted(ROOT.glob("sql/**/*.sql"))
 }
-BELOW = ["model", "kernels", "within", "results"]
+BELOW = ["model", "kernels", "readout", "within", "results"]
 """The folders that others import from, each only by those after it or not listed."""
 
 

@@ -10,6 +10,7 @@ from dbbp.cli.commands import command
 from dbbp.cli.flags import switch, valued
 from dbbp.cli.output import Format, Output
 from dbbp.insight.figures import NO_FORECAST
+from dbbp.watch.watching import index_advice
 
 app = typer.Typer()
 
@@ -115,6 +116,8 @@ def info(
         console.say(NO_FORECAST)
     if fields["stale"]:
         console.say(f"{name} is stale: {fields['stale']}")
+    if fields["missing_indexes"]:
+        console.say(index_advice(fields["missing_indexes"]))
     if fields["retune"]:
         console.say(fields["retune"])
 

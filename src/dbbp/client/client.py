@@ -10,6 +10,7 @@ from dbbp.client.connected import DEFAULT_SCHEMA, checked_schema
 from dbbp.client.insight import InsightApi
 from dbbp.client.jobs import JobsApi
 from dbbp.client.results import ResultsApi
+from dbbp.client.scoring import ScoringApi
 from dbbp.client.updates import UpdatesApi
 from dbbp.database import migrations
 from dbbp.database.connection import Target, is_connection
@@ -45,7 +46,7 @@ def migration_sql(
     return migrations.script(checked_schema(schema), start, texts(allow_publications))
 
 
-class Client(ResultsApi, UpdatesApi, JobsApi, InsightApi):
+class Client(ResultsApi, UpdatesApi, JobsApi, InsightApi, ScoringApi):
     """The models in one schema of one database. Use one client per thread.
 
     Each call is one transaction. On a connection that is in a transaction already, it is a

@@ -22,6 +22,7 @@ FUNCTIONS = (
     "jobs/agenda",
     "jobs/status",
     "jobs/functions",
+    "scoring/functions",
 )
 """The files of shared functions. Each upgrade installs them, so a change needs a new revision."""
 

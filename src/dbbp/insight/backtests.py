@@ -96,7 +96,9 @@ def backtest(
             if at or (time == max(usual) and not cuts):
                 raise InputError(f"at {clock.shown(time)}: {error}") from error
             warnings.append(f"left out the cut at {clock.shown(time)}: {error}")
-        if span and time + span > last + (0 if clock.in_steps else _DAY) + 1:
+        if time > last:
+            warnings.append(f"no label came after {clock.shown(time)}")
+        elif span and time + span > last + (0 if clock.in_steps else _DAY) + 1:
             warnings.append(f"the labels end before the horizon of {clock.shown(time)} does")
     if not cuts:
         raise InputError(

@@ -134,7 +134,7 @@ def _solved_folds(
             model.name,
         )
     session.run("insight/evaluate:create")
-    session.run("insight/evaluate:from_labels")
+    session.run("insight/evaluate:from_labels", sought=model.choice.sought)
     engine = engines.for_model(session, model)
     for number in range(count):
         log.progress.debug("fold %d of %d", number + 1, count)

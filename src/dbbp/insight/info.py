@@ -100,6 +100,8 @@ class ModelInfo:
     """Those shares that were given."""
     unsampled: str | None = None
     """The rare class, if the labels are plainly no sample, and so there are no probabilities."""
+    missing_indexes: list[str] = field(default_factory=list)
+    """The statements that would let `score` find a node's rows. Only `info` fills this in."""
 
     if not TYPE_CHECKING:
 
@@ -195,6 +197,7 @@ def measured(
                 relations=relations.measured(session, model),
                 error_bound=_error_bound(session, model),
                 bounds=found,
+                missing_indexes=watching.missing_indexes(session),
             ),
         )
 

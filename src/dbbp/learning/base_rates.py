@@ -92,7 +92,6 @@ def _judged(readout: Readout, model: Model, logits: Matrix, unlabelled: int) -> 
     if not is_far.any():
         return readout
     place = int(np.argmin(np.where(is_far, _estimated(readout, logits), np.inf)))
-    place = place if model.options.target is None else model.place_of(model.options.target) - 1
     name = model.classes[place]
     log.notices.warning(
         "the labels are no sample of the nodes: %.0f%% of them are %s, where the other nodes look "

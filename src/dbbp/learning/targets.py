@@ -1,5 +1,7 @@
 """Which class a model hunts, and whether its labels tell of that one alone."""
 
+import math
+
 from dbbp.database.session import Session
 from dbbp.model.record import OTHER, Model
 
@@ -23,8 +25,9 @@ def hunted(session: Session, model: Model, named: object = None) -> str:
 def sought(session: Session, model: Model, before: str | None) -> str | None:
     """The one class of two that has labels, if the read-out ranks and the other has none.
 
-    Cleared suspects are no sample of the other class. So they do not count while they are few, or
-    at all where the sources can name only the one. `before` is what the model has sought so far.
+    Cleared suspects are no sample of the other class. So those that updates cleared count only
+    once they are the majority, and never where no source could name their class. `before` is what
+    the model has sought so far.
     """
     if not model.spec.is_ranked or len(model.classes) > 2:
         return None
@@ -34,11 +37,16 @@ def sought(session: Session, model: Model, before: str | None) -> str | None:
     if (name := before or _implied(model)) not in counts:
         return None
     [(other, others)] = [pair for pair in counts.items() if pair[0] != name]
-    is_unnamed = model.options.label_as is not None or other == OTHER
-    are_cleared = is_unnamed and others == session.value("learning/folds:cleared")
-    return name if are_cleared or others < min(_FEWEST_OTHERS, counts[name] / 4) else None
+    most = min(_FEWEST_OTHERS, counts[name] / 4)
+    if others == session.value("learning/folds:cleared"):
+        is_unnamed = model.options.label_as is not None or other == OTHER
+        most = math.inf if is_unnamed else counts[name]
+    return name if others < most else None
 
 
 def _implied(model: Model) -> str | None:
     options = model.options
-    return options.target or options.label_as or next(iter(options.base_rate or ()), None)
+    rates = dict(options.base_rate or {})
+    if len(rest := [name for name in model.classes if name not in rates]) == 1:
+        rates[rest[0]] = 1 - sum(rates.values())
+    return options.target or options.label_as or min(rates, key=rates.__getitem__, default=None)

@@ -1,5 +1,6 @@
 """A model's SQL functions: which files they come from, and keeping them this client's."""
 
+import re
 import zlib
 from collections.abc import Iterator
 from dataclasses import replace
@@ -25,9 +26,10 @@ _FILES = {
         algorithm4_new_edges retract propagate repair linbp_correction linbp_update""",
     "learning": "paths",
     "updates": "apply alerts update",
-    "sources": "changes",
+    "sources": "changes node",
     "jobs": "take apply",
     "insight": "influence walk_back explain distances explained",
+    "scoring": "supposed arrivals scores gates",
 }
 """By folder of sql/: the files that each model has its own copy of, written out for its tables and
 its classes. A function in the SQL language must come after those that it calls."""
@@ -45,7 +47,7 @@ def script(session: Session, model: Model) -> tuple[str, Iterator[str]]:
     """The version of this client's functions for the model, and the SQL that installs them."""
     files, summed = _files(model), model.settings.duplicates == "sum"
     shape = [len(model.classes), model.key, model.spec.sources, summed, files]
-    shape += [model.choice.carried, model.graph.kind_types]
+    shape += [model.choice.carried, model.graph.kind_types, model.graph.spelling]
     digest = zlib.crc32(msgspec.json.encode(shape, order="sorted"))
     inside = {
         part: _recalled(model, reading)
@@ -56,6 +58,7 @@ def script(session: Session, model: Model) -> tuple[str, Iterator[str]]:
     session = session.using(
         summed=summed,
         slides=model.slides,
+        spelling=model.graph.spelling,
         edges=edges,
         labels=inside.get("labels"),
         priors=inside.get("priors"),
@@ -100,6 +103,7 @@ def _recalled(model: Model, reading: Reading) -> dict[str, Any]:
     return msgspec.structs.asdict(reading) | {
         "sql": sql,
         "columns": columns,
+        "reads_the_clock": bool(re.search(r"(?i)'\s*(now|today|yesterday|tomorrow)\b", sql)),
         "ends": [*ends, None, None][:2],
         "direct": [key.takes_directly(own) for key, own in keys],
     }

@@ -104,15 +104,23 @@ def build(session: Session, plan: Plan, staged: Staged) -> Built:
 
 def _keep_cleared(session: Session, model: Model, replaced: Model, staged: Staged) -> None:
     """Sources that name one class cannot say who was cleared, so that outlasts their reloading."""
-    now, then = ((m.key, m.kinds.main, m.spec.sources["labels"].table) for m in (model, replaced))
-    is_the_same = now == then and (model.name != catalog.SCRATCH or now[2] is not None)
-    if is_the_same and len(named := staged.found["labels"]) == 1:
+    if not (cleared := session.value("learning/folds:cleared")):
+        return
+    now, then = (m.spec.sources["labels"].table for m in (model, replaced))
+    named, said = staged.found["labels"], f"{counted(cleared, 'node')} that updates had cleared"
+    obstacles = {
+        "these are other labels": model.name == catalog.SCRATCH and (now is None or now != then),
+        "the labels name both classes now": len(named) > 1,
+        "the ids are of another type": (model.key, model.kinds.main)
+        != (replaced.key, replaced.kinds.main),
+        "--as-of cannot tell when that was": model.options.as_of is not None,
+    }
+    if reason := next(filter(obstacles.get, obstacles), None):
+        log.notices.warning("forgetting %s, since %s", said, reason)
+    else:
         others = [name for name in model.classes if name not in named]
-        if kept := session.value("run/build:keep_cleared", class_names=others):
-            log.notices.info(
-                "keeping the label of %s that updates had cleared; --remove-labels takes it away",
-                counted(kept, "node"),
-            )
+        session.run("run/build:keep_cleared", class_names=others)
+        log.notices.info("%s stay so, unless the labels name them", said)
 
 
 def _build_lists(session: Session, model: Model, staged: Staged) -> None:

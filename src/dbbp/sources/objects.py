@@ -1,6 +1,8 @@
 """Python objects as sources: iterables of tuples, mappings, data frames and NetworkX graphs."""
 
+import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from datetime import date
 from itertools import chain, islice
 from numbers import Integral
 from typing import Any
@@ -10,6 +12,7 @@ from dbbp.errors import InputError
 from dbbp.sources import columns, likeness, samples
 from dbbp.sources.formats.sheet import SAMPLE, as_cell, is_missing
 from dbbp.sources.guesses import Guess
+from dbbp.sources.numbers import is_number
 from dbbp.sources.rows import Rows
 from dbbp.spec.description import Form, Reading
 from dbbp.spec.times import Time
@@ -102,14 +105,22 @@ class _Columns(dict[str, list[Any]]):
 
 
 def _by_first_row(rows: Any, shape: columns.Shape) -> tuple[Any, columns.Shape]:
-    """A truth may be bare ids. A batch of tuples ends in a time if the source's did, as long."""
+    """A truth may be bare ids. A batch of tuples has times if its model has, and they end in a
+    date, in a value too many, or where the source's tuples had a number for their time."""
     first = list(islice(rows, 1))
     rows = chain(first, rows) if isinstance(rows, Iterator) else rows
-    width = len(_values(first[0])) if first else 0
+    values = _values(first[0]) if first else []
     time, form = shape.like and shape.like.time, shape.form
-    if time and form and not form.names and width == form.width:
-        return rows, shape.timed(time.column)
-    return rows, shape.for_width(width)
+    if time and form and len(values) > shape.required + shape.typed:
+        is_date = isinstance(values[-1], date) or re.match(r"\d{4}-\d\d-\d\d", str(values[-1]))
+        is_as_before = not form.names and len(values) == form.width and time.unit != "moment"
+        if (
+            is_date
+            or len(values) > 3 + shape.typed
+            or (is_as_before and is_number(str(values[-1])))
+        ):
+            return rows, shape.timed(time.column)
+    return rows, shape.for_width(len(values))
 
 
 def _values(row: Any) -> list[Any]:

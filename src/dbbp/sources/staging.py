@@ -10,7 +10,7 @@ from dbbp import log
 from dbbp.database import citus
 from dbbp.database.session import Session
 from dbbp.database.templates import Sql, identifier
-from dbbp.errors import about
+from dbbp.errors import about, counted
 from dbbp.sources import copying
 from dbbp.sources.keys import Key
 from dbbp.sources.parts import Part
@@ -72,9 +72,13 @@ def complete(
             session.using(table=part.table, removal=part.removal),
         )
         if time and period.cuts(time) and isinstance(part.source, Rows):
-            bound.run(
-                "sources/times:cut", period=period, time=changed(STAGED, expires=time.expires)
-            )
+            staged = changed(STAGED, expires=time.expires)
+            left_out = bound.value("sources/times:cut", period=period, time=staged)
+            if left_out and part.removal is not None:
+                rows = counted(left_out, "row")
+                log.notices.warning(
+                    "%s: left out %s outside the model's period", part.source.origin, rows
+                )
         if part.ends and not part.is_tagged_as_read:
             with about(part.name), blaming(part.source.origin):
                 bound.run("sources/stage:tag", ends=list(zip(part.fields, part.ends, strict=False)))

@@ -25,6 +25,8 @@ from dbbp.spec.times import Period, Time, Unit
 
 STAGED = Time("at", 0, "step")
 """The column of a staging table, whose times have been converted already."""
+_FARTHEST = 10**10
+"""In seconds, some three centuries."""
 
 
 class Timed(NamedTuple):
@@ -108,7 +110,10 @@ class Clock:
         """A date, a timestamp, or a number such as the sources have."""
         is_day = (number := _plain_number(given)) and times.unit_of([number]) == "day"
         try:
-            return reader(self.unit if self.in_steps or not is_day else "day", self.zone)(given)
+            time = reader(self.unit if self.in_steps or not is_day else "day", self.zone)(given)
+            if abs(time) >= _FARTHEST:
+                raise ValueError(f"{given!r} is centuries away")
+            return time
         except ValueError as error:
             reason = str(error).replace("the others are", "those of the sources are")
             raise InputError(f"{flag}: {reason}") from None
@@ -126,7 +131,7 @@ class Clock:
                 span = None
         else:
             span = None
-        if span is None or not 0 < span < 10**10:
+        if span is None or not 0 < span < _FARTHEST:
             form = "a number of steps" if self.in_steps else "a length of time such as 90d or 30min"
             raise InputError(f"{flag} is {given!r}, and must be {form}, above 0")
         return Decimal(span)
@@ -174,7 +179,7 @@ def period_of(
 def extent(session: Session, sources: list[Timed], clock: Clock) -> str:
     """For an error: from when to when the rows of these sources are."""
     found = [time for one in sources for time in one.ask(session, "range")[0] if time is not None]
-    known = [time for time in found if time.is_finite() and abs(time) < 10**10]
+    known = [time for time in found if time.is_finite() and abs(time) < _FARTHEST]
     return f"from {clock.shown(min(known))} to {clock.shown(max(known))}" if known else "unknown"
 
 

@@ -128,6 +128,8 @@ def _multipliers(_: str, value: Mapping[object, object]) -> dict[str, float] | N
 
 def written(flag: str, value: object) -> str:
     """A time or a length of time as text. Only the sources can tell what it means."""
+    if type(value).__name__ == "datetime64":
+        return str(value)
     if isinstance(value, timedelta):
         return f"{value.total_seconds():.6f}".rstrip("0").rstrip(".") + " seconds"
     if isinstance(value, bool) or not isinstance(value, str | date | Real) or value == "":

@@ -68,6 +68,22 @@ def is_followed(session: Session, name: str) -> bool:
     return bool(session.value("watch/calls:is_followed", name=name))
 
 
+def missing_indexes(session: Session) -> list[str]:
+    """The statements that would spare `dbbp.score` a scan of one of the model's source tables."""
+    return (
+        [row.statement for row in session.rows("watch/calls:lookups")]
+        if migrations.has(session, "0002")
+        else []
+    )
+
+
+def index_advice(statements: list[str]) -> str:
+    """The same in a sentence."""
+    return (
+        f"dbbp.score would scan a table for a node's rows. To avoid that: {'; '.join(statements)}"
+    )
+
+
 def register(session: Session, model: Model) -> list[str]:
     """Record a locked model's tables as watched, unless triggers could not follow one of them."""
     if model.settings.distributed:
@@ -85,6 +101,8 @@ def register(session: Session, model: Model) -> list[str]:
         )
     if problems:
         log.notices.warning("not watched: %s", problems)
+    if missing := missing_indexes(session):
+        log.notices.warning("%s", index_advice(missing))
     if (end := model.graph.period.end) is not None:
         log.notices.warning(
             "%s was made with --as-of, and follows only rows from before %s",

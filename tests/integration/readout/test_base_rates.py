@@ -30,7 +30,7 @@ def called(sql):
 @pytest.mark.parametrize("engine", ["sql", "memory"])
 def test_they_are_withheld_until_the_base_rate_is_given(client, sql, caplog, reviewed, engine):
     edges, labels, rate = reviewed
-    info = client.run(edges=edges, labels=labels, engine=engine)
+    info = client.run(edges=edges, labels=labels, engine=engine, target="ok")
     before = sql(RANKED)
     assert (info.unsampled, info.calibrated, info.assumption) == ("fraud", False, None)
     assert "no sample of the nodes" in caplog.text
@@ -63,7 +63,8 @@ def test_random_labels_keep_them_and_several_rates_are_met(client, sql):
     edges, labels, _ = planted(np.eye(3) * 6 + 1, 600, 8, 0.3)
     info = client.run(edges=edges, labels=labels, engine="memory")
     assert (info.unsampled, "as the labels suggest" in info.assumption) == (None, True)
-    client.run(base_rate={"a": 0.1, "b": 0.6})
+    client.run(base_rate={"b": 0.6, "a": 0.1})
+    assert client.target() == "a"
     means = """select avg(probability) from dbbp.default_scores where label is null
         group by class order by class"""
     assert [mean for (mean,) in sql(means)] == pytest.approx([0.1, 0.6, 0.3], abs=1e-3)

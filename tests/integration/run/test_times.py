@@ -181,7 +181,9 @@ def test_a_batch_is_cut_as_its_source_was(client, caplog):
     client.update(
         add_edges=pd.DataFrame({"a": 0, "b": [3, 4, 5], "at": times}), add_labels=verdicts
     )
-    client.update(add_edges=[(0, 6)])
+    assert "left out 2 rows outside the model's period" in caplog.text
+    client.update(add_edges=[(0, 6, 2.5, date(2026, 1, 8)), (0, 8, 1, date(2026, 2, 1))])
+    assert client.update(add_edges=[(0, 6, 4)], add_labels=[(0, "a", 0.7)]).edges_reweighted == 1
     assert {row.node: row.label for row in client.top()} == {
         0: "a",
         1: "a",

@@ -87,5 +87,17 @@ def test_a_cleared_suspect_stays_off_a_list_that_was_made_from_fraud_alone(clien
     info = client.info("m", bounds=False)
     assert (info.calibrated, client.target("m")) == (False, "fraud")
     assert info.validation["auc"] == pytest.approx(first.validation["auc"], abs=0.03)
+    assert client.evaluate("m", folds=2, retune=False).hunt.others == 0
     client.update("m", remove_labels=[cleared])
     assert client.top("m", node=cleared)[0].label is None
+
+
+def test_cleared_suspects_of_a_named_class_make_no_second_class_and_have_no_time(client, caplog):
+    sources = {"edges": path(90), "labels": [(n, "fraud", n) for n in range(30)], "label_time": "3"}
+    sources |= {"classes": "fraud,honest", "engine": "memory", "replace": True}
+    client.run("m", **sources)
+    client.update("m", add_labels=dict.fromkeys(range(30, 55), "honest"))
+    info = client.run("m", **sources)
+    assert (info.labels, info.calibrated, client.target("m")) == (55, False, "fraud")
+    assert client.run("m", **sources, as_of=10).labels == 10
+    assert "forgetting 25 nodes" in caplog.text
