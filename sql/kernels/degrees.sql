@@ -10,13 +10,15 @@
 -- H = ε Ĥo in its own eigenbasis: an eigenvalue λ for each of the k - 1 components. Then one for each
 -- column that is carried; see readout/carried.sql. Reads no table.
 create function {{ own.couplings }}(model {{ models }}) returns float8 []
-language sql immutable set search_path = pg_catalog, pg_temp as $$
-    select scaled
-        {% if carried %}|| array_fill((select max(abs(one)) from unnest(scaled) as one), '{2}'){% endif %}
-        {% if carried and has_priors %}|| scaled{% endif %}
-    from (
-        select array(select eigenvalue * (model.settings -> 'epsilon')::float8 from unnest(model.eigenvalues) as eigenvalue)
-    ) as coupling (scaled)
+language plpgsql immutable set search_path = pg_catalog, pg_temp as $$
+declare
+    epsilon float8 := model.settings -> 'epsilon';
+    scaled float8[] := array[{{ components.each('model.eigenvalues[#] * epsilon') }}];
+begin
+    return scaled
+        {% if carried %}|| array_fill({{ components.size('scaled[#]') }}, '{2}'){% endif %}
+        {% if carried and has_priors %}|| scaled{% endif %};
+end
 $$;
 
 -- Whether a pass over the model's graph takes long enough to be worth saving or sharing. Reads no table.

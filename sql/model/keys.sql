@@ -30,4 +30,8 @@ $$;
 
 -- A JSON array of numbers, of any depth.
 create or replace function {{ shared.numbers }}(given jsonb) returns float8 []
-language sql immutable set search_path = pg_catalog, pg_temp as $$ select translate(given::text, '[]', '{}')::float8[] $$;
+language plpgsql immutable set search_path = pg_catalog, pg_temp as $$
+begin
+    return translate(nullif(given, 'null')::text, '[]', '{}')::float8[];
+end
+$$;

@@ -74,12 +74,14 @@ end
 $$;
 
 -- The shares of the classes that were taken from each label to centre it. Reads the labels and the state.
-create function {{ own.label_offset }}(model {{ models }}) returns float8 [] language sql stable {{ pinned }} as $$
-    select array[
+create function {{ own.label_offset }}(model {{ models }}) returns float8 [] language plpgsql stable {{ pinned }} as $$
+begin
+    return array[
         {% for class in classes %}
         1::float8 / {{ k }} + coalesce(({{ components.sum('centre[#] * model.basis[' ~ class ~ '][#]') }}) / unit, 0)
         {{- comma(loop) }}
         {% endfor %}
     ]
-    from {{ own.state }}, (select max(spread) as unit from {{ own.labels }}) as largest
+    from {{ own.state }}, (select max(spread) as unit from {{ own.labels }}) as largest;
+end
 $$;

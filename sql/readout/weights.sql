@@ -2,7 +2,6 @@
 -- weights. readout/weights.py fits those, and has the same arithmetic with its reasons.
 
 {% from 'kernels/classes.sql' import announce with context %}
-{% macro numbers(json) %}translate({{ json }}, '[]', '{}')::float8[]{% endmacro %}
 {% macro clipped(value, bounds, row) %}
 least({{ bounds }}[{{ row }}][2], greatest({{ bounds }}[{{ row }}][1], {{ value }}))
 {% endmacro %}
@@ -16,9 +15,9 @@ least({{ bounds }}[{{ row }}][2], greatest({{ bounds }}[{{ row }}][1], {{ value 
 {{ name }} float8 default {{ model }}.readout -> '{{ name }}';
 {% endfor %}
 {% for name in ('base', 'bounds', 'knots', 'evidence', 'structure', 'alone', 'caps', 'favour') %}
-{{ name }} float8[] default {{ numbers(model ~ ".readout ->> '" ~ name ~ "'") }};
+{{ name }} float8[] default {{ shared.numbers }}({{ model }}.readout -> '{{ name }}');
 {% endfor %}
-odds float8[] default coalesce({{ numbers(model ~ ".readout ->> 'odds'") }}, array[{{ classes.each('1') }}]);
+odds float8[] default coalesce({{ shared.numbers }}({{ model }}.readout -> 'odds'), array[{{ classes.each('1') }}]);
 taken float8[] default {{ own.label_offset ~ '(' ~ model ~ ')' if carried else 'base' }};
 {% endmacro %}
 
