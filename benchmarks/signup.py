@@ -26,8 +26,8 @@ _SCORES = "select node, score from dbbp.default_scores where class = %s and labe
 
 def run(bench: Bench) -> None:
     names = GRAPHS if bench.data and not bench.quick else ()
-    rows = [(name.rpartition("/")[2], *_on_graph(bench, name)) for name in names]
-    rows.append(("the bank", *_on_bank(bench)))
+    rows = [(name.rpartition("/")[2], *_errors(_on_graph(bench, name))) for name in names]
+    rows.append(("the bank", *_errors(_on_bank(bench))))
     header = ["graph", "nodes taken out", "rank correlation", "95% within", "the worst"]
     bench.table("signup errors", header, rows)
 
@@ -37,23 +37,29 @@ def run(bench: Bench) -> None:
     bench.table("signup", ["", "score, ms", "stored score, ms", "ratio"], times)
 
 
-def _on_graph(bench: Bench, name: str) -> tuple:
-    """A full solve has all the nodes back at once, so no two are neighbours, and they are few."""
+def _on_graph(bench: Bench, name: str) -> np.ndarray:
+    """A full solve has a batch back at once, so a batch is small, and holds no two neighbours."""
     edges, labels, truth = graphs.read_frames(bench.data / name)
     edges = edges.set_axis(["source", "target", *edges.columns[2:]], axis=1)[["source", "target"]]
     both = pd.concat([edges, edges.set_axis(["target", "source"], axis=1)])
-    ends, taken = both.groupby("source").target.agg(list), []
-    for node in truth.node.sample(frac=1, random_state=0):
-        if len(taken) < min(TAKEN, len(ends) // 100) and not {*ends.get(node, taken)} & {*taken}:
-            taken += [node] * (node in ends)
-    is_taken = edges.isin(taken).any(axis=1)
-    bench.client.run(edges=edges[~is_taken], labels=labels, engine="memory")
-    found = {node: bench.client.score("default", node, edges=ends[node]) for node in taken}
-    bench.client.update(add_edges=edges[is_taken], full=True, engine="memory")
-    return _errors(bench, found)
+    ends = both.groupby("source").target.agg(list)
+    nodes = iter(truth.node[truth.node.isin(ends.index)].sample(frac=1, random_state=0))
+    batches = []
+    while (left := TAKEN - sum(map(len, batches))) > 0:
+        taken = []
+        while len(taken) < min(left, len(ends) // 200) and (node := next(nodes, None)) is not None:
+            taken += [node] * {*ends[node]}.isdisjoint(taken)
+        if not taken:
+            break
+        is_taken = edges.isin(taken).any(axis=1)
+        bench.client.run(edges=edges[~is_taken], labels=labels, engine="memory")
+        found = {node: bench.client.score("default", node, edges=ends[node]) for node in taken}
+        bench.client.update(add_edges=edges[is_taken], full=True, engine="memory")
+        batches.append(_compared(bench, found))
+    return np.concatenate(batches)
 
 
-def _on_bank(bench: Bench) -> tuple:
+def _on_bank(bench: Bench) -> np.ndarray:
     banks.load(bench)
     taken = newcomers.take_from_bank(bench.connection, 20 if bench.quick else 2 * TAKEN)
     bench.client.run(**bank.sources(), engine="memory", within=0.01)
@@ -65,19 +71,27 @@ def _on_bank(bench: Bench) -> tuple:
         client = dbbp.connect(bench.connection)
         client.refresh(engine="memory")
         client.update(full=True, engine="memory")
-        return _errors(bench, found)
+        return _compared(bench, found)
 
 
-def _errors(bench: Bench, found: dict) -> tuple:
-    """In the hunted class. A percentile is a score's place among all nodes without a label."""
+def _compared(bench: Bench, found: dict) -> np.ndarray:
+    """A row a node: its score in the hunted class, the full solve's, and the points between them.
+
+    Those are the share of the nodes without a label whose score lies between the two.
+    """
     hunted = bench.client.target()
     solved = dict(bench.connection.execute(_SCORES, [hunted]).fetchall())
     ours = [next(row.score for row in rows if row.class_name == hunted) for rows in found.values()]
-    theirs, scale = [solved[node] for node in found], np.sort(list(solved.values()))
-    ours, theirs, scale = (np.round(scores, 6) for scores in (ours, theirs, scale))
-    gaps = 100 * np.abs(np.subtract(*np.searchsorted(scale, [ours, theirs]))) / len(scale)
+    pairs = np.round(np.column_stack([ours, [solved[node] for node in found]]), 6)
+    scale = np.round(list(solved.values()), 6)
+    gaps = [100 * np.mean((scale > min(pair)) & (scale < max(pair))) for pair in pairs]
+    return np.column_stack([pairs, gaps])
+
+
+def _errors(compared: np.ndarray) -> tuple:
+    ours, theirs, gaps = compared.T
     correlation = f"{spearmanr(ours, theirs).statistic:.4f}"
-    return len(found), correlation, *(f"{gap:.1f}" for gap in np.quantile(gaps, [0.95, 1]))
+    return len(ours), correlation, *(f"{gap:.1f}" for gap in np.quantile(gaps, [0.95, 1]))
 
 
 def _time_bank(bench: Bench) -> tuple:

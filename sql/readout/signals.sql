@@ -75,6 +75,8 @@ $$;
 
 -- The shares of the classes that were taken from each label to centre it. Reads the labels and the state.
 create function {{ own.label_offset }}(model {{ models }}) returns float8 [] language plpgsql stable {{ pinned }} as $$
+declare
+    unit float8 := (select max(spread) from {{ own.labels }});  -- in a join, this would read every label
 begin
     return array[
         {% for class in classes %}
@@ -82,6 +84,6 @@ begin
         {{- comma(loop) }}
         {% endfor %}
     ]
-    from {{ own.state }}, (select max(spread) as unit from {{ own.labels }}) as largest;
+    from {{ own.state }};
 end
 $$;

@@ -17,6 +17,11 @@ SUITES = (
     "within",
     "alerts",
     "relations",
+    "score",
+    "times",
+    "verdicts",
+    "backtest",
+    "base_rates",
 )
 REFUSED = (
     "test_distributed_needs_citus",

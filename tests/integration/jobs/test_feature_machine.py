@@ -263,6 +263,7 @@ class Machine:
         if not self.causes:
             self.equals_a_fresh_run()
             self.scores_are_those_of_a_full_solve()
+            self.scoring_finds_nothing_new()
             self.seen["equal"] += 1
 
     def equals_a_fresh_run(self):
@@ -313,6 +314,12 @@ class Machine:
         assert [row[:3] for row in stored] == [row[:3] for row in solved]
         expected = pytest.approx([row[3] for row in solved], abs=1e-4 if is_exact else 0.3)
         assert [row[3] for row in stored] == expected
+
+    def scoring_finds_nothing_new(self):
+        """dbbp.score reads a node's rows as the jobs did, so it gives what they stored."""
+        assert not self.sql("""select node, class, score from dbbp.m_scores except
+            select node, fresh.class, fresh.score
+            from dbbp.m_top, dbbp.score('m', node) as fresh""")
 
     def replay(self):
         """A node that has got a label or left the graph drops out without an alert."""
