@@ -26,6 +26,8 @@ from dbbp.spec.times import Time
 TABLE = identifier("sample")
 KINDS = Kinds({"account": "int8", "device": "numeric"}, "account")
 TIME = Time("at", 0, "day", expires=True)
+# Read whole, since sqlfluff cannot parse a TABLESAMPLE whose share has a cast.
+LOOKED_AT = {"sql": TABLE, "size": 1, "family": "integer", "fraction": lambda _: 1}
 SAMPLE = {
     "name": "sample",
     **shared_names("dbbp"),
@@ -96,6 +98,9 @@ BY_FILE = {
     "sources/changes": {"edges": [], "labels": None, "priors": None, "slides": False},
     "sources/node": {"edges": [], "priors": None, "spelling": {}},
     "scoring/supposed": {"edges": []},
+    "discovery/look": dict.fromkeys(("table", "parent", "column", "key", "node"), LOOKED_AT)
+    | {"columns": [LOOKED_AT]},
+    "insight/evidence": {"table": TABLE, "columns": [TABLE]},
     "insight/calls": {"whole": True},
     "insight/evaluate": {"other": Names("dbbp", "other_")},
     "database/rights": {"kind": "table"},

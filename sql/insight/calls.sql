@@ -2,6 +2,7 @@
 
 {% from 'model/kinds.sql' import shown with context %}
 {% from 'model/merge.sql' import label_of with context %}
+{% from 'results/scores.sql' import tie_score, usual with context %}
 {% from 'results/parts.sql' import parts with context %}
 
 -- name: node
@@ -26,3 +27,8 @@ select * from {{ own.distances }}();
 
 -- name: scores
 select score[{{ place }}] as score, probability[{{ place }}] as probability from {{ own.scores }} where id = {{ id }};
+
+-- name: tie_score
+select {{ tie_score(id, 'beliefs') }} as score
+from {{ usual() }} left join {{ own.beliefs }} as beliefs on beliefs.id = {{ id }}
+where usual.place = {{ place }};

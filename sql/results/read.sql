@@ -3,7 +3,7 @@
 {% from 'kernels/classes.sql' import unscaled with context %}
 {% from 'model/kinds.sql' import shown, untagged with context %}
 {% from 'model/merge.sql' import is_unlabelled, label_of with context %}
-{% from 'results/scores.sql' import plain_score with context %}
+{% from 'results/scores.sql' import plain_score, tie_score, usual with context %}
 
 -- name: top
 select node, class, belief, tied, label, confidence
@@ -27,8 +27,14 @@ limit {{ limit }};
 -- A model with no read-out may be in format 1, which has no table of scores.
 {% set belief = unscaled('beliefs.vector[' ~ place ~ ']', 'beliefs.exponent') %}
 with best as materialized (
+    {% if kind != kinds.main and carried and readout.ranks %}
+    select stored.id, coalesce({{ tie_score('stored.id', 'beliefs') }}, score[{{ place }}]) as score
+    from {{ own.scores }} as stored left join {{ own.beliefs }} as beliefs using (id)
+    inner join {{ usual() }} on usual.place = {{ place }}
+    {% else %}
     select id, {{ 'score[' ~ place ~ ']' if readout.ranks else plain_score('stored', place) }} as score
     from {{ own.scores if readout.ranks else own.beliefs }} as stored
+    {% endif %}
     where true
         {% if not labelled %}and {{ is_unlabelled('stored.id') }}{% endif %}
         {% if kind %}and id in (select id from {{ own.nodes }} where starts_with(node, {{ kind.prefix }})){% endif %}

@@ -26,3 +26,28 @@ case
     else 0
 end
 {% endmacro %}
+
+-- The read-out was fitted to nodes of the labels' kind. A device or a phone is scored by its ties instead: by how much more of
+-- what reaches it is of the class than is usual, times the root of its users, as in a test of significance. So one that
+-- several fraudsters share leads a fraudster's own, and a value that everybody shares does not.
+-- usual has a row for each class, or none if the model's solve does not carry the whole.
+{% macro usual() %}(
+    select
+        place, k, unit, model.labels::float8 / model.nodes * case
+            when model.sought is null then (model.readout -> 'base' -> (place - 1))::float8 else (model.classes[place] = model.sought)::integer
+        end as share,
+        1::float8 / k + coalesce((select sum(centre[j] * model.basis[place][j]) from generate_series(1, k - 1) as j) / unit, 0) as taken
+    from {{ models }} as model, {{ own.state }}, cardinality(model.classes) as k, generate_series(1, k) as place,
+        (select (select max(spread) from {{ own.labels }}) as unit) as largest
+    where model.name = {{ name }} and model.carried and model.readout -> 'ranks' = 'true'
+    {{ fence }}
+) as usual{% endmacro %}
+
+{% macro tie_score(id, beliefs) %}(
+    select asinh((
+        (coalesce({{ unscaled(beliefs ~ '.vector[usual.place]', beliefs ~ '.exponent') }}, 0) + solved.vector[usual.k] * usual.taken)
+        / greatest(solved.vector[usual.k + 1] / {{ whole_unit }}, 1e-9 * usual.unit) - usual.share
+    ) * sqrt(greatest(fanout - 0.5, 0)) * (select nodes::float8 / greatest(labels, 1) from {{ models }} where name = {{ name }}))
+    from {{ own.solution }} as solved inner join {{ own.adjacency }} using (id)
+    where solved.id = {{ id }}
+){% endmacro %}

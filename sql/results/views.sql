@@ -2,7 +2,7 @@
 -- and the views and grants that users put on them stay. All but one show the labels' kind of node alone.
 
 {% from 'results/confidence.sql' import confidence with context %}
-{% from 'results/scores.sql' import plain_score with context %}
+{% from 'results/scores.sql' import plain_score, tie_score, usual with context %}
 {% from 'kernels/classes.sql' import unscaled with context %}
 {% from 'model/kinds.sql' import shown with context %}
 {% from 'model/objects.sql' import objects with context %}
@@ -42,7 +42,10 @@ select
     {% else %}null::text as kind, nodes.node::text collate "default" as node,
     {% endif %}
     classes.class,
-    coalesce(scores.score[classes.place], {{ plain_score('beliefs', 'classes.place') }}) as score,
+    coalesce(
+        {% if every_kind and kinds.main %}case when {{ node }} is null then {{ tie_score('nodes.id', 'beliefs') }} end,{% endif %}
+        scores.score[classes.place], {{ plain_score('beliefs', 'classes.place') }}
+    ) as score,
     {{ 'case when ' ~ node ~ ' is not null then scores.probability[classes.place] end' if every_kind
         else 'scores.probability[classes.place]' }} as probability,
     coalesce(conflicts.label, labels.label) as label
@@ -52,6 +55,7 @@ left join {{ own.labels }} as labels on nodes.id = labels.id
 left join {{ own.conflicts }} as conflicts on nodes.id = conflicts.id
 left join {{ own.scores }} as scores on nodes.id = scores.id
 cross join unnest({{ class_names }}::text []) with ordinality as classes (class, place)
+{% if every_kind and kinds.main %}left join {{ usual() }} on classes.place = usual.place{% endif %}
 where {{ 'nodes.node' if every_kind else node }} is not null;
 {% endfor %}
 

@@ -27,6 +27,31 @@ order by nodes desc, label asc;
 -- name: scored_with_edges
 select exists(select 1 from {{ own.priors }} inner join {{ linked }} using (id)) as found;
 
+-- name: common_values
+-- By relation: the two commonest nodes of other kinds that have more than so many users, or that usually mean "missing".
+with crowded as materialized (
+    select id, relations from {{ own.link_shards if distributed else own.links }} where cardinality(neighbours) > 1 {{ fence }}
+),
+
+used as (
+    select relation, value, count(*) as users
+    from (
+        select substr(node, strpos(node, ':') + 1) as value, relations
+        from crowded inner join {{ own.nodes }} using (id)
+        where not starts_with(node, {{ kinds.main.prefix }})
+        {{ fence }}
+    ) as shared, unnest(relations) as relation
+    where cardinality(relations) > {{ most }} or value = '' or lower(value collate "C") = any({{ missing }})
+    group by relation, value
+)
+
+select
+    relation, (array_agg(value order by users desc, value))[:2] as examples, (array_agg(users order by users desc))[:2] as users,
+    greatest(count(*) - 2, 0) as more
+from used
+group by relation
+order by relation;
+
 -- name: odd_ids
 -- Of ids that are text: those that usually mean "missing", with their edges; and one of the numbers that are spelt
 -- in two ways, with how many there are.
@@ -43,7 +68,8 @@ with odd as materialized (
         {{ fence }}
     ) as found
     where case  -- the first two tests are many times cheaper than the third
-        when octet_length(bare) <= {{ longest }} and lower(bare collate "C") = any({{ missing }}) then true
+        when octet_length(bare) <= {{ longest }} and lower(bare collate "C") = any({{ missing }})
+            then {% if kinds.main %}kind = {{ kinds.main.prefix }}{% else %}true{% endif %}
         when ltrim(bare, '0123456789.+-eE') <> '' then false
         else bare collate "C" ~* '^-?[0-9]{1,30}(\.[0-9]{1,30}|(\.[0-9]{1,30})?e[-+]?[0-9]{1,2})$'
     end

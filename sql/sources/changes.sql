@@ -156,7 +156,9 @@ full join (
 ) as before using (node)
 where ((fresh.classes, fresh.beliefs) = (before.classes, before.beliefs)) is not true
     {% if is_labels %}
-    and (fresh.classes is not null or node not in (select node from {{ own.labels }} inner join {{ own.nodes }} using (id) where is_cleared))
+    and (fresh.classes is not null or node not in (
+        select node from {{ own.labels }} inner join {{ own.nodes }} using (id) where is_cleared
+    ))
     {% endif %}
 union all
 select distinct '{{ kind }}', coalesce(node::text collate "default", spelling), null, null, null::float8, array[class], {{ beliefs }}

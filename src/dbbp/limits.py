@@ -58,6 +58,9 @@ FOLDS = 5
 FOLD_SEED = 1
 """Of those folds. `evaluate` takes even ones."""
 
+SUSPECTS, MOST_SUSPECTS = 50, 1000
+"""In a report: by default, and at most."""
+
 LONGEST_LINE = 1_000_000
 """In characters."""
 
@@ -66,6 +69,11 @@ LOCK_WAIT = 200
 
 DEFAULT_MAX_MEMORY = "8GB"
 """Of the server's, for one solve. The server setting dbbp.max_memory replaces it."""
+
+
+def implausibly_many(nodes: int) -> int:
+    """More than this many of so many nodes share a value only if it is junk, or an office's."""
+    return max(50, min(2000, nodes // 200))
 
 
 def estimated_memory(nodes: int, classes: int) -> int:

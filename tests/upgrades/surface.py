@@ -1,6 +1,7 @@
 """Prints all that a program can rely on in the dbbp that this imports, as a JSON list of facts.
 
-A later release must state every one of them too. The argument names a database to make a model in.
+A later release must state every one of them too, but for what a call needs: there it may state
+fewer, and no more. The argument names a database to make a model in.
 """
 
 import dataclasses
@@ -17,11 +18,14 @@ from dbbp.cli import app
 
 def signature(path, function):
     """Parameters may be added only where no old call could meet them."""
+    yield path
     parameters = inspect.signature(function).parameters.values()
-    yield f"{path} needs {[p.name for p in parameters if p.default is p.empty]}"
+    yield from (f"{path} needs {p.name}" for p in parameters if p.default is p.empty)
     for place, parameter in enumerate(parameters):
         where = "" if parameter.kind is parameter.KEYWORD_ONLY else f" at {place}"
-        yield f"{path} takes {parameter.name}{where}, by default {parameter.default!r}"
+        yield f"{path} takes {parameter.name}{where}"
+        if parameter.default is not parameter.empty:
+            yield f"{path} has {parameter.default!r} for {parameter.name}"
 
 
 def python():
@@ -50,7 +54,8 @@ def python():
 def command_line():
     main = typer.main.get_command(app)
     for name, command in {"": main, **main.commands}.items():
-        yield f"dbbp {name} needs {[option.name for option in command.params if option.required]}"
+        yield f"dbbp {name}"
+        yield from (f"dbbp {name} needs {one.name}" for one in command.params if one.required)
         arguments = [option for option in command.params if option.param_type_name == "argument"]
         for option in command.params:
             if option in arguments:

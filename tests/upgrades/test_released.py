@@ -54,7 +54,7 @@ print(json.dumps({{
 }}, default=str))
 """
 LAYOUT = r"""
-    select regexp_replace(fact, 'watch_[0-9a-f]{8}', 'watch', 'g') from (
+    select regexp_replace(fact, '(watch)_[0-9a-f]{8}|(ISO), MDY', '\1\2', 'g') from (
         select format('%s %s %s', relname, relkind, relreplident) from pg_class
         where relnamespace = 'dbbp'::regnamespace
         union all
@@ -93,7 +93,8 @@ def test_every_released_call_flag_column_and_function_remains(cli, old, new_data
     script = Path(__file__).with_name("surface.py")
     then, now = (set(json.loads(one.python(script, new_database()))) for one in (old, cli))
     assert len(then) > 500
-    assert then - now == set()
+    assert {fact for fact in then - now if " needs " not in fact} == set()
+    assert {new for new in now - then if new.partition(" needs ")[0] in then} == set()
 
 
 @pytest.mark.parametrize("url", [(SHOP, MAKE)], ids=[""], indirect=True)

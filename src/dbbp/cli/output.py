@@ -6,6 +6,7 @@ import os
 import re
 import sys
 import tempfile
+import textwrap
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -20,7 +21,8 @@ from dbbp.cli import console
 from dbbp.errors import counted
 
 TABLE_ROWS = 20
-_PROSE = ("value", "error", "reason")
+_WIDTH = 100
+_PROSE = ("value", "error", "reason", "by paths")
 _FORMULA = re.compile(r"\s*(=|[-+@].*[(|!])", re.DOTALL)
 
 
@@ -72,9 +74,14 @@ class Output:
                         f"the first {TABLE_ROWS} rows; for more, add --limit N or --format csv"
                     )
 
-    def tables(self, *tables: tuple[Sequence[str], Iterable[Sequence[Any]]]) -> None:
-        """Write several tables for a person to read, each a header and its rows."""
+    def tables(
+        self, *tables: tuple[Sequence[str], Iterable[Sequence[Any]]], opening: Sequence[str] = ()
+    ) -> None:
+        """Write some paragraphs and tables for a person to read, each a header and its rows."""
         with self._stream() as stream:
+            for text in map(log.printable, opening):
+                lines = textwrap.wrap(text, _WIDTH, break_long_words=False, break_on_hyphens=False)
+                print(*lines, sep="\n", end="\n\n", file=stream)
             for number, (header, rows) in enumerate(tables):
                 stream.write("\n" if number else "")
                 _write_table(stream, header, rows)
@@ -104,6 +111,14 @@ class Output:
                 yield stream
         except OSError as error:
             raise DbbpError(f"cannot write {self.path or 'the output'}: {error.strerror}") from None
+
+
+def without_empty(
+    header: Sequence[str], rows: Sequence[Sequence[object]]
+) -> tuple[list[str], list[list[object]]]:
+    """A table with only those of its columns that have a value."""
+    kept = [n for n in range(len(header)) if not rows or any(row[n] is not None for row in rows)]
+    return [header[n] for n in kept], [[row[n] for n in kept] for row in rows]
 
 
 @contextmanager
@@ -187,6 +202,7 @@ def _write_table(stream: TextIO, header: Sequence[str], rows: Iterable[Sequence[
     for row in cells[1:]:
         table.add_row(*map(Text, row))
     room = Console(file=stream).width if stream.isatty() else 1000
+    room = min(room, _WIDTH) if "by paths" in header else room
     natural = [max(cell_len(row[place]) for row in cells) for place in range(len(header))]
     spare = max(0, room - sum(widths) - 3 * len(header))
     for column, least, most in zip(columns, widths, natural, strict=True):

@@ -1,5 +1,6 @@
 """The commands that only read: `top`, `rank`, `beliefs`, `info` and `list`."""
 
+from collections.abc import Sequence
 from typing import Annotated
 
 import typer
@@ -8,7 +9,7 @@ import dbbp
 from dbbp.cli import console, flags
 from dbbp.cli.commands import command
 from dbbp.cli.flags import switch, valued
-from dbbp.cli.output import Format, Output
+from dbbp.cli.output import Format, Output, without_empty
 from dbbp.insight.figures import NO_FORECAST
 from dbbp.watch.watching import index_advice
 
@@ -50,11 +51,21 @@ def top(
         print_top(client, name, out, node, class_name, limit)
 
 
-@command(app, epilog="Example: dbbp rank fraud fraudster --limit 100")
+def ranking_table(title: str, rows: Sequence[dbbp.Ranked]) -> tuple[list[str], list[list[object]]]:
+    """For a person: the score first, and no column that is empty."""
+    header = [title, "score", "probability", "top class", "label"]
+    return without_empty(
+        header, [(r.node, r.score, r.probability, r.top_class, r.label) for r in rows]
+    )
+
+
+@command(app, epilog="Example: dbbp rank fraud --limit 100")
 def rank(
     *,
     name: flags.Name,
-    class_name: Annotated[str, typer.Argument(metavar="CLASS", help="The class to rank by.")],
+    class_name: Annotated[
+        str | None, typer.Argument(metavar="[CLASS]", help="Default: the hunted class.")
+    ] = None,
     labelled: Annotated[bool, switch("--labelled", "Include the nodes that have a label.")] = False,
     kind: Annotated[str | None, valued("KIND", "Rank this kind of node, not the labels'.")] = None,
     limit: flags.Limit = None,
@@ -63,12 +74,18 @@ def rank(
 ) -> None:
     """Print the unlabelled nodes by falling score in one class, whatever their top class."""
     wanted = out.rows_wanted(limit)
-    with (
-        connect() as client,
-        client.stream_rank(name, class_name, labelled=labelled, limit=wanted, kind=kind) as rows,
-    ):
-        values = ((*row, row.score, row.probability) for row in rows)
-        out.rows(dbbp.Ranked.COLUMNS, values, short=limit is None)
+    with connect() as client:
+        class_name = client.target(name) if class_name is None else class_name
+        with client.stream_rank(
+            name, class_name, labelled=labelled, limit=wanted, kind=kind
+        ) as rows:
+            if out.format is Format.TABLE:
+                title = (
+                    f"{kind}, by its ties to {class_name}" if kind else f"most likely {class_name}"
+                )
+                out.rows(*ranking_table(title, list(rows)), short=limit is None)
+            else:
+                out.rows(dbbp.Ranked.COLUMNS, ((*row, row.score, row.probability) for row in rows))
 
 
 @command(app, epilog="Example: dbbp beliefs fraud --node alice")

@@ -1,4 +1,4 @@
-"""`dbbp run`."""
+"""`dbbp init` and `dbbp run`."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -7,10 +7,10 @@ from typing import Annotated, Any
 import typer
 
 import dbbp
-from dbbp.cli import flags, read, summary
+from dbbp.cli import console, flags, read, summary
 from dbbp.cli.commands import FlagSet, command
 from dbbp.cli.flags import switch, valued
-from dbbp.cli.output import Format
+from dbbp.cli.output import Format, Output
 from dbbp.spec.coupling import NAMED
 from dbbp.spec.options import DECLARED, RETUNING, pairs
 
@@ -27,6 +27,7 @@ def _keywords(values: Mapping[str, Any]) -> dict[str, Any]:
     return {name: values[name] for name in DECLARED} | {
         "coupling": _coupling(values),
         "classes": flags.names(values["classes"]),
+        "node_columns": flags.names(values["node_columns"]),
         "unlabelled": values["unlabelled"] or None,
         "multipliers": pairs("--multiplier", values["multipliers"] or [], "pays=0.3") or None,
         "base_rate": pairs("--base-rate", values["base_rate"] or [], "fraud=0.01") or None,
@@ -41,6 +42,26 @@ _SETTINGS = FlagSet(
     | {"coupling_table": (_COUPLING_TABLE, None)},
     _keywords,
 )
+
+
+@command(
+    app, epilog="Example: dbbp init --nodes-table customers --labels-table cases -o fraud.toml"
+)
+def init(
+    *,
+    nodes_table: Annotated[str, valued("TABLE", "The table with a row for each account.")],
+    labels_table: Annotated[str, valued("TABLE", "The table with the known cases.")],
+    output: flags.OutputFile = None,
+    connect: flags.Connect,
+) -> None:
+    """Look at these tables and those around them, and print a config to review. Changes nothing."""
+    out = Output(None, output)
+    if out.path and out.path.is_file():
+        raise dbbp.InputError(f"{out.path} exists, and may hold your edits: name another file")
+    with connect() as client:
+        out.text(client.init(nodes_table=nodes_table, labels_table=labels_table))
+    if out.path:
+        console.say(f"wrote {out.path}. Review it, and then: dbbp run NAME --config {out.path}")
 
 
 def _where(part: str) -> Any:

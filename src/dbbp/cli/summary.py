@@ -3,7 +3,7 @@
 from typing import Any
 
 import dbbp
-from dbbp.cli import console
+from dbbp.cli import console, read
 from dbbp.cli.output import Output
 from dbbp.errors import counted
 from dbbp.insight.figures import NO_FORECAST
@@ -62,13 +62,10 @@ def print_findings(client: dbbp.Client, name: str, out: Output) -> None:
             ("class", "nodes", "labels"),
             [(size.class_name or "(none or tied)", *size[1:]) for size in sizes],
         ),
-        (
-            (f"most likely {hunted}", "score", "probability", "top class"),
-            [(row.node, row.score, row.probability, row.top_class) for row in best],
-        ),
+        read.ranking_table(f"most likely {hunted}", best),
     )
     console.say(
-        f"for more, see `dbbp rank {name} CLASS`, `dbbp explain {name} NODE` and `dbbp top {name}`"
+        f"for more, see `dbbp rank {name}`, `dbbp explain {name} NODE` and `dbbp top {name}`"
     )
 
 
@@ -87,7 +84,7 @@ def _validation(found: dict[str, Any], info: dbbp.ModelInfo) -> None:
         f"{held_out}: accuracy {found['accuracy']:.1%}, against {found['baseline_accuracy']:.1%} "
         "for always naming the commonest class"
     )
-    if found["share"] < _RARE / len(info.classes):
+    if found["share"] < _RARE / len(info.classes) or len(info.classes) == 2 or info.target:
         console.say(
             f"ranking {found['class']}: AUC {found['auc']:.1%}, average precision "
             f"{found['average_precision']:.1%}, precision in the top {found['top']:,} "

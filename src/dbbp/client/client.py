@@ -14,6 +14,7 @@ from dbbp.client.scoring import ScoringApi
 from dbbp.client.updates import UpdatesApi
 from dbbp.database import migrations
 from dbbp.database.connection import Target, is_connection
+from dbbp.discovery import steps as discovery
 from dbbp.errors import InputError, ServerError
 from dbbp.insight import info
 from dbbp.insight.info import ModelInfo
@@ -97,6 +98,8 @@ class Client(ResultsApi, UpdatesApi, JobsApi, InsightApi, ScoringApi):
         window: Span | None = None,
         base_rate: Mapping[str, float] | None = None,
         target: object = None,
+        nodes_table: str | None = None,
+        node_columns: Sequence[str] | None = None,
         replace: bool = False,
     ) -> ModelInfo:
         """Load edges and labels, solve, and store the result under `name`.
@@ -121,6 +124,11 @@ class Client(ResultsApi, UpdatesApi, JobsApi, InsightApi, ScoringApi):
         if request.sources:
             watching.remove_stopped(self._session, name)
         return info.describe(model)
+
+    def init(self, *, nodes_table: str, labels_table: str) -> str:
+        """The text of a config for these two tables and those around them, to review and run."""
+        with self._session.transaction(read_only=True):
+            return discovery.draft(self._session, nodes_table, labels_table)
 
     def info(self, name: str = catalog.SCRATCH, *, bounds: bool | None = None) -> ModelInfo:
         """A model's sizes, settings, last run and convergence bounds.

@@ -8,6 +8,7 @@ from typing import Any
 from dbbp import engines, upgrades
 from dbbp.client.connected import Connected
 from dbbp.database.session import Session
+from dbbp.errors import InputError
 from dbbp.insight import backtests, evaluation, explanation, features
 from dbbp.insight.backtests import Backtest
 from dbbp.insight.evaluation import Comparison, Contradiction
@@ -15,7 +16,7 @@ from dbbp.insight.explanation import Explanation
 from dbbp.insight.features import Features
 from dbbp.insight.figures import Evaluation
 from dbbp.learning import targets
-from dbbp.limits import FOLDS
+from dbbp.limits import FOLDS, MOST_SUSPECTS, SUSPECTS
 from dbbp.model import catalog, functions
 from dbbp.model.catalog import SCRATCH
 from dbbp.model.record import Model
@@ -131,12 +132,20 @@ class InsightApi(Connected):
         class_name: str | None = None,
         node: object = None,
         evaluation: Evaluation | None = None,
+        backtest: Backtest | None = None,
+        limit: int = SUSPECTS,
+        nodes_table: str | None = None,
+        node_columns: Sequence[str] | None = None,
     ) -> str:
-        """One self-contained HTML page. It ranks by a class, or the rarest, and explains a node."""
+        """One self-contained HTML page: so many suspects of a class or the hunted one, and `node`,
+        each with its evidence; and then the model's diagnostics."""
         from dbbp.insight import report  # Matplotlib takes a while to import
 
-        gather = partial(report.gather, class_name=class_name, node=node)
-        return report.page(upgrades.reading(self._session, name, gather), evaluation)
+        if not (isinstance(limit, int) and 0 <= limit <= MOST_SUSPECTS):
+            raise InputError(f"--limit is {limit!r}, and must be from 0 to {MOST_SUSPECTS:,}")
+        wishes = report.Wishes(class_name, node, limit, nodes_table, node_columns)
+        facts = upgrades.reading(self._session, name, partial(report.gather, wishes=wishes))
+        return report.page(facts, evaluation, backtest)
 
     @contextmanager
     def _trying(self, name: str) -> Iterator[tuple[Session, Model]]:

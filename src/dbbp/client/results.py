@@ -68,13 +68,13 @@ class ResultsApi(Connected):
     def rank(
         self,
         name: str,
-        class_name: str,
+        class_name: str | None = None,
         *,
         labelled: bool = False,
         limit: int | None = None,
         kind: str | None = None,
     ) -> Results[Ranked]:
-        """The nodes without a label, or all, by falling score in one class.
+        """The nodes without a label, or all, by falling score in a class, or the hunted one.
 
         They are of the labels' kind, unless another is named.
         """
@@ -85,13 +85,14 @@ class ResultsApi(Connected):
     def stream_rank(
         self,
         name: str,
-        class_name: str,
+        class_name: str | None = None,
         *,
         labelled: bool = False,
         limit: int | None = None,
         kind: str | None = None,
     ) -> Iterator[Iterator[Ranked]]:
         """The rows of `rank`, in constant memory, for use in a `with` block."""
+        class_name = self.target(name) if class_name is None else class_name
         with stream_ranked(self._session, name, class_name, labelled, limit, kind) as rows:
             yield rows
 

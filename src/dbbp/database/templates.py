@@ -115,7 +115,7 @@ def environment() -> jinja2.Environment:
         loader=jinja2.FunctionLoader(_source),
         undefined=jinja2.StrictUndefined,
         autoescape=True,  # makes the output of macros Sql
-        finalize=_literal,
+        finalize=literal,
         extensions=[_WrittenStringsAreSql],
         bytecode_cache=_Compiled.if_possible(),
     )
@@ -125,8 +125,8 @@ def environment() -> jinja2.Environment:
         single=Columns(1),
         tie=limits.TIE,
         widest_margin=limits.WIDEST_MARGIN,
-        rounding=_literal(limits.ROUNDING),
-        negligible=_literal(limits.NEGLIGIBLE),
+        rounding=literal(limits.ROUNDING),
+        negligible=literal(limits.NEGLIGIBLE),
         whole_unit=limits.WHOLE_UNIT,
         lock_wait=limits.LOCK_WAIT,
         parallel_from=limits.PARALLEL_FROM,
@@ -195,7 +195,8 @@ def _in_ascii(text: str) -> str:
     return re.sub(r"[^\x00-\x7f]", spelled, text)
 
 
-def _literal(value: object) -> Sql:
+def literal(value: object) -> Sql:
+    """Quote a value, unless it is SQL already."""
     if isinstance(value, Sql):
         return value
     if isinstance(value, jinja2.Undefined):

@@ -8,6 +8,8 @@ from typing import Any
 
 from dbbp.database.session import Session
 from dbbp.errors import InputError
+from dbbp.insight import evidence
+from dbbp.learning import targets
 from dbbp.model.record import Model
 from dbbp.readout.signals import Signals
 from dbbp.readout.weights import FROM_LABELS, OWN_PRIOR, Readout
@@ -65,6 +67,8 @@ class Explanation:
     """The other nodes whose priors do most for or against the class."""
     relations: list[Contribution] = field(default_factory=list)
     """In a model of several, the same as `neighbours` with those of each relation summed."""
+    summary: str = ""
+    """Its strongest ties to the labels of the class that was named, or else of the hunted one."""
 
     @property
     def sums(self) -> dict[str, list[Contribution]]:
@@ -119,6 +123,7 @@ def explain(
         [],
         [],
         0,
+        summary=_summary(session, model, node_id, class_name),
     )
     if top_class is None and not (model.graph.priors and place):
         return blank
@@ -157,9 +162,19 @@ def explain(
         return explained
     score, probability = session.row("insight/calls:scores", id=about.id, place=place)
     if model.kinds.main and not about.node.startswith(model.kinds.main.prefix):
+        by_ties = session.value("insight/calls:tie_score", id=about.id, place=place)
+        if by_ties is not None:
+            return replace(explained, score=by_ties)
         probability = None
     reasons = [] if score is None else _reasons(session, model, readout, about.id, place - 1)
     return replace(explained, score=score, probability=probability, reasons=reasons)
+
+
+def _summary(session: Session, model: Model, node_id: int, class_name: str | None) -> str:
+    if model.format < 2:
+        return ""
+    found = evidence.gather(session, model, [node_id], targets.hunted(session, model, class_name))
+    return " ".join(found.sentences(found.cases[0]))
 
 
 def _reasons(
@@ -168,7 +183,7 @@ def _reasons(
     """What the read-out makes of each kind of signal, for the class against its best rival."""
     signals = Signals.stored(session, [node_id])
     if not model.choice.carried:
-        signals = replace(signals, taken=readout.base[None])
+        signals = signals.taking(readout.base)
     [terms] = readout.terms(signals)
     rival = max((c for c in range(len(terms)) if c != place), key=lambda c: terms[c].sum())
     gaps = terms[place] - terms[rival]

@@ -74,7 +74,7 @@ class ModelInfo:
     """Why the result does not follow its sources, and what to do. Only `info` fills this in."""
     priors: int = 0
     validation: dict[str, Any] | None = None
-    """How the read-out did on held-out labels: its accuracy, and how it ranked the rarest class."""
+    """How the read-out did on held-out labels: its accuracy, and how it ranked the hunted class."""
     relations: dict[str, RelationInfo] = field(default_factory=dict)
     """By name, unless the model has one plain source of edges."""
     kinds: dict[str, str] = field(default_factory=dict)
@@ -102,6 +102,8 @@ class ModelInfo:
     """The rare class, if the labels are plainly no sample, and so there are no probabilities."""
     missing_indexes: list[str] = field(default_factory=list)
     """The statements that would let `score` find a node's rows. Only `info` fills this in."""
+    target: str | None = None
+    """The hunted class, if it was given."""
 
     if not TYPE_CHECKING:
 
@@ -115,10 +117,11 @@ class ModelInfo:
 
     @property
     def assumption(self) -> str | None:
-        """In words, how common the probabilities take the rarest class to be, or those given."""
+        """In words, how common the probabilities take the hunted class to be, or those given."""
         if not self.shares:
             return None
-        names = self.base_rate or [min(self.shares, key=self.shares.__getitem__)]
+        hunted = self.target or (self.validation or {}).get("class")
+        names = self.base_rate or [hunted or min(self.shares, key=self.shares.__getitem__)]
         shares = " and ".join(f"{100 * self.shares[name]:.2g}% {name}" for name in names)
         why = "as given" if self.base_rate else "as the labels suggest; --base-rate sets that"
         return f"probabilities assume that the nodes without a label are {shares}, {why}"
@@ -171,6 +174,7 @@ def describe(model: Model) -> ModelInfo:
         shares=_shares(model),
         base_rate=catalog.plain(model.options.base_rate),
         unsampled=readout.unsampled if readout else None,
+        target=model.options.target,
         **vars(model.last_run),
     )
 

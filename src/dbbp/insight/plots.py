@@ -14,7 +14,6 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 
-from dbbp.insight.explanation import Explanation
 from dbbp.log import printable
 from dbbp.spec.coupling import Coupling
 
@@ -27,7 +26,7 @@ _STYLE: Any = {
     "axes.spines.top": False,
     "axes.spines.right": False,
 }
-_GREY, _FOR, _AGAINST = "#9aa3ad", "#2b6cb0", "#c53030"
+_GREY, _FOR = "#9aa3ad", "#2b6cb0"
 _MOST_NAMED = 30
 
 
@@ -113,38 +112,4 @@ def distances(counts: Sequence[int]) -> Axes:
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     axes.yaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
     axes.set(xlabel="edges from the nearest label", ylabel="nodes")
-    return axes
-
-
-@_picture
-def neighbourhood(classes: Sequence[str], explanation: Explanation) -> Axes:
-    """A node amid the neighbours that matter most. An edge's width is its contribution."""
-    axes = _axes(height=3.9)
-    near = [term for term in explanation.neighbours if term.kind == "neighbour"]
-    sizes = [abs(term.share or term.amount) for term in near]
-    points = [(0.0, 0.0, explanation.node, explanation.top_class, False)]
-    for place, (term, size) in enumerate(zip(near, sizes, strict=True)):
-        angle = math.pi / 2 - math.tau * place / len(near)
-        points.append((math.cos(angle), math.sin(angle), term.node, term.class_name, term.known))
-        axes.plot(
-            *zip((0, 0), points[-1][:2], strict=True),
-            color=_AGAINST if term.amount < 0 else _FOR,
-            linewidth=0.5 + 5 * size / (max(sizes) or 1),
-            alpha=0.5,
-        )
-    for x, y, node, name, known in points:
-        colour, size = _colour(classes, name), 140 if x or y else 420
-        fill = colour if known or not (x or y) else "white"
-        axes.scatter(x, y, s=size, facecolor=fill, edgecolor=colour, linewidth=2, zorder=4)
-        axes.text(
-            1.42 * x,
-            1.25 * y if x or y else -0.26,
-            f"{_short(node)}\n{_short(name or 'no class')}{' (known)' if known else ''}",
-            ha="center",
-            va="center",
-            fontsize=8,
-            bbox={"facecolor": "white", "edgecolor": "none", "alpha": 0.75, "pad": 1},
-        )
-    axes.set(xlim=(-1.8, 1.8), ylim=(-1.45, 1.45), aspect="equal")
-    axes.axis("off")
     return axes

@@ -153,7 +153,9 @@ class _Contest:
     def judge(self, fold: folds.Fold) -> None:
         """Try LinBP* with all settings on one more fold."""
         classes = self._model.classes
-        couplings = {name: Coupling.named(name, classes) for name in NAMED}
+        # With kinds, the multipliers have the signs; see multipliers.py.
+        names = [SAFE.coupling] if self._model.kinds.main else NAMED
+        couplings = {name: Coupling.named(name, classes) for name in names}
         if self._learns and not self._judged and self._model.is_large:
             self._learns = not estimate.is_plainly_homophily(self._engine)
         if self._learns and (learned := estimate.learn(self._engine, classes)):

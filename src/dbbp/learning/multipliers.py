@@ -63,8 +63,28 @@ def learn(
             for place, name in enumerate(names)
         }
     scale = sign if given else 1 / max(map(abs, best))
+    best = _oriented(engine, model, best, scale)
     learned = [given.get(n, _rounded(scale * value)) for n, value in zip(names, best, strict=True)]
     return applied(engine, model, learned), gains
+
+
+def _oriented(engine: Engine, model: Model, best: list[float], scale: float) -> list[float]:
+    """Labels cannot tell whether a device is like its users or unlike them: turning all relations
+    that lead to one kind changes only that kind's beliefs. So make it like them, mostly."""
+    given, names = model.options.multipliers or {}, model.graph.relations
+    weights = [weight for _, weight in relations.sizes(engine.session, model)]
+    ends, settled = (
+        [set(model.spec.source_of(name).kinds) for name in names],
+        [model.kinds.labelled],
+    )
+    for known in settled:
+        for kind in sorted({k for pair in ends if known in pair for k in pair}.difference(settled)):
+            crossing = [n for n, pair in enumerate(ends) if kind in pair and len(pair) == 2]
+            pull = sum(scale * best[n] * weights[n] for n in crossing if known in ends[n])
+            if pull < 0 and not any(names[n] in given for n in crossing):
+                best = [-m if n in crossing else m for n, m in enumerate(best)]
+            settled.append(kind)
+    return best
 
 
 def _surround(region: Region, nodes: int) -> int:

@@ -8,7 +8,7 @@ import numpy as np
 from dbbp.database.session import Session
 from dbbp.engines import Engine
 from dbbp.errors import InputError
-from dbbp.learning import folds
+from dbbp.learning import folds, targets
 from dbbp.learning.predictions import Predictions
 from dbbp.learning.walks import reach, signals_from, without_each
 from dbbp.limits import FOLDS, LIKELIEST
@@ -166,16 +166,18 @@ def _fit(start: Readout, model: Model, held_out: HeldOut, nodes: int) -> Readout
     believed = Predictions.of(truth, signals.belief)
     decides = believed.sure_gain(chosen, aim) <= 0
     predictions = chosen if decides and model.options.auto else believed
-    rarest = int(np.argmin(np.where(shares > 0, shares, np.inf)))
-    scores = log_odds(logits, rarest) if model.spec.is_ranked else signals.belief[:, rarest]
-    ranking: dict[str, Any] = measures.ranking(scores, truth == rarest)
+    hunted = int(np.argmin(np.where(shares > 0, shares, np.inf)))
+    if (name := targets.by_flags(model)) and shares[model.classes.index(name)]:
+        hunted = model.classes.index(name)
+    scores = log_odds(logits, hunted) if model.spec.is_ranked else signals.belief[:, hunted]
+    ranking: dict[str, Any] = measures.ranking(scores, truth == hunted)
     validation = Validation(
         held_out=len(truth),
-        class_name=model.classes[rarest],
+        class_name=model.classes[hunted],
         accuracy=round(predictions.score("accuracy"), 4),
         balanced_accuracy=round(predictions.score("balanced"), 4),
         baseline_accuracy=round(float(shares.max()), 4),
-        share=round(float(shares[rarest]), 4),
+        share=round(float(shares[hunted]), 4),
         **ranking,
     )
     return replace(readout, decides=decides, validation=validation)

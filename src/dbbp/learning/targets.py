@@ -10,16 +10,23 @@ _FEWEST_OTHERS = 20
 
 
 def hunted(session: Session, model: Model, named: object = None) -> str:
-    """The class that is named here or by the model's flags. Or else the one that was sought out
-    for labelling, or that has the fewest labels."""
-    name = (
-        model.options.target or model.choice.sought or _implied(model) if named is None else named
-    )
-    name = name or (model.choice.readout and model.choice.readout.unsampled)
+    """The class that is named here, or that the model's flags or predictions imply; or else the
+    one with the fewest labels."""
+    readout, name = model.choice.readout, named
     if name is None:
-        counts = dict(session.rows("learning/folds:label_counts"))
-        name = min(sorted(counts) or model.classes, key=lambda name: counts.get(name, 0))
+        name = model.options.target or model.choice.sought or _implied(model)
+        name = name or (readout and readout.unsampled) or _scored(model)
+    if name is None:
+        sizes = dict(session.rows("learning/folds:label_counts"))
+        if readout and readout.shares is not None and sizes:
+            sizes = {one: readout.shares[model.classes.index(one)] for one in sizes}
+        name = min(sorted(sizes) or model.classes, key=lambda one: sizes.get(one, 0))
     return model.classes[model.place_of(name) - 1]
+
+
+def by_flags(model: Model) -> str | None:
+    """The hunted class, as far as it is known before there are predictions."""
+    return _implied(model) or _scored(model)
 
 
 def sought(session: Session, model: Model, before: str | None) -> str | None:
@@ -50,3 +57,8 @@ def _implied(model: Model) -> str | None:
     if len(rest := [name for name in model.classes if name not in rates]) == 1:
         rates[rest[0]] = 1 - sum(rates.values())
     return options.target or options.label_as or min(rates, key=rates.__getitem__, default=None)
+
+
+def _scored(model: Model) -> str | None:
+    classes = model.spec.sources["priors"].classes if model.spec.has_priors else ()
+    return classes[0] if len(classes) == 1 else None

@@ -28,7 +28,7 @@ class Validation(Struct, frozen=True, omit_defaults=True, rename={"class_name": 
 
     held_out: int
     class_name: str
-    """The rarest, whose ranking the AUC and the precisions are about."""
+    """The hunted one, whose ranking the AUC and the precisions are about."""
     auc: float
     accuracy: float | None = None
     balanced_accuracy: float | None = None

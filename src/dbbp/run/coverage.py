@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from dbbp import log
+from dbbp import limits, log
 from dbbp.database.session import Session
 from dbbp.errors import InputError, counted, listing
-from dbbp.model import relations
+from dbbp.model import relations, tables
 from dbbp.model.record import Model
 from dbbp.run.reading import Staged
 from dbbp.sources.rows import MISSING
@@ -35,8 +35,26 @@ def check(session: Session, model: Model, staged: Staged) -> None:
         log.notices.warning(
             "no node of %s appears in any edge: do their ids match?", staged.origin("priors")
         )
+    if model.kinds.main:
+        _note_common_values(session, model)
     if any(kind.key.is_text for kind in model.kinds.all) if model.kinds.main else model.key.is_text:
         _note_ids(session, edges)
+
+
+def _note_common_values(session: Session, model: Model) -> None:
+    most = limits.implausibly_many(tables.shown_count(session, model))
+    each = [
+        f"{model.graph.relations[row.relation - 1]} "
+        + ", ".join(f"{v[:40]!r} ({n:,})" for v, n in zip(row.examples, row.users, strict=True))
+        + f" and {row.more:,} more" * bool(row.more)
+        for row in session.rows("run/coverage:common_values", most=most, missing=MISSING)
+    ]
+    if each:
+        log.notices.warning(
+            "these values are blank, or too many nodes share them to mean much: %s. A `where` in "
+            "the relation's entry leaves junk out",
+            "; ".join(each),
+        )
 
 
 def _note_labels(model: Model, by_class: list[Any], origin: str) -> None:

@@ -81,7 +81,8 @@ class Staged:
 
     def origin(self, part: str) -> str:
         """Name the source of the labels or priors, or all of the edges, for a message."""
-        return " and ".join(p.source.origin for n, p in self.parts.items() if n.startswith(part))
+        [first, *more] = [one for name, one in self.parts.items() if name.startswith(part)]
+        return "the relations" if more else first.source.origin
 
 
 def read(session: Session, plan: Plan, sources: Sources) -> Staged:
@@ -167,7 +168,12 @@ def _in_own_tables(
             table = identifier("pg_temp", f"dbbp_rows_of_{name}")
             session.run("sources/stage:create_part", table=table)
         relation = edge_sources.relation_name(name, edges) if are_named and not edges.type else None
-        found[name] = replace(parts[name], table=table, relation=relation, distributed=bool(shards))
+        source = parts[name].source
+        if relation and isinstance(source, Selection) and len(sources.edges) > 1:
+            source = replace(source, origin=f"{relation}, from {source.origin}")
+        found[name] = replace(
+            parts[name], source=source, table=table, relation=relation, distributed=bool(shards)
+        )
     return found
 
 

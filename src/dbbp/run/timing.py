@@ -100,5 +100,5 @@ def _check(parts: Mapping[str, Part], edges: Mapping[str, Edges], options: Optio
     untimed = [part.source.origin for part in parts.values() if not part.source.reading.time]
     if options.as_of and len(untimed) == len(parts):
         raise InputError(f"--as-of needs rows that have a time: {how.format(' and --label-time')}")
-    for origin in dict.fromkeys(untimed) if options.as_of else ():
+    for origin in untimed if options.as_of else ():
         log.notices.warning("%s: no time is named, so rows from after --as-of count too", origin)

@@ -111,9 +111,9 @@ def _class(flag: str, value: object) -> str:
     return name
 
 
-def _classes(flag: str, value: object) -> tuple[str, ...]:
+def _names(flag: str, value: object) -> tuple[str, ...]:
     if not isinstance(value, Iterable):
-        raise InputError(f"{flag} is {value!r}, and must be a list of classes")
+        raise InputError(f"{flag} is {value!r}, and must be a list of names")
     names = value.split(",") if isinstance(value, str) else value
     return tuple(str(name) if isinstance(name, float) else as_text(name) for name in names)
 
@@ -213,7 +213,7 @@ class Options:
         each="--multiplier",
     )
     classes: tuple[str, ...] | None = _setting(
-        "Method", list, "A,B", "Classes, also those without labels.", _classes
+        "Method", list, "A,B", "Classes, also those without labels.", _names
     )
     optimize: Optimize | None = _among(
         "Method", Optimize, "What the top class aims at. Default: accuracy."
@@ -247,6 +247,16 @@ class Options:
     )
     keep_changes: int | None = _setting(
         "Serving", int, "N", f"Rows that each feed keeps. Default: {KEEP_CHANGES}.", _whole
+    )
+    nodes_table: str | None = _setting(
+        "Serving",
+        str,
+        "TABLE",
+        "Where the report finds the nodes' names.",
+        lambda _, name: str(name),
+    )
+    node_columns: tuple[str, ...] | None = _setting(
+        "Serving", list, "ID,NAME,...", "That table's id, and the columns to show.", _names
     )
 
     def __post_init__(self) -> None:

@@ -62,7 +62,7 @@ def test_labels_of_one_class(client):
     found = client.evaluate(retune=False, folds=3)
     assert found.recall_in_top[10] <= found.recall_in_top[100] <= found.recall_in_top[1000]
     assert found.recall_in_top[100] > 5 * 100 / found.candidates
-    assert "found among the best" in client.report(evaluation=found)
+    assert f"of {len(KNOWN)} fraud" in client.report(evaluation=found)
 
     truth = {node: "fraud" if node in FRAUDS else "honest" for node in range(1500)}
     hidden = len(FRAUDS) - len(KNOWN)

@@ -1,0 +1,63 @@
+"""On a bank, everything is about fraud, and shared values rank by their ties to it."""
+
+import numpy as np
+import psycopg
+import pytest
+
+import dbbp
+from tests import bank
+
+SIZE = 3000
+ONLY_FRAUD = {
+    "labels": dbbp.Query("select customer_id from bank.cases where outcome = 'fraud'"),
+    "label_as": "fraud",
+    "label_columns": None,
+    "unlabelled": None,
+}
+
+
+@pytest.fixture
+def url(new_database, template):
+    def fill(url):
+        with psycopg.connect(url, autocommit=True) as connection:
+            bank.create(connection, SIZE)
+
+    return new_database(f"template {template(__name__, fill)}")
+
+
+@pytest.mark.parametrize("labels", [{}, ONLY_FRAUD], ids=["verdicts", "fraud alone"])
+def test_the_devices_of_rings_lead(client, sql, labels):
+    client.run(**bank.sources() | labels, engine="memory")
+    devices = client.rank("default", kind="device")
+    places = [
+        place
+        for place, row in enumerate(devices)
+        if row.node != "web" and int(row.node.split()[1]) >= 3 * SIZE
+    ]
+    assert np.median(places) < 0.05 * len(devices)
+    best = devices[0]
+    users = "select count(distinct customer_id) from bank.logins where device_id = %s"
+    assert sql(users, best.node)[0][0] > 1
+    stored = """select score from dbbp.default_nodes
+        where (kind, node, class) = ('device', %s, 'fraud')"""
+    why = client.explain("default", f"device:{best.node}", class_name="fraud")
+    assert [sql(stored, best.node)[0][0], why.score] == pytest.approx([best.score] * 2)
+
+
+@pytest.mark.portable
+def test_notices_lists_and_explanations(cli, client, sql, caplog):
+    client.run(**bank.sources(), engine="memory")
+    [(count,)] = sql("select count(*) from bank.customers where phone = '0000000000'")
+    [notice] = [message for message in caplog.messages if "0000000000" in message]
+    assert f"phone '0000000000' ({count}" in notice
+    assert "no@no.test" in notice
+    assert "the table" not in notice
+
+    assert client.rank("default", limit=5) == client.rank("default", "fraud", limit=5)
+    header = cli("rank", "default", "--format", "table").stdout.splitlines()[0]
+    assert header.split() == ["most", "likely", "fraud", "score", "probability", "top", "class"]
+    assert cli("rank", "default", "--limit", 0).stdout.split() == [",".join(dbbp.Ranked.COLUMNS)]
+    best = client.rank("default", limit=1)[0].node
+    shown = cli("explain", "default", best, "--format", "table").stdout
+    assert " ".join(shown.split()).startswith(client.explain("default", best).summary)
+    assert max(map(len, shown.splitlines())) <= 100
