@@ -79,6 +79,7 @@ BY_FILE = {
         "slots": {TABLE: Sql("text")},
         "ends": [(TABLE, KINDS.main)],
         "keys": [TABLE],
+        "first": ["no"],
         "reads": list(READ["columns"].items()),
     },
     "citus/build": {"duplicates": "max"},
@@ -101,12 +102,20 @@ BY_FILE = {
     "discovery/look": dict.fromkeys(("table", "parent", "column", "key", "node"), LOOKED_AT)
     | {"columns": [LOOKED_AT]},
     "insight/evidence": {"table": TABLE, "columns": [TABLE]},
+    "insight/features": {
+        "attributes": Columns(2),
+        "names": ["a", "b"],
+        "columns": {TABLE: Sql("text")},
+        "table": TABLE,
+    },
+    "insight/means": {"attributes": Columns(2)},
     "insight/calls": {"whole": True},
     "insight/evaluate": {"other": Names("dbbp", "other_")},
     "database/rights": {"kind": "table"},
     "engines/memory": {
         "table": TABLE,
         "constraint": "key",
+        "attributes": Columns(2),
         "fields": TABLE,
         "lists": [TABLE],
         "columns": {TABLE: {"width": 2, "nothing": 0}},

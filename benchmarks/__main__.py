@@ -29,6 +29,7 @@ SUITES = (
     "quality",
     "accuracy",
     "ranking",
+    "few_labels",
     "backtest",
     "signup",
     "cluster",

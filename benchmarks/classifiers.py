@@ -23,7 +23,7 @@ class Peers:
         self._adjacency = csr_matrix(networkx.to_scipy_sparse_array(self._graph), dtype=float)
         self._degrees = np.maximum(self._adjacency.sum(axis=1).A1, 1)
 
-    def propagations(self) -> dict[str, pd.DataFrame]:
+    def propagations(self, *, is_checked: bool = True) -> dict[str, pd.DataFrame]:
         """NetworkX gives out only the class, so its two iterations are repeated here for their
         scores, and checked against it."""
         marks, root = self._marks.to_numpy(), diags(self._degrees**-0.5)
@@ -43,9 +43,12 @@ class Peers:
                 spread = step @ spread + start
             total = spread.sum(axis=1, keepdims=True)
             shares = self._frame(spread / np.maximum(total, 1e-300))
-            theirs = getattr(networkx.node_classification, name)(self._graph)
-            at_theirs = shares.to_numpy()[range(len(theirs)), shares.columns.get_indexer(theirs)]
-            np.testing.assert_allclose(at_theirs, shares.max(axis=1), atol=1e-9)
+            if is_checked:
+                theirs = shares.columns.get_indexer(
+                    getattr(networkx.node_classification, name)(self._graph)
+                )
+                at_theirs = shares.to_numpy()[range(len(theirs)), theirs]
+                np.testing.assert_allclose(at_theirs, shares.max(axis=1), atol=1e-9)
             found[f"NetworkX `{name}`"] = shares
         places = self._marks.columns.get_indexer(self._known)
         diffusion = DiffusionClassifier().fit(self._adjacency, labels=places)

@@ -9,6 +9,7 @@ from sklearn.metrics import average_precision_score, roc_auc_score
 from benchmarks.bench import Bench
 from benchmarks.classifiers import Peers
 from benchmarks.graphs import read_frames
+from examples.blend import blend
 from tests.graphs import shop
 
 SOUGHT = "fraud"
@@ -19,7 +20,7 @@ _TYPED = "all labels, and types of edge"
 def run(bench: Bench) -> None:
     cells: dict[tuple[str, str], dict[str, str]] = defaultdict(dict)
     claims = []
-    graphs = _sample() if bench.quick or not bench.data else _real(bench.data / "fraud")
+    graphs = sample() if bench.quick or not bench.data else real(bench.data / "fraud")
     for graph, (edges, labels, truth, priors) in graphs.items():
         peers, true = Peers(edges, labels), truth.set_index("node")["class"]
         tasks = {_ALL: ({"labels": labels}, peers.propagations())}
@@ -57,6 +58,30 @@ def run(bench: Bench) -> None:
     lines = [(*key, *map(cells[key].get, graphs)) for key in order]
     bench.table("ranking", ["given", "method", *graphs], lines)
     bench.table("probabilities", ["graph", "given", "top 5%", "top 1%"], claims)
+    _with_attributes(bench)
+
+
+def _with_attributes(bench: Bench) -> None:
+    """The example that feeds scikit-learn, beside boosting on the attributes and their means."""
+    cells: dict[str, dict[str, str]] = defaultdict(dict)
+    graphs = sample() if bench.quick or not bench.data else real(bench.data / "attributes")
+    for graph, (edges, labels, truth, attributes) in graphs.items():
+        bench.client.run(edges=edges.iloc[:, :2], labels=labels)
+        columns = bench.client.features(attributes=attributes)
+        for method, scores in {
+            "dbbp, which sees no attributes": ranked(bench),
+            "gradient boosting": Peers(edges, labels).boosting(attributes),
+            "`examples/blend.py`": blend(columns, SOUGHT).to_frame(SOUGHT),
+        }.items():
+            cells[method][graph] = _measure(scores, truth.set_index("node")["class"])
+    bench.table("attributes", ["method", *graphs], [(m, *row.values()) for m, row in cells.items()])
+
+
+def ranked(bench: Bench) -> pd.DataFrame:
+    """The scores of the model that was run last."""
+    return pd.DataFrame(
+        {SOUGHT: {row.node: row.score for row in bench.client.rank("default", SOUGHT)}}
+    )
 
 
 def _measure(scores: pd.DataFrame, true: pd.Series) -> str:
@@ -68,20 +93,23 @@ def _measure(scores: pd.DataFrame, true: pd.Series) -> str:
     return " / ".join(f"{100 * one(true == SOUGHT, scores[SOUGHT]):.1f}" for one in measures)
 
 
-def _real(folder: Path) -> dict[str, tuple[pd.DataFrame | None, ...]]:
+def real(folder: Path) -> dict[str, tuple[pd.DataFrame | None, ...]]:
+    """By name: the edges, labels and truth, and any scores or attributes."""
     graphs = {}
     for graph in sorted(truth.parent for truth in folder.glob("*/truth.csv")):
-        file = next(graph.glob("scores.csv*"), None)
+        [file, *_] = *graph.glob("scores.csv*"), *graph.glob("attributes.csv*"), None
         priors = file and pd.read_csv(file, dtype={"node": str}).set_index("node")
         graphs[graph.name] = (*read_frames(graph), priors)
     return graphs
 
 
-def _sample() -> dict[str, tuple[pd.DataFrame | None, ...]]:
-    edges, frauds, _ = shop()
+def sample() -> dict[str, tuple[pd.DataFrame | None, ...]]:
+    """The same of a made-up graph."""
+    edges, frauds, risks = shop()
     nodes = sorted({node for edge in edges for node in edge[:2]})
     classes = pd.DataFrame(
         {"node": nodes, "class": [SOUGHT if n in frauds else "ok" for n in nodes]}
     )
     labels = classes.sample(frac=0.4, random_state=0)
-    return {"a made-up shop": (pd.DataFrame(edges), labels, classes.drop(labels.index), None)}
+    scores = pd.DataFrame({SOUGHT: risks}).rename_axis("node")
+    return {"a made-up shop": (pd.DataFrame(edges), labels, classes.drop(labels.index), scores)}

@@ -100,6 +100,9 @@ drop table pg_temp.dbbp_spellings;
 select string_agg(int8send(node), '') as keys
 from (select node from pg_temp.dbbp_labelled union all select node from pg_temp.dbbp_scored) as named;
 
+-- name: attributes
+select {{ integers('id') }} as ids {% for number in attributes %}, {{ floats('a' ~ number) }} as a{{ number }}{% endfor %} from pg_temp.dbbp_step_0;
+
 -- name: copy
 copy {{ table }} ({{ fields }}) from stdin (format "binary");
 

@@ -1,19 +1,21 @@
--- What the runner reads to fit a read-out, and to hand out its features.
+-- What the runner reads to fit a read-out.
 
 {% from 'model/kinds.sql' import shown with context %}
 {% from 'model/merge.sql' import is_unlabelled with context %}
+{% from 'model/numbering.sql' import hash_of %}
 
 -- name: rows
+-- Of these nodes; or with null, of those in a fold that the views show.
 select
-    signals.id, {{ shown('nodes.node') }} as node, labelled,
-    (select label from {{ own.labels }} where id = signals.id) as label,
-    fanout, volume, mass, whole,
+    signals.id, fanout, volume, mass, whole,
     {% for column in ('b', 'p', 'q') %}array[{{ classes.each(column ~ '#') }}] as {{ column }}{{ comma(loop) }}{% endfor %}
 from {{ models }} as model
 cross join {{ own.signals }}(model, {{ ids }}::integer []) as signals
-inner join {{ own.nodes }} as nodes on signals.id = nodes.id
-where model.name = {{ name }} {% if ids is none %}and {{ shown('nodes.node') }} is not null{% endif %}
-order by {{ shown('nodes.node') }};
+{% if ids is none %}
+inner join {{ own.nodes }} as nodes
+    on signals.id = nodes.id and {{ shown('node') }} is not null and {{ hash_of('node', seed) }} % {{ folds }} = {{ fold }}
+{% endif %}
+where model.name = {{ name }};
 
 -- name: unlabelled
 -- One in so many.
@@ -27,7 +29,8 @@ select array(
 select {{ own.label_offset }}(model) as shares from {{ models }} as model where model.name = {{ name }};
 
 -- name: prior_range
-select min(belief) as lowest, max(belief) as highest, avg(belief) as centre, stddev_pop(belief) as spread
+select min(belief) as lowest, max(belief) as highest, avg(belief) as centre, stddev_pop(belief) as spread,
+    count(*) as scores, count(*) filter (where belief not between 0 and {{ likeliest }}) as outside
 from {{ own.priors }}, unnest(beliefs) as belief;
 
 -- name: mean_prior

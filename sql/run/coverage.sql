@@ -7,6 +7,10 @@
     {% if distributed %}{{ fence }}{% endif %}
 ) as linked{% endset %}
 
+{% set of_text %}
+{% if kinds.main %}{% for kind in kinds.all if kind.key.is_text %}starts_with(node, {{ kind.prefix }}) or {% endfor %}false{% else %}true{% endif %}
+{% endset %}
+
 -- name: overlap
 select
     array(select node::text from {{ linked }} inner join {{ own.nodes }} using (id) limit 3)
@@ -52,6 +56,25 @@ from used
 group by relation
 order by relation;
 
+-- name: edges_of
+select fanout from {{ linked }} where id = (select id from {{ own.nodes }} where node = {{ node }}::{{ key.qualified }});
+
+-- name: case_twins
+-- Ids that differ only in the case of ASCII letters, and one such group. Only those with a capital need a second look.
+with capitals as materialized (
+    select lower(node::text collate "C") as lowered from {{ own.nodes }} where node::text collate "C" ~ '[A-Z]' and ({{ of_text }})
+),
+
+groups as (
+    select array_agg(node::text) as spellings
+    from {{ own.nodes }}
+    where exists (select 1 from capitals) and lower(node::text collate "C") in (select lowered from capitals)
+    group by lower(node::text collate "C")
+    having count(*) > 1
+)
+
+select count(*) as twins, min(spellings) as example from groups;
+
 -- name: odd_ids
 -- Of ids that are text: those that usually mean "missing", with their edges; and one of the numbers that are spelt
 -- in two ways, with how many there are.
@@ -62,7 +85,7 @@ with odd as materialized (
         from (
             select id, node::text collate "default" as node, {{ "split_part(node, ':', 1) || ':'" if kinds.main else "''::text" }} as kind
             from {{ own.nodes }}
-            {% if kinds.main %}where {% for kind in kinds.all if kind.key.is_text %}starts_with(node, {{ kind.prefix }}) or {% endfor %}false{% endif %}
+            where {{ of_text }}
             {{ fence }}
         ) as spelled
         {{ fence }}

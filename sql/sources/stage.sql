@@ -103,6 +103,16 @@ select
     and {{ shared.key_type }}(given.type_id) = 'text' as spelled
 from unnest({{ types }}::oid [], {{ collations }}::oid []) as given (type_id, collation_id);
 
+-- name: spellings
+select value
+from (
+    select distinct pg_catalog.lower(given.{{ column }}::pg_catalog.text collate pg_catalog."C") as value -- noqa: RF01
+    from {{ relation }} as given
+) as found
+where value is not null
+order by value operator(pg_catalog.=) any({{ first }}::pg_catalog.text []) desc, value asc
+limit {{ first | length + 8 }};
+
 -- name: rename
 select * from {{ relation }} as given ({{ aliases | join(', ') }});
 
@@ -174,10 +184,10 @@ with skipped as (
     delete from {{ table }}
     where num_nulls({{ keys | join(', ') }}) > 0
         {% if removal is not none %}and batch = txid_current() and removal = {{ removal }}{% endif %}
-    returning 1 as one
+    returning line
 )
 
-select count(*) as skipped from skipped;
+select count(*) as skipped, min(line) as line from skipped;
 
 -- name: copy
 copy {{ table }} ({{ fields | join(', ') }}) from stdin;

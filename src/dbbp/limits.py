@@ -64,6 +64,13 @@ SUSPECTS, MOST_SUSPECTS = 50, 1000
 LONGEST_LINE = 1_000_000
 """In characters."""
 
+LARGEST_DOCUMENT = 1 << 30
+"""In bytes, of a graph's file that is read into memory."""
+
+MOST_EXPANSION, FREELY_UNPACKED = 200, 16 << 20
+"""How many times its size a compressed file may unpack to, once it is past so many bytes. Real
+data seldom passes 50."""
+
 LOCK_WAIT = 200
 """In milliseconds: how long dbbp waits, in one try, for locks that others would queue behind."""
 

@@ -8,7 +8,19 @@ from typing import Annotated
 import typer
 
 import dbbp
-from dbbp.cli import admin, console, insight, interrupts, jobs, judging, read, run, score, update
+from dbbp.cli import (
+    admin,
+    console,
+    features,
+    insight,
+    interrupts,
+    jobs,
+    judging,
+    read,
+    run,
+    score,
+    update,
+)
 from dbbp.cli.flags import Database, Schema
 
 app = typer.Typer(
@@ -20,7 +32,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for task in (run, read, judging, insight, score, update, jobs, admin):
+for task in (run, read, judging, insight, score, features, update, jobs, admin):
     app.add_typer(task.app)
 
 

@@ -1,4 +1,4 @@
-"""The commands that explain a result: `explain`, `report`, `features` and `coupling`."""
+"""The commands that explain a result: `explain`, `report` and `coupling`."""
 
 from dataclasses import astuple
 from functools import partial
@@ -191,13 +191,6 @@ def _backtest(client: dbbp.Client, name: str, class_name: str | None) -> dbbp.Ba
     except dbbp.InputError as error:
         log.notices.warning("the report has no backtest: %s", error)
         return None
-
-
-@command(app, epilog="Example: dbbp features fraud --output graph_columns.csv")
-def features(*, name: flags.Name = "default", out: flags.Out, connect: flags.Connect) -> None:
-    """Print each node's graph columns for a model of your own, out of fold at labelled nodes."""
-    with connect() as client, client.stream_features(name) as found:
-        out.rows(found.columns, found.rows, short=True)
 
 
 @command(app, epilog="Example: dbbp coupling fraud --output learned.csv")

@@ -1,4 +1,4 @@
-"""Standard output, or --output: results as a table, CSV or JSON."""
+"""Standard output, or --output: results as a table, CSV, JSON or Parquet."""
 
 import csv
 import json
@@ -17,7 +17,7 @@ from pathlib import Path
 from typing import Any, TextIO
 
 from dbbp import DbbpError, InputError, log
-from dbbp.cli import console
+from dbbp.cli import console, parquet
 from dbbp.errors import counted
 
 TABLE_ROWS = 20
@@ -32,6 +32,10 @@ class Format(StrEnum):
     TABLE = "table"
     CSV = "csv"
     JSON = "json"
+    PARQUET = "parquet"
+
+
+_BY_SUFFIX = {".json": Format.JSON, ".parquet": Format.PARQUET}
 
 
 @dataclass
@@ -49,20 +53,29 @@ class Output:
         if self.path and (self.path.is_dir() or not self.path.parent.is_dir()):
             raise InputError(f"cannot write {self.path}: it is a folder, or its folder is missing")
         if self.format is None and self.path:
-            self.format = Format.JSON if self.path.suffix == ".json" else Format.CSV
+            self.format = _BY_SUFFIX.get(self.path.suffix.lower(), Format.CSV)
         elif self.format is None:
             self.format = Format.TABLE if sys.stdout.isatty() else Format.CSV
+        if self.format is Format.PARQUET:
+            parquet.check(self.path)
 
     def rows_wanted(self, limit: int | None) -> int | None:
         """How many rows to fetch: for a short table, one more than it shows."""
         return TABLE_ROWS + 1 if limit is None and self.format is Format.TABLE else limit
 
     def rows(
-        self, header: Sequence[str], rows: Iterable[Sequence[Any]], *, short: bool = False
+        self,
+        header: Sequence[str],
+        rows: Iterable[Sequence[Any]],
+        *,
+        short: bool = False,
+        numbers: Sequence[str] = (),
     ) -> None:
-        """Write rows. A `short` table shows the first few."""
+        """Write rows. A `short` table shows the first few. `numbers` are so even if all empty."""
         with self._stream() as stream:
-            if self.format is Format.JSON:
+            if self.format is Format.PARQUET:
+                parquet.write(stream.buffer, header, rows, numbers)
+            elif self.format is Format.JSON:
                 _write_json(stream, header, rows)
             elif self.format is Format.CSV:
                 _write_csv(stream, header, rows, self.exact)

@@ -7,6 +7,7 @@ from functools import partial
 
 from dbbp import log, upgrades
 from dbbp.client.connected import DEFAULT_SCHEMA, checked_schema
+from dbbp.client.features import FeaturesApi
 from dbbp.client.insight import InsightApi
 from dbbp.client.jobs import JobsApi
 from dbbp.client.results import ResultsApi
@@ -47,7 +48,7 @@ def migration_sql(
     return migrations.script(checked_schema(schema), start, texts(allow_publications))
 
 
-class Client(ResultsApi, UpdatesApi, JobsApi, InsightApi, ScoringApi):
+class Client(ResultsApi, UpdatesApi, JobsApi, InsightApi, FeaturesApi, ScoringApi):
     """The models in one schema of one database. Use one client per thread.
 
     Each call is one transaction. On a connection that is in a transaction already, it is a

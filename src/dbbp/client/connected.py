@@ -1,11 +1,15 @@
 """An object that holds a connection, and can get another when that is lost."""
 
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from typing import Self
 
+from dbbp import upgrades
 from dbbp.database.connection import Target, is_connection, open_link
 from dbbp.database.session import Session
 from dbbp.errors import DbbpError, InputError
+from dbbp.model import functions
+from dbbp.model.record import Model
 
 DEFAULT_SCHEMA = "dbbp"
 
@@ -35,6 +39,14 @@ class Connected:
             self._session.link.release()
         self._session = Session(open_link(self._target), self.schema)
         return self._session
+
+    @contextmanager
+    def _trying(self, name: str) -> Iterator[tuple[Session, Model]]:
+        """The model, locked, in a transaction that is rolled back."""
+        session = self._session
+        with upgrades.writing(session, name), session.connection.transaction(force_rollback=True):
+            model = functions.locked(session, name)
+            yield model.bind(session), model
 
 
 def checked_schema(schema: str) -> str:

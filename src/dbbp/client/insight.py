@@ -1,26 +1,21 @@
 """The part of the Python API that judges and explains a result."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Sequence
 from functools import partial
-from typing import Any
 
-from dbbp import engines, upgrades
+from dbbp import upgrades
 from dbbp.client.connected import Connected
-from dbbp.database.session import Session
 from dbbp.errors import InputError
-from dbbp.insight import backtests, evaluation, explanation, features
+from dbbp.insight import backtests, evaluation, explanation
 from dbbp.insight.backtests import Backtest
 from dbbp.insight.evaluation import Comparison, Contradiction
 from dbbp.insight.explanation import Explanation
-from dbbp.insight.features import Features
 from dbbp.insight.figures import Evaluation
 from dbbp.learning import targets
 from dbbp.limits import FOLDS, MOST_SUSPECTS, SUSPECTS
-from dbbp.model import catalog, functions
+from dbbp.model import catalog
 from dbbp.model.catalog import SCRATCH
-from dbbp.model.record import Model
-from dbbp.results.frames import Results, data_frame
+from dbbp.results.frames import Results
 from dbbp.results.rows import check_limit
 from dbbp.spec.coupling import Coupling
 from dbbp.spec.options import EngineName, written
@@ -111,20 +106,6 @@ class InsightApi(Connected):
         with self._trying(name) as (session, model):
             return Results(Contradiction, evaluation.contradicted(session, model, limit))
 
-    def features(self, name: str = SCRATCH) -> Any:
-        """Each node's graph columns as a pandas data frame, out of fold at labelled nodes."""
-        with self.stream_features(name) as (columns, rows):
-            return data_frame(columns, rows)
-
-    @contextmanager
-    def stream_features(self, name: str = SCRATCH) -> Iterator[Features]:
-        """The columns and rows of `features`, for use in a `with` block."""
-        with (
-            self._trying(name) as (session, model),
-            features.stream(engines.for_model(session, model), model) as found,
-        ):
-            yield found
-
     def report(
         self,
         name: str = SCRATCH,
@@ -146,11 +127,3 @@ class InsightApi(Connected):
         wishes = report.Wishes(class_name, node, limit, nodes_table, node_columns)
         facts = upgrades.reading(self._session, name, partial(report.gather, wishes=wishes))
         return report.page(facts, evaluation, backtest)
-
-    @contextmanager
-    def _trying(self, name: str) -> Iterator[tuple[Session, Model]]:
-        """The model, locked, in a transaction that is rolled back."""
-        session = self._session
-        with upgrades.writing(session, name), session.connection.transaction(force_rollback=True):
-            model = functions.locked(session, name)
-            yield model.bind(session), model

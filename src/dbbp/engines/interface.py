@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dbbp.database.session import Session
+from dbbp.database.templates import Columns
 from dbbp.model.record import Model
 from dbbp.spec.coupling import Matrix
 
@@ -95,6 +96,9 @@ class Engine(Protocol):
     ) -> dict[int, Walk]:
         """T(A / radius) for each degree up to `steps`, applied to the labels outside each of auto's
         folds, at the nodes that are given with the fold's number."""
+
+    def average(self, attributes: Columns) -> None:
+        """Store the attributes' means over one and two steps; see sql/insight/means.sql."""
 
     def path_counts(self, longest: int) -> Matrix:
         """The non-backtracking paths between labels, by length and the classes of their ends."""

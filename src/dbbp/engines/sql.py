@@ -55,6 +55,9 @@ class SqlEngine:
             walks |= self._walk_together(model, radius, steps, group)
         return walks
 
+    def average(self, attributes: Columns) -> None:
+        self.session.run("insight/means", attributes=attributes)
+
     def path_counts(self, longest: int) -> Matrix:
         return np.array(self.session.value("engines/calls:path_counts", longest=longest))
 

@@ -15,7 +15,7 @@ from dbbp.learning import targets
 from dbbp.model.record import Model
 from dbbp.results.frames import data_frame, html_table
 from dbbp.run import recalling
-from dbbp.sources import checking, times
+from dbbp.sources import checking
 from dbbp.sources.times import Clock
 from dbbp.spec.options import EngineName
 from dbbp.spec.times import Period, of_moment
@@ -82,9 +82,7 @@ def backtest(
 ) -> Backtest:
     """Each cut is a run of its own, in a transaction that is rolled back."""
     with recalling.in_its_place(session, name) as (bound, model):
-        warnings = _check(model)
-        units = (one.time.unit for one in model.spec.sources.values() if one.time)
-        clock = Clock(units, times.zone(bound, model.graph.spelling))
+        clock, warnings = recalling.clock_of(bound, model, "a backtest"), recalling.doubts(model)
         span = None if horizon is None else clock.span(bound, horizon, "--horizon")
         hunted = targets.hunted(bound, model, target)
         usual, last = _usual_cuts(bound, model, clock, hunted, span)
@@ -108,23 +106,6 @@ def backtest(
     for warning in warnings:
         log.notices.warning("%s", warning)
     return Backtest(hunted, horizon, cuts, warnings)
-
-
-def _check(model: Model) -> list[str]:
-    """Gives what the figures cannot be trusted for."""
-    if model.spec.sources["labels"].time is None:
-        raise InputError(
-            f"a backtest needs to know when each row became known. Load {model.name!r} again with "
-            "--label-time and --edge-time, or with time in each entry of its config"
-        )
-    warnings = []
-    for part, source in model.spec.sources.items():
-        what = f"edges of {', '.join(source.relations)}" if source.relations else part
-        if source.time is None:
-            warnings.append(f"the {what} have no time, so each cut sees them all, which flatters")
-        if model.last_update and not source.is_in_server:
-            warnings.append(f"the {what} are those that were loaded, without any update since")
-    return warnings
 
 
 def _usual_cuts(

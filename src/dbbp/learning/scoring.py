@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from dbbp import log
 from dbbp.database.session import Session
 from dbbp.engines import Engine
 from dbbp.errors import InputError
@@ -15,7 +16,7 @@ from dbbp.limits import FOLDS, LIKELIEST
 from dbbp.methods.bounds import Bounds
 from dbbp.model import catalog, tables
 from dbbp.model.record import Model, PriorScale
-from dbbp.readout import fitting, measures
+from dbbp.readout import blending, fitting, measures
 from dbbp.readout.signals import Signals
 from dbbp.readout.weights import Readout, Validation, log_odds
 from dbbp.spec.coupling import Matrix, Places
@@ -53,13 +54,18 @@ def prior_scale(session: Session, model: Model) -> PriorScale | None:
     """How the model's priors become probabilities, and their mean."""
     if not model.graph.priors:
         return None
-    found, scale = session.row("readout/calls:prior_range"), PriorScale()
+    found, scale = session.row("readout/calls:prior_range", likeliest=LIKELIEST), PriorScale()
     if found.lowest < 0 or found.highest > LIKELIEST:
         if len(model.spec.sources["priors"].classes) != 1:
             raise InputError(
                 f"the priors run from {found.lowest:g} to {found.highest:g}, and those of several "
                 "classes must be probabilities. One score may be on any scale: give it with "
                 "--prior-columns NODE,SCORE --prior-class CLASS"
+            )
+        if found.outside <= max(1, found.scores / 100) < found.scores / 2:
+            log.notices.warning(
+                "all priors are from 0 to 1 but %d, such as %g. So none is taken as a probability",
+                *(found.outside, found.lowest if found.lowest < 0 else found.highest),
             )
         scale = PriorScale(centre=found.centre, spread=found.spread or 1.0)
     catalog.save(session, model.with_choice(prior_scale=scale))
@@ -141,13 +147,7 @@ def _fit(start: Readout, model: Model, held_out: HeldOut, nodes: int) -> Readout
     """Fit to all the labels, and judge by fits that each leave out a fifth of them."""
     signals, truth, one_class = held_out.signals, held_out.truth, bool(model.choice.sought)
     signals = signals if model.choice.carried else signals.taking(start.base)
-    start = fitting.scaled_to(start, signals)
-    logits = np.zeros_like(signals.belief)
-    for turn in range(FOLDS):
-        out = np.arange(len(truth)) % FOLDS == turn
-        partial = fitting.fitted(start, signals.at(~out), truth[~out], one_class=one_class)
-        logits[out] = partial.logits(signals.at(out))
-    readout = fitting.fitted(start, signals, truth, one_class=one_class)
+    readout, logits = blending.learned(start, signals, truth, one_class=one_class)
     if one_class:
         return _with_threshold(readout, model, logits, truth, nodes)
 

@@ -3,16 +3,18 @@
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from dbbp.readout.descent import least
 from dbbp.readout.signals import Signals
-from dbbp.readout.weights import EVIDENCE, FROM_GRAPH, FROM_LABELS, STRUCTURE, Readout
+from dbbp.readout.weights import EVIDENCE, FROM_GRAPH, FROM_LABELS, OWN_PRIOR, STRUCTURE, Readout
 from dbbp.spec.coupling import Matrix, Places
 
-_PENALTY, _FINE_PENALTY = 1.0, 10.0
-"""On the squared weights of standardised features: of the evidence, and of all the rest."""
+_PENALTY, _FINE_PENALTY, _ALONE_PENALTY = 5.0, 10.0, 0.5
+"""On the squared weights: of the standardised evidence, of all the rest, and of having no edge."""
 _SEEN = (0.005, 0.995)
 _SHARE, _LOG_PRIOR = EVIDENCE.index("share"), EVIDENCE.index("log_prior")
+_IS_OWN = np.isin(range(len(EVIDENCE)), OWN_PRIOR)
 
 
 def unfitted(base: Matrix, labelled_share: float, has_priors: bool) -> Readout:
@@ -40,6 +42,7 @@ def unfitted(base: Matrix, labelled_share: float, has_priors: bool) -> Readout:
 
 def scaled_to(start: Readout, signals: Signals) -> Readout:
     """The same weights, with the scales and bounds of these signals."""
+    signals = signals.at(linked(signals))
     whole = signals.whole[:, None]
     balanced = (signals.belief + signals.mass[:, None] * (signals.taken - start.base)) / whole
     scaled = replace(
@@ -54,46 +57,64 @@ def scaled_to(start: Readout, signals: Signals) -> Readout:
     return replace(scaled, bounds=bounds, knots=np.quantile(pull, [0.25, 0.5, 0.75]))
 
 
+def linked(signals: Signals) -> NDArray[np.bool_]:
+    """The rows that the graph says anything of; or all, if there are none."""
+    return ~signals.are_alone | signals.are_alone.all()
+
+
 def fitted(start: Readout, signals: Signals, truth: Places, *, one_class: bool = False) -> Readout:
     """The weights that fit best, drawn towards those of `start`. Its scales stay.
+
+    A node with no edge gets what the graph says on average, and what such nodes' labels add to it.
 
     With `one_class`, the other class is a sample of nodes without a label. Those differ from the
     labelled in kind as well as in class, as devices do from accounts, so structure counts half.
     """
     evidence, structure = start.evidence_of(signals), start.structure_of(signals)
     evidence -= evidence.mean(axis=1, keepdims=True)
-    tilt = start.place_of(signals)[:, 3]
-    sizes, tilt_size = _or_infinite(evidence.std(axis=(0, 1))), _or_infinite(tilt.std())
-    centres, spreads = structure.mean(axis=0), _or_infinite(structure.std(axis=0))
+    tilt, rows = start.place_of(signals)[:, 3], linked(signals)
+    sizes = np.where(_IS_OWN, evidence.std(axis=(0, 1)), evidence[rows].std(axis=(0, 1)))
+    sizes, tilt_size = _or_infinite(sizes), _or_infinite(tilt[rows].std())
+    centres, spreads = structure[rows].mean(axis=0), _or_infinite(structure[rows].std(axis=0))
     centres[0], spreads[0] = 0, 1
     if one_class:  # all label is of one class, so its shares say nothing and its mass is its belief
         sizes[1:FROM_LABELS], spreads[[1, 4, 5, 6]], tilt_size = np.inf, np.inf, np.array(np.inf)
 
-    standard = evidence / sizes
-    tilted = standard * ((tilt - tilt.mean()) / tilt_size)[:, None, None]
+    standard, middle = evidence / sizes, tilt[rows].mean()
+    shared = np.dstack([standard, standard * ((tilt - middle) / tilt_size)[:, None, None]])
+    placed, is_own = (structure - centres) / spreads, np.tile(_IS_OWN, 2)
+    shared[~rows] = np.where(is_own, shared[~rows], shared[rows].mean(axis=0))
+    placed[~rows] = placed[rows].mean(axis=0)
+    # Without priors, that sample has no node without an edge, whatever the class of those.
+    is_alone = ~rows & (not one_class or bool(start.evidence[0, _LOG_PRIOR]))
     expected = start.evidence[0] * np.where(np.isfinite(sizes), sizes, 0)
-    shared, own = _regress(
-        np.dstack([standard, tilted]),
-        (structure - centres) / spreads,
-        truth,
-        np.concatenate([expected, 0 * expected]),
+    weights, own = _regress(
+        shared, np.column_stack([placed, is_alone]), truth, np.concatenate([expected, 0 * expected])
     )
-    level, slope = shared.reshape(2, -1) / sizes
-    own = own / spreads[:, None]
+    level, slope = weights.reshape(2, -1) / sizes
+    own, alone = own[:-1] / spreads[:, None], own[-1]
     own[1:] /= 2 if one_class else 1
     own[0] -= centres @ own
     slope = slope / tilt_size
-    found = replace(start, evidence=np.array([level - slope * tilt.mean(), slope]), structure=own)
-    linked = signals.at(signals.fanout > 0) if signals.fanout.any() else signals
-    return replace(found, alone=found.terms(linked)[:, :, FROM_GRAPH].sum(axis=2).mean(axis=0))
+    found = replace(start, evidence=np.array([level - slope * middle, slope]), structure=own)
+    return replace(found, alone=on_average(found, signals) + alone)
+
+
+def on_average(readout: Readout, signals: Signals) -> Matrix:
+    """By class, what the graph says of a node that has an edge."""
+    terms = readout.terms(signals.at(linked(signals)))
+    mean: Matrix = terms[:, :, FROM_GRAPH].sum(axis=2).mean(axis=0)
+    return mean
 
 
 def _regress(shared: Matrix, own: Matrix, truth: Places, expected: Matrix) -> tuple[Matrix, Matrix]:
-    """Weights that all classes share, and weights for each. The first of those is a constant's."""
+    """Weights that all classes share, and weights for each: first a constant's, and last that of
+    having no edge."""
     nodes, classes, count = shared.shape
     flat, outcomes = shared.reshape(-1, count), np.eye(classes)[truth]
     penalties = np.full(count + own.shape[1] * classes, _FINE_PENALTY)
     penalties[: count // 2], penalties[count : count + classes] = _PENALTY, 0.01
+    penalties[-classes:] = _ALONE_PENALTY
     centre = np.concatenate([expected, np.zeros(len(penalties) - count)])
 
     def loss(weights: Matrix) -> tuple[float, Matrix]:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from dbbp.database.session import Session
 from dbbp.spec.coupling import Matrix
@@ -48,12 +49,24 @@ class Signals:
         """Those of the stored result, in this order. A node that has nothing has no signal."""
         taken = np.array(session.value("readout/calls:offset"))
         found = {row.id: row for row in session.rows("readout/calls:rows", ids=list(ids))}
-        return cls.of_rows([found.get(node) or _Nothing(len(taken)) for node in ids], taken)
+        nothing = _Nothing(np.full(len(taken), 1 / len(taken)))
+        return cls.of_rows([found.get(node) or nothing for node in ids], taken)
+
+    @classmethod
+    def of_nothing(cls, prior: Matrix) -> "Signals":
+        """Those of one node that has no edge, no label and no prior of its own."""
+        return cls.of_rows([_Nothing(prior)], prior)
 
     @classmethod
     def joined(cls, parts: Sequence["Signals"]) -> "Signals":
         """Those of several folds as one."""
         return cls(*(np.concatenate([getattr(p, f.name) for p in parts]) for f in fields(cls)))
+
+    @property
+    def are_alone(self) -> NDArray[np.bool_]:
+        """Whether each has no edge, and no label either."""
+        alone: NDArray[np.bool_] = (self.fanout == 0) & (self.mass == 0)
+        return alone
 
     def at(self, rows: Any) -> "Signals":
         """Some of the rows."""
@@ -74,7 +87,7 @@ _BY_NODE = ("mass", "whole", "fanout", "volume")
 class _Nothing:
     """The row of a node with no edge, whose one label is held out."""
 
-    def __init__(self, classes: int) -> None:
+    def __init__(self, prior: Matrix) -> None:
         self.mass, self.whole, self.fanout, self.volume = 0, 1, 0, 1
-        self.b = self.q = [0] * classes
-        self.p = [1 / classes] * classes
+        self.b = self.q = 0 * prior
+        self.p = prior

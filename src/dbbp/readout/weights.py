@@ -57,7 +57,7 @@ class Readout:
     """A row of weights, and a row by which they grow with pull."""
     structure: Matrix
     alone: Matrix
-    """For a node with no edge, in place of all that the graph says: what it says on average."""
+    """For a node with no edge, in place of all that the graph says."""
     caps: Matrix
     """The highest probability that held-out labels support."""
     favour: Matrix
@@ -127,8 +127,8 @@ class Readout:
         weights = self.evidence[0] + self.evidence[1] * self.place_of(signals)[:, 3:]
         placed = self.structure_of(signals) @ self.structure
         terms = np.dstack([self.evidence_of(signals) * weights[:, None], placed])
-        is_alone = (signals.fanout == 0) & (signals.mass == 0)
-        terms[np.ix_(is_alone, range(len(self.base)), FROM_GRAPH)] = 0
+        is_alone = signals.are_alone
+        terms[np.ix_(np.flatnonzero(is_alone), np.arange(len(self.base)), np.array(FROM_GRAPH))] = 0
         terms[is_alone, :, -1] = self.alone
         return terms
 

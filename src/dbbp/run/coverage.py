@@ -1,6 +1,7 @@
 """Says what fails to meet in a graph that was just built: its labels, priors and ids."""
 
 from typing import Any
+from uuid import UUID
 
 from dbbp import limits, log
 from dbbp.database.session import Session
@@ -11,6 +12,8 @@ from dbbp.run.reading import Staged
 from dbbp.sources.rows import MISSING
 
 _NEARLY_ALL, _ENOUGH_TO_TELL = 0.95, 20
+_STAND_INS = {"uuid": str(UUID(int=0)), "inet": None}
+"""By type, what a column that may not be null has for no id, where that is not -1."""
 
 
 def check(session: Session, model: Model, staged: Staged) -> None:
@@ -23,6 +26,9 @@ def check(session: Session, model: Model, staged: Staged) -> None:
             f"there are no edges between two nodes in {edges}"
         )
     by_class = session.rows("run/coverage:labels")
+    if model.kinds.main:
+        _note_common_values(session, model)
+    _note_ids(session, model, edges)
     if all(row.alone == row.nodes for row in by_class):
         overlap = session.row("run/coverage:overlap")
         raise InputError(
@@ -35,10 +41,6 @@ def check(session: Session, model: Model, staged: Staged) -> None:
         log.notices.warning(
             "no node of %s appears in any edge: do their ids match?", staged.origin("priors")
         )
-    if model.kinds.main:
-        _note_common_values(session, model)
-    if any(kind.key.is_text for kind in model.kinds.all) if model.kinds.main else model.key.is_text:
-        _note_ids(session, edges)
 
 
 def _note_common_values(session: Session, model: Model) -> None:
@@ -84,12 +86,21 @@ def _note_labels(model: Model, by_class: list[Any], origin: str) -> None:
         )
 
 
-def _note_ids(session: Session, origin: str) -> None:
+def _note_ids(session: Session, model: Model, origin: str) -> None:
+    stand_in = _STAND_INS.get(model.shown_type, "-1")
+    prefix = model.kinds.main.prefix if model.kinds.main else ""
+    if edges := stand_in and session.value("run/coverage:edges_of", node=prefix + stand_in):
+        _note_blanks(origin, [stand_in], edges)
+    if not any(key.is_text for key in [kind.key for kind in model.kinds.all] or [model.key]):
+        return
     found = session.row("run/coverage:odd_ids", missing=MISSING, longest=max(map(len, MISSING)))
     if found.blank_edges:
+        _note_blanks(origin, found.blanks, found.blank_edges)
+    if (cased := session.row("run/coverage:case_twins")).twins:
         log.notices.warning(
-            "%s: %s is read as a node, with %s. If it means a missing id, leave those rows out",
-            *(origin, listing(found.blanks), counted(found.blank_edges, "edge")),
+            "%s another but for case, such as %s. They are different nodes: write them alike",
+            f"{counted(cased.twins, 'id')} {'matches' if cased.twins == 1 else 'match'}",
+            " and ".join(map(repr, sorted(cased.example)[:2])),
         )
     if found.twins:
         log.notices.warning(
@@ -97,3 +108,10 @@ def _note_ids(session: Session, origin: str) -> None:
             f"{counted(found.twins, 'number')} among the ids {'is' if found.twins == 1 else 'are'}",
             " and ".join(map(repr, sorted(found.example)[:2])),
         )
+
+
+def _note_blanks(origin: str, ids: list[str], edges: int) -> None:
+    log.notices.warning(
+        "%s: %s is read as a node, with %s. If it means a missing id, leave those rows out",
+        *(origin, listing(ids), counted(edges, "edge")),
+    )

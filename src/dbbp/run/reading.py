@@ -98,7 +98,7 @@ def read(session: Session, plan: Plan, sources: Sources) -> Staged:
         raise citus.refuse("--engine memory")
     shards = citus.shard_count(session) if options.distributed else None
     with ExitStack() as files:
-        parts = _open(session, sources, options, classes, files)
+        parts = _open(session, sources, options, classes, ends, files)
         key, kinds = _keys(parts, ends, sources.label_kind)
         key.prepare(session)
         session = key.bind(session).using(own=own)
@@ -182,6 +182,7 @@ def _open(
     sources: Sources,
     options: Options,
     classes: Sequence[str],
+    kinds: Mapping[str, list[str]],
     files: ExitStack,
 ) -> dict[str, Part]:
     parts = {}
@@ -189,15 +190,22 @@ def _open(
         shape = EDGES if edges.type is None else replace(EDGES, type_column=str(edges.type))
         shape = shape.timed(edges.time)
         with about(part):
-            opened = open_source(session, edges.source, shape, edges.columns, files, edges.where)
+            named = shape.of_kinds(kinds.get(part, ()))
+            opened = open_source(session, edges.source, named, edges.columns, files, edges.where)
         parts[part] = Part(opened, shape, Sql("pg_temp.dbbp_edges"), name=part)
+    own = [sources.label_kind] if sources.label_kind else []
     with about("labels"):
-        opened = open_labels(session, sources.labels, options, files, classes)
+        opened = open_labels(session, sources.labels, options, files, classes, LABELS.of_kinds(own))
     parts["labels"] = Part(opened, LABELS, Sql("pg_temp.dbbp_labels"), name="labels")
     if sources.priors is not None:
         with about("priors"):
             opened = open_priors(
-                session, sources.priors, sources.prior_class, options.label_as, files
+                session,
+                sources.priors,
+                sources.prior_class,
+                options.label_as,
+                files,
+                shape=PRIORS.of_kinds(own),
             )
         parts["priors"] = Part(opened, PRIORS, Sql("pg_temp.dbbp_priors"), name="priors")
     return parts
@@ -231,7 +239,9 @@ def _check_classes(session: Session, labels: Selection | Rows, classes: Collecti
         session = session.using(node=cells[0], class_name=cells[1])
         if session.value("sources/check:like_a_header"):
             raise headers.undecided(place(labels, line), cells, LABELS)
-    if blank := [name for name in classes if name.lower() in MISSING]:
+    signs = {name for name in classes if name.removesuffix(".0") in ("-1", "1")}
+    gaps = (*MISSING, *("-1", "-1.0") * (len(signs) < len(classes)))
+    if blank := [name for name in classes if name.lower() in gaps]:
         log.notices.warning(
             "%s: %s is read as a class; if it means no label, add --unlabelled %s",
             labels.origin,

@@ -9,9 +9,12 @@ from uuid import uuid4
 from dbbp import log
 from dbbp.database.session import Session
 from dbbp.database.templates import Sql, identifier
+from dbbp.errors import InputError
 from dbbp.model import catalog
 from dbbp.model.record import Model
 from dbbp.run import steps
+from dbbp.sources import times
+from dbbp.sources.times import Clock
 from dbbp.spec.description import Reading
 from dbbp.spec.edges import Edges, is_edges
 from dbbp.spec.options import EngineName
@@ -26,14 +29,48 @@ def in_its_place(session: Session, name: str) -> Iterator[tuple[Session, Model]]
 
     All that the block does is undone. It takes no lock that the model's updates need.
     """
-    with session.transaction(), session.connection.transaction(force_rollback=True), log.quiet():
-        model = catalog.get(session, name)
-        settings = dict(model.graph.spelling)
-        if owner := session.value("model/owner:joinable", name=name):
-            settings["role"] = owner
-        session.run("database/settings:apply", settings=settings)
-        paths = (source.search_path for source in model.spec.sources.values())
-        yield model.bind(session.finding_in(next(filter(None, paths), None))), model
+    with undone(session, name) as model, log.quiet():
+        yield as_its_owner(session, model), model
+
+
+@contextmanager
+def undone(session: Session, name: str) -> Iterator[Model]:
+    """A stored model, in a transaction that is rolled back."""
+    with session.transaction(), session.connection.transaction(force_rollback=True):
+        yield catalog.get(session, name)
+
+
+def as_its_owner(session: Session, model: Model) -> Session:
+    """For the rest of the transaction, take on the role, settings and search_path of its run."""
+    settings = dict(model.graph.spelling)
+    if owner := session.value("model/owner:joinable", name=model.name):
+        settings["role"] = owner
+    session.run("database/settings:apply", settings=settings)
+    paths = (source.search_path for source in model.spec.sources.values())
+    return model.bind(session.finding_in(next(filter(None, paths), None)))
+
+
+def clock_of(session: Session, model: Model, purpose: str) -> Clock:
+    """What reads the user's times for this model. Refuses one whose labels have none."""
+    if model.spec.sources["labels"].time is None:
+        raise InputError(
+            f"{purpose} needs to know when each row became known. Load {model.name!r} again with "
+            "--label-time and --edge-time, or with time in each entry of its config"
+        )
+    units = (one.time.unit for one in model.spec.sources.values() if one.time)
+    return Clock(units, times.zone(session, model.graph.spelling))
+
+
+def doubts(model: Model) -> list[str]:
+    """What of the present stays in the model when it is made as it was."""
+    found = []
+    for part, source in model.spec.sources.items():
+        what = f"edges of {', '.join(source.relations)}" if source.relations else part
+        if source.time is None:
+            found.append(f"the {what} have no time, so each cut sees them all, which flatters")
+        if model.last_update and not source.is_in_server:
+            found.append(f"the {what} are those that were loaded, without any update since")
+    return found
 
 
 def as_it_was(session: Session, model: Model, time: Decimal, engine: EngineName) -> Model:

@@ -6,7 +6,7 @@ from contextlib import ExitStack
 
 from dbbp.database.session import Session
 from dbbp.errors import InputError
-from dbbp.sources import files, objects, selectables, tables, times
+from dbbp.sources import files, objects, selectables, tables, times, totals
 from dbbp.sources.columns import Shape
 from dbbp.sources.rows import Rows, Selection
 from dbbp.spec.sources import File, Query, Source, Table
@@ -35,5 +35,7 @@ def open_source(
     if isinstance(source, str | os.PathLike):
         source = File(source)
     if isinstance(source, File):
-        return times.with_unit(session, files.open_rows(source, shape, columns, stack))
-    return times.with_unit(session, objects.open_rows(source, shape, columns))
+        rows = files.open_rows(source, shape, columns, stack)
+    else:
+        rows = objects.open_rows(source, shape, columns)
+    return times.with_unit(session, rows if shape.keys == 2 else totals.left_out(rows))

@@ -37,20 +37,22 @@ def check(session: Session, part: Part) -> dict[str, str]:
 
 
 def _skip_incomplete(session: Session, part: Part) -> int:
-    """In a table, a row whose node is NULL is about nothing. In a file it is a mistake."""
-    if not isinstance(part.source, Selection):
-        return 0
+    """A row that lacks a node is about nothing."""
     ends = part.fields[: part.shape.keys]
-    skipped: int = session.value("sources/stage:skip_incomplete", table=part.table, keys=ends)
-    _note_skipped(part, skipped)
-    return skipped
+    skipped, line = session.row("sources/stage:skip_incomplete", table=part.table, keys=ends)
+    _note_skipped(part, skipped, line)
+    return int(skipped)
 
 
-def _note_skipped(part: Part, skipped: int) -> None:
+def _note_skipped(part: Part, skipped: int, line: int | None = None) -> None:
     if skipped:
-        what = "a NULL end" if part.shape.keys == 2 else "a NULL node"
-        rows = counted(skipped, "row")
-        log.notices.warning("%s: skipped %s with %s", part.source.origin, rows, what)
+        gap = "a NULL" if isinstance(part.source, Selection) else "an empty"
+        log.notices.warning(
+            "%s: skipped %s with %s %s%s",
+            *(part.source.origin, counted(skipped, "row"), gap),
+            "end" if part.shape.keys == 2 else "node",
+            f", from {place(part.source, line)}" * (line is not None),
+        )
 
 
 def note_left_out(part: Part, incomplete: int, loops: int, weightless: int) -> None:
@@ -71,8 +73,6 @@ def _check_edges(session: Session, part: Part) -> None:
         row = session.row("sources/check:first_bad_edge")
         _check_ids(place(source, row.line), row.source, row.target)
         where = f"{place(source, row.line)}: the edge ({row.source}, {row.target})"
-        if row.source is None or row.target is None:
-            raise InputError(f"{where} lacks a node")
         raise InputError(f"{where} {_wrong_with(part, row.weight, counts.negative)}")
     weightless = counts.weightless if part.removal is None else 0  # an update removes those pairs
     note_left_out(part, 0, counts.loops, weightless)
@@ -93,8 +93,6 @@ def _check_labels(session: Session, source: Selection | Rows, noun: str) -> None
     if row := session.row("sources/check:first_bad_label", soft=soft):
         where = place(source, row.line)
         _check_ids(where, row.node)
-        if row.node is None:
-            raise InputError(f"{where}: a {'label' if noun == 'belief' else 'prior'} has no node")
         raise InputError(
             f"{where}: the {noun} of node {row.node} in {row.class_name!r} is "
             f"{'missing' if row.belief is None else row.belief}, and must be a number "

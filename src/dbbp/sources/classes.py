@@ -7,7 +7,7 @@ from dataclasses import replace
 from dbbp.database.session import Session
 from dbbp.database.templates import Sql, identifier, render
 from dbbp.errors import InputError, listing
-from dbbp.sources import open_source
+from dbbp.sources import flags, open_source, tables
 from dbbp.sources.columns import LABELS, PRIORS, Shape
 from dbbp.sources.rows import Block, Row, Rows, Selection
 from dbbp.spec.description import Form, Reading
@@ -32,7 +32,9 @@ def open_labels(
     it stay what they are.
     """
     is_bare = options.label_as is not None and not options.unlabelled
-    shape = replace(shape, keys_only=is_bare).timed(given.time)
+    is_run = shape.like is None
+    all_as = options.label_as if is_bare and is_run else None
+    shape = replace(shape, keys_only=is_bare, all_as=all_as).timed(given.time)
     opened = open_source(session, given.source, shape, given.columns, stack, given.where)
     if shape.listed_as is not None and opened.width == 1:
         options, is_bare = Options(label_as=shape.listed_as), True
@@ -41,11 +43,17 @@ def open_labels(
         opened = replace(opened, rows=_respelt(opened.rows, known))
     if not options.unlabelled and (options.label_as is None or opened.width > 1):
         return opened
-    unlabelled = ("", *map(_lower, options.unlabelled or ()))
+    named, seen = list(map(_lower, options.unlabelled or ())), set[str]()
+    unlabelled = tuple(dict.fromkeys(["", *named, *flags.with_other_spellings(named)]))
     reading = opened.reading.but(label_as=options.label_as, unlabelled=unlabelled)
     is_the_sources = shape.like is None or _class_column(reading.form) == _class_column(shape.form)
     kept = () if is_the_sources else known
     if isinstance(opened, Selection):
+        if named and is_run:
+            found = tables.spellings(
+                session, opened.sql, opened.columns[1], opened.origin, unlabelled
+            )
+            flags.note_unmatched(opened.origin, named, found)
         return _long(opened, reading, kept)
 
     def rows(given: Iterator[Row | Block]) -> Iterator[Row]:
@@ -55,8 +63,12 @@ def open_labels(
             rest = [None, *rest] if opened.width == 1 else rest
             name = "" if is_bare or rest[0] is None else as_text(rest[0])
             is_label = is_bare or _lower(name) not in unlabelled
+            if len(seen) < 8 or not is_label:
+                seen.add(_lower(name))
             name = name if name in kept else options.label_as or name
             yield number, [node, name if is_label else None, *rest[1:]]
+        if is_run:
+            flags.note_unmatched(opened.origin, named, seen)
 
     width = max(2, opened.width)
     return replace(opened, rows=rows(opened.rows), width=width, reading=reading, doubt=None)
@@ -69,14 +81,14 @@ def open_priors(
     usual_class: str | None,
     stack: ExitStack,
     known: Sequence[str] = (),
-    like: Reading | None = None,
+    shape: Shape = PRIORS,
 ) -> Selection | Rows:
     """Open priors: a column named for each class, or one score for `prior_class`.
 
     A lone score with no such class is for `usual_class`, if there is one; unless a batch has it in
     a new column that is named for one of the `known` classes.
     """
-    shape = replace(PRIORS, like=like).timed(given.time)
+    shape = shape.timed(given.time)
     opened = open_source(session, given.source, shape, given.columns, stack, given.where)
     names = opened.columns[1:] if isinstance(opened, Selection) else opened.names[1:]
     if isinstance(opened, Rows) and not opened.names and opened.width == 3:
@@ -90,6 +102,8 @@ def open_priors(
         usual_class = None
     if len(names) <= 1 and (only := prior_class or usual_class):
         names = [only]
+    if not names and shape.numbers_only:
+        raise InputError(f"the columns of {opened.origin} need names: give a data frame")
     if not names:
         raise InputError(
             f"say with --prior-class which class the scores of {opened.origin} are for"

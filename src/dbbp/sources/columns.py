@@ -37,6 +37,12 @@ class Shape:
     """For a batch or a truth, the model's source, which its rows are to be read like."""
     listed_as: str | None = None
     """For a truth, the class of the nodes if that is a plain list of them."""
+    all_as: str | None = None
+    """For a run's labels, the class that every row gets, whatever its other columns say."""
+    called: tuple[str, ...] = ()
+    """For each id, a name that it is known to go by here, such as that of its kind."""
+    numbers_only: bool = False
+    """Whether a wide source's other columns are left unread, unless they are asked for."""
 
     @property
     def option(self) -> str:
@@ -81,6 +87,10 @@ class Shape:
         is_list = self.listed_as is not None and columns == 1
         return replace(self, keys_only=True, like=None) if is_list else self
 
+    def of_kinds(self, kinds: Sequence[str]) -> "Shape":
+        """The same, with columns that bear the names of these kinds for its ids."""
+        return replace(self, called=tuple(kinds) if len(set(kinds)) == len(kinds) else ())
+
     def timed(self, column: object) -> "Shape":
         """The same with this column of times, or with None, none."""
         return replace(self, time_column=None if column is None else str(column))
@@ -101,6 +111,9 @@ class Shape:
 
     def field_of(self, column: str) -> int | None:
         """The field that a column's name suggests."""
+        for field, name in enumerate(self.called):
+            if bears(column, name):
+                return field
         if own := re.fullmatch(
             r".*:(START_ID|END_ID|ID|LABEL)(\(.*\))?|_(start|end|id|labels)", column
         ):
@@ -149,6 +162,13 @@ PRIORS = Shape(
     keys=1,
     wide=True,
 )
+ATTRIBUTES = replace(
+    PRIORS,
+    name="attributes",
+    flag="--attribute-columns NODE,COLUMN,...",
+    known_names=(PRIORS.known_names[0], "$^", "$^"),
+    numbers_only=True,
+)
 PAIRS = replace(EDGES, keys_only=True)
 NODES = replace(LABELS, keys_only=True)
 
@@ -158,6 +178,12 @@ def plain(name: str) -> str:
     return re.sub(
         r"[(\[].*[)\]]\s*$|:(int|long|float|double|string|boolean)$|[\W_]", "", name.lower()
     )
+
+
+def bears(column: str, name: str) -> bool:
+    """Whether a column has this name, or that of its id."""
+    own = plain(name)
+    return column == name or bool(own and re.fullmatch(rf"{own}(id|uuid|key|no)?", plain(column)))
 
 
 def id_spaces(names: Sequence[str]) -> str | None:
@@ -186,22 +212,21 @@ def pick(
         return _asked_for(shape, names, wanted, origin)
     if not names:
         raise InputError(f"{origin} has no column of nodes")
+    fields = _fields(shape, names)
     if shape.required == 1:
-        ranks = [
-            (shape.field_of(n) != 0, shape.field_of(n) is not None, is_aside(n)) for n in names
-        ]
+        ranks = [(f != 0, f is not None, is_aside(n)) for f, n in zip(fields, names, strict=True)]
         return [ranks.index(min(ranks))]
-    if len(names) < 2:
+    useful = [n for n, name in enumerate(names) if fields[n] == 0 or not is_aside(name)]
+    if len(useful if shape.keys == 1 and 0 in fields else names) < 2:
         raise InputError(
-            f"{origin} has only the column {listing(names)}, and {shape.name} need "
-            f"{shape.fields[0]} and {'a score' if shape.wide else shape.fields[1]}"
+            f"{origin} has only the column {listing(names[n] for n in useful or [0])}, and "
+            f"{shape.name} need {shape.fields[0]} and "
+            + ("a number" if shape.wide else shape.fields[1])
             + (". If all are of one class, say which with --label-as" if shape.has_class else "")
         )
-    fields = [shape.field_of(name) for name in names]
     if shape.wide:
-        kept = [n for n, name in enumerate(names) if not is_aside(name)] or [0]
-        node = fields.index(0) if 0 in fields else kept[0]
-        return [node, *(n for n in kept if n != node)]
+        node = fields.index(0) if 0 in fields else useful[0] if useful[1:] else 0
+        return [node, *(n for n in useful if n != node)]
     first, second, third = (fields.index(n) if n in fields else None for n in range(3))
     others = [n for n in range(len(names)) if n not in (first, second, third)]
     if len(others) < [first, second].count(None) and third is not None:
@@ -229,13 +254,29 @@ def pick(
     return [first, second] if third is None or shape.keys_only else [first, second, third]
 
 
+def _fields(shape: Shape, names: Sequence[str]) -> list[int | None]:
+    """A name that the ids are known to go by outranks those that people tend to give them."""
+    fields = [shape.field_of(name) for name in names]
+    for field, own in enumerate(shape.called):
+        if any(bears(name, own) for name in names):
+            pairs = zip(fields, names, strict=True)
+            fields = [None if f == field and not bears(name, own) else f for f, name in pairs]
+    return fields
+
+
 def describe(shape: Shape, names: Sequence[str], chosen: Sequence[int]) -> str:
     """Say which column is read as what, and which are not read."""
-    roles = ["node", *["score"] * len(chosen)] if shape.wide else list(shape.fields)
+    roles = list(shape.fields)
+    if shape.wide:
+        roles = ["node", *["number" if shape.numbers_only else "score"] * len(chosen)]
     roles[len(chosen) - len(shape.extras) :] = shape.extras
     read = ", ".join(f"{roles[n]} = {names[column]}" for n, column in enumerate(chosen))
-    ignored = [name for column, name in enumerate(names) if column not in chosen]
-    return read + (f"; not read: {listing(ignored)}" if ignored else "")
+    if shape.wide and chosen[9:]:
+        read = f"node = {names[chosen[0]]}, and {len(chosen) - 1:,} more columns"
+    ignored = [names[column] for column in sorted(set(range(len(names))) - set(chosen))]
+    return read + (
+        f"; not read: {listing(ignored, 30 if shape.numbers_only else 8)}" if ignored else ""
+    )
 
 
 def note_weight(shape: Shape, names: Sequence[str], chosen: Sequence[int], origin: str) -> None:
@@ -252,6 +293,11 @@ def note_weight(shape: Shape, names: Sequence[str], chosen: Sequence[int], origi
             "two ends: --edge-columns %s",
             *(origin, read[2], shlex.quote(",".join(read[:2]))),
         )
+
+
+def could_be_an_amount(name: str) -> bool:
+    """Whether a third column is not named like a time or an id."""
+    return not re.search(r"time|date|epoch|year|(^|_)(id|ts|at|day)$", name.lower())
 
 
 def is_aside(name: str) -> bool:
@@ -271,6 +317,11 @@ def _asked_for(shape: Shape, names: Sequence[str], wanted: Sequence[str], origin
     chosen = [position(names, str(name).strip(), origin) for name in wanted]
     if len(set(chosen)) < len(chosen):
         raise InputError(f"{listing(wanted)} name a column twice: give {shape.flag}")
+    if shape.called[1:] and all(map(bears, (names[n] for n in chosen), shape.called[::-1])):
+        raise InputError(
+            f"{origin}: the columns {listing(wanted[:2])} are in the other order than the "
+            f"kinds {listing(shape.called)}. Turn one of the two lists round"
+        )
     return chosen
 
 

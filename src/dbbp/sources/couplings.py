@@ -12,7 +12,7 @@ import numpy as np
 from dbbp.database.session import Session
 from dbbp.errors import InputError, listing, nearest
 from dbbp.limits import MOST_CLASSES
-from dbbp.sources import formats, objects, selectables, tables
+from dbbp.sources import formats, frames, selectables, tables
 from dbbp.sources.columns import plain
 from dbbp.sources.formats.sheet import Line, Sheet
 from dbbp.sources.headers import filled_width
@@ -29,7 +29,7 @@ def read(session: Session, source: CouplingSource, classes: Sequence[str] | None
     """Read a coupling from any source. `classes` names the rows of a matrix that has no names."""
     if isinstance(source, Coupling):
         return Coupling.of(source.classes, source.matrix)
-    source = objects.as_frame(selectables.as_sql(source))
+    source = frames.as_frame(selectables.as_sql(source))
     if isinstance(source, Table | Query):
         origin = tables.origin_of(source, "coupling")
         sql, described = tables.describe(session, source, origin)
@@ -71,7 +71,7 @@ def _from_sheet(sheet: Sheet, decimal: str | None, classes: Sequence[str] | None
 
 
 def _object_rows(source: Any) -> Iterable[Iterable[object]]:
-    if objects.is_frame(source):
+    if frames.is_frame(source):
         return [source.columns, *zip(*(source[name] for name in source.columns), strict=True)]
     if isinstance(source, Mapping):
         if all(isinstance(row, Mapping) for row in source.values()):

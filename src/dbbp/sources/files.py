@@ -9,18 +9,16 @@ from itertools import chain
 from dbbp import log
 from dbbp.errors import InputError, counted, listing
 from dbbp.limits import LONGEST_ID
-from dbbp.sources import columns, formats, headers, likeness, samples
+from dbbp.sources import columns, formats, headers, indexes, likeness, partitions, picking, samples
 from dbbp.sources.formats import delimited
 from dbbp.sources.formats.sheet import Sheet, Shortcut
 from dbbp.sources.guesses import Guess
 from dbbp.sources.headers import Layout
 from dbbp.sources.numbers import Numbers, is_number
-from dbbp.sources.rows import Block, Row, Rows
+from dbbp.sources.rows import Block, Row, Rows, is_blank
 from dbbp.spec.description import Form, Reading
 from dbbp.spec.sources import File
 
-_EPOCH = re.compile(r"([5-9]\d{8}|1\d{9})(\d{3}|\.\d+)?|(19|20)\d\d[01]\d[0-3]\d")
-"""Seconds or milliseconds from 1985 to 2033, or a day like 20240131."""
 _TEXT = ["text", "text"]
 
 
@@ -35,14 +33,12 @@ def open_rows(
         return Rows(sheet.origin, sheet.unit, iter(()), width, _TEXT, reading)
     if sheet.classes is not None and wanted is None and shape.has_class:
         wanted = ["node", _class_attribute(sheet, shape)]
-    shape = shape.for_width(max(len(cells) for _, cells in sheet.sample))
-    layout = headers.find(sheet, shape, wanted, file.header)
+    shape, sheet, layout = _laid_out(shape, sheet, wanted, file.header)
     names = layout.header or [f"column {number}" for number in range(1, layout.width + 1)]
-    shape = likeness.with_time(shape, names, is_named=layout.header is not None)
-    chosen, is_guess = likeness.choose(
-        shape, names, wanted, sheet.origin, is_named=layout.header is not None
-    )
-    likeness.check_unfiltered(shape, names, chosen, sheet.origin, is_asked=wanted is not None)
+    names = names[: len(names) - len(layout.keys)] + layout.keys
+    is_named, first = layout.header is not None, [cells for _, cells in layout.rows]
+    shape = likeness.with_time(shape, names, is_named=is_named)
+    chosen, is_guess = picking.choose(shape, names, first, wanted, sheet.origin, is_named=is_named)
     guess = _guess(sheet, layout, shape, names, chosen) if is_guess else Guess()
     if shape.keys == 2:
         is_konect = [cells[:1] for cells in sheet.comments[:1]] == [["bip"]]
@@ -61,13 +57,11 @@ def open_rows(
     how += ["decimal commas"] * (numbers.mark == ",")
     read = columns.describe(shape, names, chosen)
     log.notices.info("%s: %s; %s", sheet.origin, ", ".join(how), read)
-    if wanted is None:
-        columns.note_weight(shape, names, chosen, sheet.origin)
     doubt = None
     if layout.guessed and shape.has_class and layout.rows[1:] and chosen[:2] == [0, 1]:
         doubt = layout.rows[0] if layout.rows[0][1][1:] else None
-    rows = _Picker(sheet, layout, chosen, numbers, numeric)
-    offer = rows.offer_blocks if shape == columns.EDGES else None
+    rows = _Picker(sheet, layout, chosen, numbers, numeric, shape.wide)
+    offer = rows.offer_blocks if shape.of_kinds(()) == columns.EDGES else None
     form = Form(
         layout.width,
         tuple(fields),
@@ -92,13 +86,30 @@ def open_rows(
     )
 
 
+def _laid_out(
+    shape: columns.Shape, sheet: Sheet, wanted: Sequence[str] | None, has_header: bool | None
+) -> tuple[columns.Shape, Sheet, Layout]:
+    """With those columns of pandas' index, and of the folders' names, that are of use."""
+    if sheet.index and sheet.names:
+        first = [cells for _, cells in sheet.sample]
+        shape, order = indexes.arranged(shape, sheet.names, first, sheet.index, wanted is not None)
+        sheet = sheet.with_columns(order)
+    keys = partitions.of_use(sheet, shape, wanted)
+    shape = shape.for_width(len(keys) + max(len(cells) for _, cells in sheet.sample))
+    layout = headers.find(sheet, *partitions.without(keys, shape, wanted), has_header)
+    if keys:
+        sheet, layout = partitions.added(sheet, layout, keys)
+    if layout.header and wanted is None and (levels := indexes.in_header(layout.header)):
+        shape, ids = indexes.settled(shape, layout.header, [c for _, c in layout.rows], levels)
+        shape = shape.for_width(len(layout.header) - len(levels) + len(ids))
+    return shape, sheet, layout
+
+
 def _guess(
     sheet: Sheet, layout: Layout, shape: columns.Shape, names: list[str], chosen: list[int]
 ) -> Guess:
-    """Check the columns that dbbp has chosen against the sample, and add one without a name."""
+    """What dbbp has assumed of the columns. It adds a third without a name."""
     rows = [cells for _, cells in layout.rows]
-    if not shape.wide:
-        samples.check(sheet.origin, shape, layout.header, rows, chosen)
     is_open = not (shape.keys_only or shape.wide or 2 in chosen)
     if layout.header in (None, ["0", "1", "2"]) and is_open and _has_amounts(sheet, layout, shape):
         chosen.insert(2, 2)
@@ -129,7 +140,7 @@ def _has_amounts(sheet: Sheet, layout: Layout, shape: columns.Shape) -> bool:
     third = [(number, cells[2]) for number, cells in layout.rows if any(cells[2:3])]
     if layout.width < 3 or 2 * sum(is_number(cell) for _, cell in third) < max(1, len(third)):
         return False
-    if all(_EPOCH.fullmatch(cell) for _, cell in third):
+    if all(samples.EPOCH.fullmatch(cell) for _, cell in third):
         flag = shape.option
         raise InputError(
             f"{sheet.place(third[0][0])}: cannot tell whether {third[0][1]} is a "
@@ -153,12 +164,18 @@ def _refuse_wide_labels(
 
 
 class _Picker:
-    """The chosen cells of each row, with the `numeric` ones as numbers."""
+    """The chosen cells of each row, with the `numeric` ones as numbers, or with gaps, as NA."""
 
     def __init__(
-        self, sheet: Sheet, layout: Layout, chosen: list[int], numbers: Numbers, numeric: slice
+        self,
+        sheet: Sheet,
+        layout: Layout,
+        chosen: list[int],
+        numbers: Numbers,
+        numeric: slice,
+        has_gaps: bool,
     ) -> None:
-        self._numeric = numeric
+        self._numeric, self._is_empty = numeric, is_blank if has_gaps else "".__eq__
         self._sheet, self._layout, self._chosen, self._numbers = sheet, layout, chosen, numbers
 
     def offer_blocks(self) -> None:
@@ -200,7 +217,9 @@ class _Picker:
                     )
                 cells += [""] * (width - len(cells))
                 row: list[object] = [cells[column] for column in chosen]
-                row[self._numeric] = [self._numbers(cells[n]) if cells[n] else "" for n in amounts]
+                row[self._numeric] = [
+                    "" if self._is_empty(cells[n]) else self._numbers(cells[n]) for n in amounts
+                ]
             except ValueError as error:
                 raise InputError(f"{sheet.place(number)}: {error}") from None
             yield number, row

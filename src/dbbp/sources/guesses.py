@@ -9,7 +9,7 @@ from dbbp.database.session import Session
 from dbbp.errors import InputError, counted, listing
 from dbbp.sources import columns
 
-_OWN_KEY = re.compile(
+OWN_KEY = re.compile(
     r"(txn?|trans(action|fer)?|payment|order|event|edge|row|record|invoice|trade|call|message)"
     r"(id|no|num|number|key|hash|ref)|uuid|guid|id|rowkey"
 )
@@ -89,7 +89,7 @@ def _implausible(session: Session, guess: Guess, most: int | None, has_labels: b
     for end in guess.by_position:
         name = guess.names[end]
         is_apart = has_labels and not (found.meet or found.labelled[end])
-        if found.ids[end] == found.edges and (is_apart or _OWN_KEY.fullmatch(columns.plain(name))):
+        if found.ids[end] == found.edges and (is_apart or OWN_KEY.fullmatch(columns.plain(name))):
             return f"{name!r} is different in every row, as a row's own id is"
         if found.ids[end] == 1:
             return f"{name!r} is the same in every row"

@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 from dbbp.errors import InputError, listing
@@ -34,6 +34,8 @@ class Layout:
     width: int
     guessed: bool = False
     """Whether the first row is taken for data only because nothing speaks against it."""
+    keys: list[str] = field(default_factory=list)
+    """The last columns, which come from the names of folders."""
 
 
 def find(sheet: Sheet, shape: Shape, wanted: Sequence[str] | None, given: bool | None) -> Layout:
@@ -138,6 +140,8 @@ def _judge(first: list[str], others: list[list[str]], shape: Shape) -> Verdict:
         # pandas numbers the columns that have no name.
         named = len(others) > 1 and not any(map(is_number, below[0] | below[-1]))
         return "header" if named or not first[0] else "row"
+    if _has_numbered_classes(first, below, shape):
+        return "header"
     if any(map(is_number, first)):
         return "row"
     if {0, 1} <= {shape.field_of(cell) for cell in first if not re.search(r"\d", cell)}:
@@ -166,6 +170,16 @@ def _judge(first: list[str], others: list[list[str]], shape: Shape) -> Verdict:
     if shape.keys == 2 and others and (unlike or any(known[:2]) or _all_touch(others)):
         return "unclear"
     return "likely a row"
+
+
+def _has_numbered_classes(first: list[str], below: list[set[str]], shape: Shape) -> bool:
+    """As in node,0,1 above scores."""
+    node, *classes = first
+    is_whole = all(re.fullmatch(r"-?\d+", name) for name in classes)
+    if not (shape.wide and classes and is_whole) or is_number(node) or node in below[0]:
+        return False
+    is_named = not node or _is_known(node, shape) or all(map(is_number, below[0] or "-"))
+    return is_named or (len(set(classes)) == len(classes) > 1 and not shape.numbers_only)
 
 
 def _all_touch(edges: list[list[str]]) -> bool:

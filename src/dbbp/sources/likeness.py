@@ -4,10 +4,11 @@ A flag that names the columns comes first. Then come the names that the source's
 last the guesses of a first run, unless the source shows them to be wrong.
 """
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 
 from dbbp import log
 from dbbp.errors import InputError, listing
+from dbbp.limits import MOST_CLASSES
 from dbbp.sources import columns
 from dbbp.sources.columns import Shape
 from dbbp.sources.numbers import is_number
@@ -22,6 +23,7 @@ def choose(
     *,
     is_named: bool = True,
     means_third: bool = False,
+    is_numeric: Callable[[int], bool],
 ) -> tuple[list[int], bool]:
     """The positions of the columns to read, and whether they are a guess.
 
@@ -29,7 +31,7 @@ def choose(
     `means_third`, a third column is read whatever its name, unless the source left it unread.
     """
     if wanted is not None:
-        return columns.pick(shape, names, wanted, origin), False
+        return _few(shape, columns.pick(shape, names, wanted, origin), origin), False
     last = [columns.position(names, name, origin) for name in shape.extras.values()]
     known = None
     if form := shape.form:
@@ -44,7 +46,9 @@ def choose(
         _check_weight(shape, form, names, chosen, origin)
     if form and shape.may_gain_class:
         chosen[1:1] = _new_class_column(shape, form, names, chosen, is_named)
-    return chosen, not known
+    if shape.numbers_only:
+        chosen = [chosen[0], *filter(is_numeric, shape.without_extras(chosen)[1:]), *last]
+    return _few(shape, chosen, origin), not known
 
 
 def with_time(shape: Shape, names: Sequence[str], *, is_named: bool = True) -> Shape:
@@ -98,6 +102,17 @@ def check_unfiltered(
             f"columns with {shape.flag}"
         )
     log.notices.warning("%s. All these rows count", said)
+
+
+def _few(shape: Shape, chosen: list[int], origin: str) -> list[int]:
+    """Refuse a wide source with no column of numbers, or more than a model can have classes."""
+    count = len(shape.without_extras(chosen)) - 1
+    if shape.wide and not 0 < count <= MOST_CLASSES:
+        raise InputError(
+            f"{origin} has {count:,} columns of numbers, and {shape.name} may have from 1 to "
+            f"{MOST_CLASSES}. Name the node and those to read with {shape.flag}"
+        )
+    return chosen
 
 
 def _find(names: Sequence[str], name: str) -> int | None:

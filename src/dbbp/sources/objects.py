@@ -9,9 +9,8 @@ from typing import Any
 from uuid import UUID
 
 from dbbp.errors import InputError
-from dbbp.sources import columns, likeness, samples
-from dbbp.sources.formats.sheet import SAMPLE, as_cell, is_missing
-from dbbp.sources.guesses import Guess
+from dbbp.sources import columns, flags, frames, likeness, samples
+from dbbp.sources.formats.sheet import SAMPLE, is_missing
 from dbbp.sources.numbers import is_number
 from dbbp.sources.rows import Rows
 from dbbp.spec.description import Form, Reading
@@ -26,30 +25,14 @@ def open_rows(source: Any, shape: columns.Shape, wanted: Sequence[str] | None) -
     """Read any of these objects as rows. pandas and NetworkX are known by their methods alone."""
     origin, names, guess = f"the {shape.name}", list[str](), None
     form = time = None
-    source = as_frame(source)
+    source = frames.as_frame(source)
     if hasattr(source, "adj") and hasattr(source, "edges"):
         form, source = _from_graph(source, shape, wanted)
-    elif is_frame(source):
-        try:
-            keys = list(source.columns)
-            is_named = keys != list(range(len(keys)))
-            shape = likeness.with_time(
-                shape.for_width(len(keys)), list(map(str, keys)), is_named=is_named
-            )
-            form, names, source, guess = _from_frame(source, shape, wanted, origin)
-            if shape.time_column is not None:
-                column = names.pop()
-                time = Time(column, list(map(str, keys)).index(column))
-        except TypeError:
-            raise _unreadable(source, shape) from None
-    elif hasattr(source, "items") and not hasattr(source, "isdisjoint"):
-        source = list(_from_mapping(source))
-    elif not isinstance(source, Iterable) or hasattr(source, "tocoo"):
-        raise _unreadable(source, shape)
-    elif hasattr(source, "shape") and len(source.shape) == 2 and wanted is None:
-        samples.check(origin, shape, None, _as_cells(islice(source, SAMPLE)), range(shape.required))
+    elif isinstance(source := _as_rows(source, shape), frames.Frame):
+        shape, form, names, source, guess, time = frames.pick(source, shape, wanted, origin)
     if form is None:
         source, shape = _by_first_row(source, shape)
+        source = _by_position(source, shape, wanted, origin)
     rows, extras = _checked(source, shape, origin), len(shape.extras)
     if isinstance(source, Iterator):
         sample: Iterable[tuple[int, Sequence[Any]]] = list(islice(rows, _SAMPLE))
@@ -81,34 +64,69 @@ def open_rows(source: Any, shape: columns.Shape, wanted: Sequence[str] | None) -
     )
 
 
-def as_frame(source: Any) -> Any:
-    """A polars LazyFrame collected, and an Arrow table as a data frame. Any other as it is."""
-    if type(source).__name__ == "LazyFrame":
+def _as_rows(source: Any, shape: columns.Shape) -> Any:
+    """A frame, or else something that gives tuples or bare ids."""
+    if frames.is_frame(source):
         try:
-            return source.collect()
-        except Exception as error:  # whatever its query raises
-            raise InputError(f"cannot collect the LazyFrame: {error}") from None
-    if hasattr(source, "column_names") and hasattr(source, "to_pydict"):
-        return _Columns(source.to_pydict())
-    return source
+            return frames.of_columns(source)
+        except TypeError:
+            raise _unreadable(source, shape) from None
+    if hasattr(source, "iloc"):
+        return frames.of_series(source, shape)
+    if re.search("Edge(Data)?View$", type(source).__name__):
+        return _from_view(source)
+    if type(source).__name__ == "NodeView":
+        return list(source)
+    if hasattr(source, "items") and not hasattr(source, "isdisjoint"):
+        return frames.dict_items(source)
+    if not isinstance(source, Iterable) or hasattr(source, "tocoo"):
+        raise _unreadable(source, shape)
+    first, source = _peeked(source, 1)
+    is_plain = not first or (shape.extras and not isinstance(first[0], Mapping))
+    return source if is_plain else frames.of_records(source, first[0]) or source
 
 
-def is_frame(source: Any) -> bool:
-    """Whether it has named columns. A SQLAlchemy result has a method of that name."""
-    return hasattr(source, "columns") and not callable(source.columns)
+def _from_view(view: Any) -> list[tuple[Any, ...]]:
+    """NetworkX's `edges`. A multigraph's third value is a key, and data is a dictionary."""
+    has_keys = getattr(view, "keys", None) is True or re.search("Multi.*EdgeView", str(type(view)))
+    rows = [(*edge[:2], *edge[2 + bool(has_keys) :]) for edge in view]
+    if not (rows and isinstance(rows[0][-1], Mapping)):
+        return rows
+    is_weighted = any("weight" in data for *_, data in rows)
+    return [(*ends, *[data.get("weight", 1)] * is_weighted) for *ends, data in rows]
 
 
-class _Columns(dict[str, list[Any]]):
-    @property
-    def columns(self) -> list[str]:
-        return list(self)
+def _peeked(rows: Any, count: int) -> tuple[list[Any], Any]:
+    """The first few, and all."""
+    first = list(islice(rows, count))
+    return first, chain(first, rows) if isinstance(rows, Iterator) else rows
+
+
+def _by_position(rows: Any, shape: columns.Shape, wanted: Sequence[str] | None, origin: str) -> Any:
+    """Refuse tuples that would be misread. Numbers for the columns settle that."""
+    head, rows = _peeked(rows, SAMPLE)
+    first = frames.as_cells(map(_values, head))
+    widths = {len(cells) - len(shape.extras) for cells in first}
+    if wanted is None and len(getattr(rows, "shape", ())) == 2:
+        samples.check(origin, shape, None, first, range(min(shape.required, rows.shape[1])))
+    if shape.all_as and not shape.extras and len(wanted or "12") > 1:
+        flags.check(origin, shape, "1", "2", set(samples.column(first, 1)))
+    if shape.keys == 2 and not shape.keys_only and widths == {3}:
+        if wanted is None and all(samples.EPOCH.fullmatch(cells[2]) for cells in first):
+            raise InputError(
+                f"{origin}, row 1: cannot tell whether {first[0][2]} is a time or a weight. Say "
+                "edge_columns=[1, 2] to leave it out, or edge_columns=[1, 2, 3]"
+            )
+        if list(map(str, wanted or ())) == ["1", "2"]:
+            ends = ([*row[:2], *row[3:]] for row in map(_values, rows))
+            return ends if isinstance(rows, Iterator) else list(ends)
+    return rows
 
 
 def _by_first_row(rows: Any, shape: columns.Shape) -> tuple[Any, columns.Shape]:
     """A truth may be bare ids. A batch of tuples has times if its model has, and they end in a
     date, in a value too many, or where the source's tuples had a number for their time."""
-    first = list(islice(rows, 1))
-    rows = chain(first, rows) if isinstance(rows, Iterator) else rows
+    first, rows = _peeked(rows, 1)
     values = _values(first[0]) if first else []
     time, form = shape.like and shape.like.time, shape.form
     if time and form and len(values) > shape.required + shape.typed:
@@ -135,10 +153,6 @@ def _unreadable(source: Any, shape: columns.Shape) -> InputError:
     )
 
 
-def _as_cells(rows: Iterable[Iterable[Any]]) -> list[list[str]]:
-    return [list(map(as_cell, row)) for row in rows]
-
-
 def _checked(
     source: Iterable[Any], shape: columns.Shape, origin: str
 ) -> Iterator[tuple[int, Sequence[Any]]]:
@@ -148,7 +162,7 @@ def _checked(
         values = values[: len(values) - len(last)]
         if len(values) < shape.required or (len(values) > 3 and not shape.wide):
             raise InputError(
-                f"{origin}, row {number}: {row!r} is not a tuple of 2 or 3 values"
+                f"{origin}, row {number}: {row!r:.200} is not a tuple of 2 or 3 values"
                 + "".join(f", and then the {_EXTRAS[role]}" for role in shape.extras)
             )
         yield number, [None if is_missing(value) else value for value in values + last]
@@ -170,36 +184,6 @@ def _key_type(node: object) -> str:
         return "uuid"
     whole = isinstance(node, Integral) or (isinstance(node, float) and node.is_integer())
     return "int8" if whole and abs(int(node)) < 2**63 else "text"  # type: ignore[call-overload]
-
-
-def _from_frame(
-    frame: Any, shape: columns.Shape, wanted: Sequence[str] | None, origin: str
-) -> tuple[Form, list[str], list[tuple[Any, ...]], Guess | None]:
-    keys, guess = list(frame.columns), None
-    names = list(map(str, keys))
-    is_named = keys != list(range(len(keys)))
-    chosen, is_guess = likeness.choose(shape, names, wanted, origin, is_named=is_named)
-    likeness.check_unfiltered(shape, names, chosen, origin, is_asked=wanted is not None)
-    if is_guess and not shape.wide:
-        first = _as_cells(islice(zip(*(frame[key] for key in keys), strict=True), SAMPLE))
-        samples.check(origin, shape, names, first, chosen)
-        if keys == [0, 1, 2] and not (shape.keys_only or shape.extras):
-            chosen = keys
-        guess = Guess.of(shape, names, chosen, lambda n: samples.could_be(shape, first, n, chosen))
-    if wanted is None:
-        columns.note_weight(shape, names, chosen, origin)
-    rows = list(zip(*(frame[keys[column]] for column in chosen), strict=True))
-    form = Form(len(names), tuple(shape.without_extras(chosen)), tuple(names) * is_named)
-    return form, [names[column] for column in chosen], rows, guess
-
-
-def _from_mapping(mapping: Any) -> Iterator[tuple[Any, ...]]:
-    """{node: class}, {node: {class: belief}} or {(source, target): weight}."""
-    for key, value in mapping.items():
-        if isinstance(value, Mapping):
-            yield from ((key, *item) for item in value.items())
-        else:
-            yield (*key, value) if isinstance(key, tuple) else (key, value)
 
 
 def _from_graph(

@@ -14,6 +14,8 @@ if TYPE_CHECKING:
 MISSING = (
     *("na", "n/a", "#n/a", "<na>", "nan", "none", "null", "nil", "?", "-"),
     *("missing", "undefined", "unknown", "unlabelled", "unlabeled"),
+    *("n.a.", "n.a", "n/d", "#na", "--", "---", "\\n", "<nil>", "not available", "(not set)"),
+    *("(null)", "<null>", "[null]", "(blank)", "(empty)", "(none)", "#ref!", "#value!", "#null!"),
 )
 """Words that usually stand for no value."""
 PART_ROWS = 10**12
@@ -77,6 +79,11 @@ class Rows:
     """The files of a source that has several."""
     numbers: Numbers | None = None
     """What reads the numbers of a text file. It knows their decimal mark once they are all read."""
+
+
+def is_blank(cell: str) -> bool:
+    """Whether a cell is empty, or says so."""
+    return not cell or cell.lower() in MISSING
 
 
 def place(source: Selection | Rows, number: int | None) -> str:

@@ -2,13 +2,19 @@
 
 import re
 from collections.abc import Sequence
+from functools import partial
 
 from dbbp.errors import InputError
+from dbbp.sources import ends
 from dbbp.sources.columns import Shape
 from dbbp.sources.numbers import is_number
+from dbbp.sources.rows import is_blank
 
 Cells = Sequence[Sequence[str]]
 
+EPOCH = re.compile(r"([5-9]\d{8}|1\d{9})(\d{3}|\.\d+)?|(19|20)\d\d[01]\d[0-3]\d")
+"""Seconds or milliseconds from 1985 to 2033, or a day like 20240131."""
+_DATE = re.compile(r"\d{1,4}([-/.])\d\d?\1\d{1,4}([ T].*)?|\d\d?:\d\d(:\d.*)?")
 _MOMENT = re.compile(r"\d{1,4}[-/.:]\d\d?[-/.:]\d.*|([5-9]\d{8}|1\d{9})(\d{3}|\.\d+)?")
 _WEIGHT_IN_BRACES = re.compile(r"\{.*\b(weight|value|amount|count)\b", re.IGNORECASE)
 _WIDEST_LIST = 6
@@ -41,24 +47,76 @@ def check(
             f"{origin}: column {chosen[1] + 1} looks like one of several features, not the class. "
             f"Name the node and the class, as in {flag} {chosen[0] + 1},{len(rows[0])}"
         )
+    if shape.all_as and rows and len(rows[0]) == 1 and _are_classes(column(rows, 0)):
+        raise InputError(
+            f"{origin} has the same few numbers over and over, like a class for each node in turn. "
+            f"Give rows of node,class; or if these are the nodes, say {flag} 1"
+        )
+    names = header or [f"column {n}" for n in range(1, max(map(len, rows), default=0) + 1)]
+    if len(names) > len(chosen):
+        is_fit = partial(_could_be_an_end, rows)
+        ends.check(origin, shape, names, chosen, is_fit, lambda place: set(column(rows, place)))
+        _check_node(origin, shape, names, rows, chosen)
+
+
+def numeric(rows: Cells, place: int) -> bool:
+    """Whether a column has only numbers, where it has anything."""
+    return all(is_number(cell) or is_blank(cell) for cell in column(rows, place))
+
+
+def has_fractions(rows: Cells, place: int) -> bool:
+    """Whether it has a number that is not whole."""
+    return any(is_number(one) and re.search(r"[.,]0*[1-9]", one) for one in column(rows, place))
+
+
+def are_times(rows: Cells, place: int) -> bool:
+    """Whether it has dates or times of day, and nothing else."""
+    return bool(values := column(rows, place)) and all(map(_DATE.fullmatch, values))
 
 
 def could_be(shape: Shape, rows: Cells, place: int, chosen: Sequence[int]) -> bool:
     """Whether a column that is not read could hold an edge's end, or a label's class."""
-    values = _column(rows, place)
+    values = column(rows, place)
     distinct = set(values)
     if len(distinct) < 2 or all(_MOMENT.fullmatch(one) for one in distinct):
         return False
-    if any(is_number(one) and re.search(r"[.,]0*[1-9]", one) for one in distinct):
+    if has_fractions(rows, place):
         return False
     if shape.keys == 1:
         return len(distinct) < 0.8 * len(values)
-    ends = {one for end in chosen[:2] for one in _column(rows, end)}
-    return bool(distinct & ends) or len(distinct) >= min(20, len(rows) / 2 + 1)
+    ids = {one for end in chosen[:2] for one in column(rows, end)}
+    return bool(distinct & ids) or len(distinct) >= min(20, len(rows) / 2 + 1)
 
 
-def _column(rows: Cells, place: int) -> list[str]:
+def column(rows: Cells, place: int) -> list[str]:
+    """Its cells that are not empty."""
     return [cells[place] for cells in rows if any(cells[place : place + 1])]
+
+
+def _could_be_an_end(rows: Cells, place: int) -> bool:
+    is_varied = len(set(column(rows, place))) > 1
+    return is_varied and not (has_fractions(rows, place) or are_times(rows, place))
+
+
+def _are_classes(values: Sequence[str]) -> bool:
+    is_small = all(re.fullmatch(r"-?\d\d?(\.0)?", value) for value in values)
+    return is_small and 1 < len(set(values)) <= len(values) / 3
+
+
+def _check_node(
+    origin: str, shape: Shape, names: Sequence[str], rows: Cells, chosen: Sequence[int]
+) -> None:
+    """A column that was taken as the node by its position has few values, and a later one ids."""
+    taken = column(rows, chosen[0])
+    if shape.keys == 2 or shape.field_of(names[chosen[0]]) == 0 or 2 * len(set(taken)) > len(taken):
+        return
+    for place, name in enumerate(names):
+        is_named = place != chosen[0] and ends.names_a_party(name)
+        if is_named and len(set(column(rows, place))) > 0.8 * len(rows):
+            raise InputError(
+                f"cannot tell whether {names[chosen[0]]!r} or {name!r} is the node in {origin}: "
+                f"name the columns with {shape.flag}"
+            )
 
 
 def _is_matrix(header: Sequence[str] | None, rows: Cells) -> bool:
@@ -91,9 +149,9 @@ def _has_features(
     if not rows or (header and shape.field_of(header[chosen[1]]) == 1):
         return False
     places = [n for n in range(chosen[1], len(rows[0])) if not shape.extras or n != chosen[-1]]
-    columns = [_column(rows, place) for place in places[:3]]
-    numeric = [bool(c) and all(map(is_number, c)) and not _MOMENT.fullmatch(c[0]) for c in columns]
-    last = _column(rows, len(rows[0]) - 1)
+    found = [column(rows, place) for place in places[:3]]
+    numeric = [bool(c) and all(map(is_number, c)) and not _MOMENT.fullmatch(c[0]) for c in found]
+    last = column(rows, len(rows[0]) - 1)
     ends_in_words = not any(is_number(one) or _MOMENT.fullmatch(one) for one in last)
     is_read = header is not None and len(shape.without_extras(chosen)) > 2
     return len(numeric) == 3 and all(numeric[:2]) and (numeric[2] or ends_in_words) and not is_read

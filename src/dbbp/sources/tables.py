@@ -13,7 +13,7 @@ from dbbp.database.failures import cause
 from dbbp.database.session import Session
 from dbbp.database.templates import Sql, identifier, render
 from dbbp.errors import InputError, nearest
-from dbbp.sources import columns, likeness
+from dbbp.sources import columns, ends, flags, likeness
 from dbbp.sources.guesses import Guess
 from dbbp.sources.keys import NUMBERS
 from dbbp.sources.rows import Selection
@@ -22,6 +22,7 @@ from dbbp.spec.sources import Query, Table
 from dbbp.spec.times import Time
 
 _FLOATS = {psycopg.postgres.types[name].oid for name in ("float4", "float8")}
+_NUMBERS = _FLOATS | {psycopg.postgres.types[name].oid for name in NUMBERS}
 _NO_IDS = _FLOATS | {
     psycopg.postgres.types[name].oid
     for name in ("bool", "date", "time", "timestamp", "timestamptz", "interval", "json", "jsonb")
@@ -53,7 +54,16 @@ def open_selection(
     untimed = [column for column in described if column.name != shape.time_column]
     means_third = isinstance(source, Query) and not (shape.keys_only or shape.wide or shape.typed)
     means_third = means_third and _selects_an_amount(untimed) and untimed[2] is described[2]
-    chosen, is_guess = likeness.choose(shape, names, wanted, origin, means_third=means_third)
+    chosen, is_guess = likeness.choose(
+        shape,
+        names,
+        wanted,
+        origin,
+        means_third=means_third,
+        is_numeric=lambda place: described[place].type_code in _NUMBERS,
+    )
+    if is_guess:
+        ends.check(origin, shape, names, chosen, lambda n: described[n].type_code not in _NO_IDS)
     time = _typed_time(shape.time_among(names, chosen), described, origin)
     if wanted is None:
         log.notices.info("%s: %s", origin, columns.describe(shape, names, chosen))
@@ -92,12 +102,30 @@ def open_selection(
         sql = filtered
     else:
         likeness.check_unfiltered(shape, names, chosen, origin, is_asked=wanted is not None)
+    for place in flags.unread(shape, names, chosen, wanted):
+        flags.check(
+            origin,
+            shape,
+            read[0],
+            names[place],
+            spellings(session, sql, names[place], origin, flags.NO),
+        )
     collations = [column.key_collation for column in found]
     spelled = time is not None or any(column.spelled for column in found)
     unfit = _NO_IDS if shape.keys == 2 else _NO_IDS - {psycopg.postgres.types["bool"].oid}
     guess = Guess.of(shape, names, chosen, lambda place: described[place].type_code not in unfit)
     guess = replace(guess, is_third_unnamed=False) if is_guess else Guess()
     return Selection(origin, sql, read, key_types, reading, collations, spelled, guess)
+
+
+def spellings(
+    session: Session, relation: Sql, column: str, origin: str, first: Sequence[str]
+) -> list[str]:
+    """A few of a column's values, in lower case. All that are among `first` are there."""
+    asked = {"relation": relation, "column": identifier(column), "first": list(first)}
+    with blaming(origin), session.as_caller():
+        found = session.execute(session.sql("sources/stage:spellings", **asked), single=True)
+        return [value for (value,) in found.fetchall()]
 
 
 def _typed_time(time: Time | None, described: list[psycopg.Column], origin: str) -> Time | None:
@@ -157,11 +185,10 @@ def _check_condition(session: Session, sql: Sql, origin: str, names: list[str]) 
 def _selects_an_amount(described: list[psycopg.Column]) -> bool:
     """Whoever selects exactly one more column, a number, means it to be read: unless it is a time
     or an id."""
-    numbers = _FLOATS | {psycopg.postgres.types[name].oid for name in NUMBERS}
     return (
         len(described) == 3
-        and described[2].type_code in numbers
-        and not re.search(r"time|date|epoch|year|(^|_)(id|ts|at|day)$", described[2].name.lower())
+        and described[2].type_code in _NUMBERS
+        and columns.could_be_an_amount(described[2].name)
     )
 
 

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from dbbp.errors import InputError, about, listing, nearest
+from dbbp.limits import LONGEST_LINE
 from dbbp.spec.coupling import NAMED
 from dbbp.spec.edges import Edges, part_name
 from dbbp.spec.options import DECLARED, Options, overridden
@@ -52,6 +53,8 @@ _SETTINGS: dict[str, _Expected] = {
     "priors": ("one entry, under [priors]", (dict,)),
 }
 _VALUES = ("class", "unlabelled")
+_LONG_KEY = re.compile(r"""(\.\s*+([\w-]++|"[^"\n]*+"|'[^'\n]*+')\s*+){50}""")
+"""Parsing one takes the square of its length."""
 _ARGUMENTS = {
     "labels": {
         "columns": "label_columns",
@@ -76,8 +79,16 @@ class Config:
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self._path = Path(path)
         try:
-            self._text = self._path.read_text(encoding="utf-8-sig")
+            with self._path.open(encoding="utf-8-sig") as file:
+                self._text = file.read(LONGEST_LINE + 1)
+            if len(self._text) > LONGEST_LINE or _LONG_KEY.search(self._text):
+                raise RecursionError
             self._fields = tomllib.loads(self._text)
+        except RecursionError:
+            raise InputError(
+                f"{path} is nested deeper than any config, or is longer than the limit of "
+                f"{LONGEST_LINE:,} characters"
+            ) from None
         except OSError as error:
             raise InputError(f"cannot read the config {path}: {error.strerror}") from None
         except ValueError as error:
@@ -182,4 +193,4 @@ def _check(entry: Mapping[str, Any], forms: Mapping[str, _Expected], title: str)
         is_flat = forms[key] is not _LIST or not isinstance(value, list)
         is_flat = is_flat or all(isinstance(item, str | int) for item in value)
         if type(value) not in (*types, *[bool] * (forms[key] is _VALUE)) or not is_flat:
-            raise InputError(f"{key!r} is {value!r}, and must be {words}")
+            raise InputError(f"{key!r} is {value!r:.200}, and must be {words}")

@@ -84,7 +84,15 @@ def stage(session: Session, model: Model, batch: Batch) -> None:
             if shape is PRIORS:
                 usual = like.classes[0] if len(like.classes) == 1 else None
                 named_class = None if batch.prior_class is None else as_text(batch.prior_class)
-                return open_priors(session, given, named_class, usual, files, model.classes, like)
+                return open_priors(
+                    session,
+                    given,
+                    named_class,
+                    usual,
+                    files,
+                    model.classes,
+                    replace(PRIORS, like=like),
+                )
             # What is to be removed need not meet the condition, and has no class.
             like = like.but(where=None, label_as=None, time=None) if shape.keys_only else like
             return open_source(

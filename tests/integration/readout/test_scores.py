@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from sklearn.metrics import roc_auc_score
 
 import dbbp
 from dbbp.insight import evaluation
@@ -187,26 +188,11 @@ def test_no_held_out_label_reaches_its_own_score(client, monkeypatch, retune):
 
     monkeypatch.setattr(evaluation._Tally, "add", look)
     monkeypatch.setattr(evaluation._Tally, "summary", lambda *_: None)
-    features = []
     for name in "ab":
         client.run(edges=edges, labels=[(0, name), *labels[1:]], strength=0.9, method="linbp-star")
         client.evaluate(folds=2, retune=retune)
     assert len(seen) == 4
     assert seen[:2] == seen[2:]
-    for name in "ab":
-        client.update(add_labels={0: name})
-        features.append(client.features().set_index("node").drop(columns="label"))
-    np.testing.assert_array_equal(features[0].loc[0], features[1].loc[0])
-    assert (features[0].loc[150] != features[1].loc[150]).any()
-
-
-def test_features_are_the_readouts_columns(client, sql):
-    client.run(edges=EDGES, labels=REVIEWED, **SCORED)
-    frame = client.features().set_index("node")
-    assert (len(frame), frame["label"].count()) == (1500, len(REVIEWED))
-    assert frame["prior_fraud"].to_dict() == pytest.approx(RISK, abs=1e-9)
-    known, others = (frame.loc[frame["label"].isna() == one, "log_mass"] for one in (False, True))
-    assert abs(known.mean() - others.mean()) < 0.2 * others.std()
 
 
 def test_a_score_is_explained(client):
@@ -261,7 +247,7 @@ def test_an_empty_ranking_says_why(client, caplog):
         ({"priors": {1: "high"}, "prior_class": "a"}, "row 1.*not a number"),
         ({"priors": {1: float("inf")}, "prior_class": "a"}, "the score of node 1"),
         ({"priors": {1: {"a": 3, "b": 7}}}, "must be probabilities"),
-        ({"priors": [(None, 0.5)], "prior_class": "a"}, "a prior has no node"),
+        ({"priors": [(None, 0.5)], "prior_class": "a"}, "there are no scores"),
         ({"priors": {1: None}, "prior_class": "a"}, "no scores"),
         ({"prior_class": "a"}, "go with --priors"),
         ({"label_as": ""}, "--label-as"),
@@ -274,3 +260,22 @@ def test_bad_priors_and_classes(client, arguments, message):
     with pytest.raises(dbbp.InputError, match="loaded without priors"):
         client.update(add_priors={1: 0.5})
     assert client.info().nodes == 3
+
+
+@pytest.mark.parametrize("only_fraud", [False, True])
+def test_useful_priors_do_no_harm_where_most_nodes_have_no_edge(client, only_fraud):
+    """Fraudsters have edges, and the linked nodes are a tenth of all."""
+    edges, frauds, _ = shop(500)
+    chance = np.random.default_rng(0)
+    frauds |= set(chance.integers(500, size=150).tolist()) | {600, 700}
+    is_fraud = np.isin(range(5000), list(frauds))
+    risks = 1 / (1 + np.exp(3 - is_fraud - chance.normal(size=5000)))
+    labels = {n: "fraud" if is_fraud[n] else "ok" for n in range(1, 5000, 3)}
+    given = {"labels": [n for n in labels if is_fraud[n]], "label_as": "fraud"}
+    given = given if only_fraud else {"labels": labels}
+    hidden, aucs = [n for n in range(5000) if n not in labels], []
+    for priors in ({}, {"priors": dict(enumerate(risks)), "prior_class": "fraud"}):
+        client.run(edges=edges, **given, **priors)
+        scores = {row.node: row.score for row in client.rank("default", "fraud")}
+        aucs.append(roc_auc_score(is_fraud[hidden], [scores.get(n, -1e9) for n in hidden]))
+    assert aucs[1] >= aucs[0] > 0.9

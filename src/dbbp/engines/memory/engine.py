@@ -7,9 +7,9 @@ import numpy as np
 
 from dbbp import log
 from dbbp.database.session import Session
-from dbbp.database.templates import Names
+from dbbp.database.templates import Columns, Names
 from dbbp.engines.interface import Solved, Walk
-from dbbp.engines.memory import bp, labels, lists, room, sbp, sparing, spectra, store, walks
+from dbbp.engines.memory import bp, labels, lists, means, room, sbp, sparing, spectra, store, walks
 from dbbp.engines.memory.adjacency import Adjacency
 from dbbp.engines.memory.labels import Labels, Priors
 from dbbp.engines.memory.linbp import System, sizes
@@ -114,6 +114,9 @@ class MemoryEngine:
     ) -> dict[int, Walk]:
         walker = walks.Walker(model, self._loaded(), radius, steps)
         return walker.without_each(folds, self._labels(), self._read_priors())
+
+    def average(self, attributes: Columns) -> None:
+        means.store(self.session, self._loaded(), attributes)
 
     def path_counts(self, longest: int) -> Matrix:
         return walks.path_counts(self._loaded(), self._labels(), longest)

@@ -1,7 +1,6 @@
 """Opens a file of any format as a sheet of text cells. Its first bytes tell the format."""
 
-import bz2
-import gzip
+import glob
 import io
 import lzma
 import re
@@ -12,7 +11,6 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import IO, Any
 
 from dbbp.errors import InputError
 from dbbp.sources.formats import (
@@ -22,6 +20,7 @@ from dbbp.sources.formats import (
     graphs,
     json_lines,
     matrix_market,
+    packing,
     parquet,
     refused,
     xlsx,
@@ -34,19 +33,14 @@ from dbbp.spec.sources import File
 READERS: dict[bytes, Callable[[Opened], Sheet]] = {
     rb"PAR1": parquet.read,
     rb"(?i)%%?MatrixMarket": matrix_market.read,
-    rb"(?s)\s*<(.*<)?graphml\b": graphs.read_graphml,
-    rb"(?s)\s*<(.*<)?gexf\b": graphs.read_gexf,
+    rb"(?s)\s*+<(.*<)?graphml\b": graphs.read_graphml,
+    rb"(?s)\s*+<(.*<)?gexf\b": graphs.read_gexf,
     rb'(\s*+(#.*+|(Creator|Version)\s+("[^"]*"|[\d.]+)))*+\s*graph\s*\[': graphs.read_gml,
-    rb"(?i)(\s*(%|\*network).*\n)*\s*\*vertices\s+\d": graphs.read_pajek,
-    rb'\s*(\[\s*)?\{\s*"[^"\n]*"\s*:': json_lines.read,
+    rb"(?i)(\s*+(%|\*network).*+\n)*+\s*+\*vertices\s+\d": graphs.read_pajek,
+    rb'\s*+\{\s*"[^"\n]*"\s*:': json_lines.read,
+    rb'\s*+\[\s*+([\[{"\]]|(-?[\d.]+|null)\s*+(,|\]\s*\Z))': json_lines.read_array,
 }
 """By a pattern of a file's start, without a byte-order mark or the zero bytes of UTF-16."""
-_PACKERS: dict[bytes, tuple[str, Callable[[IO[bytes]], Any]]] = {
-    rb"\x1f\x8b": ("gzip", gzip.open),
-    rb"BZh[1-9](1AY&SY|\x17rE8P)": ("bzip2", bz2.open),
-    rb"\xfd7zXZ\0": ("xz", lzma.open),
-}
-_START = 4096
 
 
 def read(
@@ -61,24 +55,23 @@ def read(
     origin = "standard input" if str(file.path) == "-" else str(file.path)
     path, part = Path(file.path), None
     with _reading(origin):
+        if "\0" in origin:
+            raise InputError(f"there is no file {origin!r}")
         if "#" in path.name and not path.exists():  # book.xlsx#Sheet2
             name, _, part = path.name.rpartition("#")
             path = path.with_name(name)
         opened = Opened(file, origin, io.BytesIO(), stack, content, one_column, part, like)
         if str(path) != "-" and path.is_dir():
             return bundles.of_folder(opened, path, _read)
+        if not path.exists() and (matches := glob.glob(str(path), recursive=True)):  # noqa: PTH207
+            return bundles.of_matches(opened, matches, _read)
         given = sys.stdin.buffer if str(path) == "-" else stack.enter_context(path.open("rb"))
     return _read(replace(opened, stream=given))
 
 
 def _read(opened: Opened) -> Sheet:
     with _reading(opened.origin):
-        start, stream = _peek(opened.stream)
-        packing = ""
-        for mark, (name, unpack) in _PACKERS.items():
-            if re.match(mark, start):
-                start, stream = _peek(unpack(stream), rewind=False)
-                packing += f"{name}, "
+        start, stream, manner = packing.unpacked(opened.origin, opened.stream)
         opened = replace(opened, stream=stream)
         sheet = _read_zip(opened) if start.startswith(b"PK\x03\x04") else _read_plain(opened, start)
 
@@ -86,7 +79,7 @@ def _read(opened: Opened) -> Sheet:
         with _reading(opened.origin):
             yield from sheet.rest
 
-    return replace(sheet, rest=rest(), manner=packing + sheet.manner)
+    return replace(sheet, rest=rest(), manner=manner + sheet.manner)
 
 
 def _read_plain(opened: Opened, start: bytes) -> Sheet:
@@ -105,9 +98,11 @@ def _read_zip(opened: Opened) -> Sheet:
     opened = replace(opened, stream=opened.seekable())
     try:
         archive = opened.stack.enter_context(zipfile.ZipFile(opened.stream))
-    except zipfile.BadZipFile as error:
+    except (zipfile.BadZipFile, NotImplementedError, ValueError) as error:
         raise InputError(f"cannot read {opened.origin} as xlsx or zip: {error}") from None
     refused.check_members(opened.origin, archive.namelist())
+    for member in archive.infolist():
+        packing.check(opened.origin, member.file_size, member.compress_size)
     if "[Content_Types].xml" in archive.namelist():
         return xlsx.read(opened)
     return bundles.of_zip(opened, archive, _read)
@@ -120,25 +115,3 @@ def _reading(origin: str) -> Iterator[None]:
     except (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile) as error:
         cause = getattr(error, "strerror", "") or error
         raise InputError(f"cannot read {origin}: {cause}") from None
-
-
-def _peek(stream: IO[bytes], *, rewind: bool = True) -> tuple[bytes, IO[bytes]]:
-    """The first bytes, and a stream that still has them. A pipe may give them one by one."""
-    start = stream.read(_START)
-    if rewind and stream.seekable() and not isinstance(stream, zipfile.ZipExtFile):
-        stream.seek(-len(start), io.SEEK_CUR)
-        return start, stream
-    return start, io.BufferedReader(_Resumed(start, stream))
-
-
-class _Resumed(io.RawIOBase):
-    def __init__(self, start: bytes, rest: IO[bytes]) -> None:
-        self._start, self._rest = io.BytesIO(start), rest
-
-    def readable(self) -> bool:
-        return True
-
-    def readinto(self, buffer: Any) -> int:
-        data = self._start.read(len(buffer)) or self._rest.read(len(buffer))
-        buffer[: len(data)] = data
-        return len(data)

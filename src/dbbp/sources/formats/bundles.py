@@ -8,7 +8,6 @@ from dataclasses import replace
 from pathlib import Path, PurePosixPath
 from typing import IO
 
-from dbbp import log
 from dbbp.errors import InputError, counted, listing
 from dbbp.sources.columns import EDGES, LABELS
 from dbbp.sources.formats import refused
@@ -26,7 +25,19 @@ def of_folder(opened: Opened, folder: Path, read: Reader) -> Sheet:
     """With the files of its subfolders."""
     names = [path.relative_to(folder).as_posix() for path in folder.rglob("*") if path.is_file()]
     refused.check_members(opened.origin, [name for name in names if "/" in name])
-    return _read(opened, names, "/", lambda name: (folder / name).open("rb"), read)
+    origin, names = _chosen(opened, sorted(names))
+    return _read(opened, origin, f"{origin}/", names, lambda name: (folder / name).open("rb"), read)
+
+
+def of_matches(opened: Opened, paths: list[str], read: Reader) -> Sheet:
+    """All the files that a pattern such as edges/*.csv matches, and those in such folders."""
+    found = (one for path in map(Path, paths) for one in (path, *path.rglob("*")))
+    names = sorted(
+        {str(path) for path in found if path.is_file() and not _NO_DATA.fullmatch(path.name)}
+    )
+    if not names or opened.part is not None:
+        raise InputError(f"no file of data matches {opened.origin}")
+    return _read(opened, opened.origin, "", names, lambda name: Path(name).open("rb"), read)
 
 
 def of_zip(opened: Opened, archive: zipfile.ZipFile, read: Reader) -> Sheet:
@@ -39,16 +50,20 @@ def of_zip(opened: Opened, archive: zipfile.ZipFile, read: Reader) -> Sheet:
             raise InputError(f"cannot read {opened.origin}: {error}") from None
 
     names = [one.filename for one in archive.infolist() if not one.is_dir()]
-    sheet = _read(opened, names, "#", open_member, read)
+    origin, names = _chosen(opened, sorted(names))
+    sheet = _read(opened, origin, f"{origin}#", names, open_member, read)
     return replace(sheet, manner=f"zip, {sheet.manner}")
 
 
 def _read(
-    opened: Opened, names: list[str], joint: str, open_one: Callable[[str], IO[bytes]], read: Reader
+    opened: Opened,
+    origin: str,
+    prefix: str,
+    names: list[str],
+    open_one: Callable[[str], IO[bytes]],
+    read: Reader,
 ) -> Sheet:
-    origin = opened.origin.removesuffix(f"#{opened.part}").rstrip("/")
-    names = _chosen(opened, origin, sorted(names))
-    origins = [f"{origin}{joint}{name}" for name in names]
+    origins = [f"{prefix}{name}" for name in names]
 
     def part(number: int, stack: ExitStack, like: Sheet | None = None) -> Sheet:
         file = opened.file
@@ -63,9 +78,7 @@ def _read(
         start += 1
         first = part(start, opened.stack)
     if not names[1:]:
-        return first
-    if keys := sorted({key for name in names for key in re.findall(r"([^/=]+)=[^/]*/", name)}):
-        log.notices.warning("%s: %s, in the folders' names, is not read", origin, listing(keys))
+        return replace(first, folders=first.folders or names)
 
     def rows() -> Iterator[Line | Block]:
         for number in range(start, len(names)):
@@ -88,11 +101,13 @@ def _read(
         sample=whole.sample,
         rest=whole.rest,
         parts=origins,
+        folders=names,
     )
 
 
-def _chosen(opened: Opened, origin: str, names: list[str]) -> list[str]:
+def _chosen(opened: Opened, names: list[str]) -> tuple[str, list[str]]:
     """The file that is named; or all, if only numbers tell them apart; or that of the content."""
+    origin = opened.origin.removesuffix(f"#{opened.part}").rstrip("/")
     names = [name for name in names if not _NO_DATA.fullmatch(name)]
     if opened.part is not None:
         found = [name for name in names if opened.part in (name, PurePosixPath(name).name)]
@@ -106,7 +121,7 @@ def _chosen(opened: Opened, origin: str, names: list[str]) -> list[str]:
             f"{origin}: cannot tell which file holds the {opened.content}, of "
             f"{listing(names) or 'none'}. Name it, in a zip as FILE.zip#NAME"
         )
-    return found
+    return origin, found
 
 
 def _are_parts(names: Sequence[str]) -> bool:

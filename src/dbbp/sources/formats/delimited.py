@@ -11,7 +11,7 @@ from dbbp import log
 from dbbp.errors import InputError, counted
 from dbbp.limits import LONGEST_LINE
 from dbbp.sources.formats.sheet import Line, Opened, Sheet, Shortcut
-from dbbp.sources.formats.text import Text
+from dbbp.sources.formats.text import Text, count_lines
 from dbbp.sources.rows import Block
 
 DELIMITERS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ": "spaces"}
@@ -25,7 +25,11 @@ def read(opened: Opened) -> Sheet:
     csv.field_size_limit(max(csv.field_size_limit(), LONGEST_LINE))
     text = Text(opened)
     blocks = iter(text)
-    first = next(blocks, "")
+    first, blank = "", 0
+    for first in blocks:
+        if not first.isspace():
+            break
+        blank += count_lines(first)
     delimiter = opened.file.delimiter
     if hint := re.match(r'"?sep=(.)"?(?=[\r\n])', first):  # as Excel writes it
         delimiter, first = delimiter or hint[1], first[hint.end() :]
@@ -58,14 +62,14 @@ def read(opened: Opened) -> Sheet:
         return len(cells) != width or (width > 1 and not any(cells[1:]))
 
     above = [_cells(line.lstrip("#% \t"), delimiter) for line in takewhile(is_comment, filled)]
-    lines = enumerate(io.StringIO(first, newline=""), 1)
+    lines = enumerate(io.StringIO(first, newline=""), blank + 1)
     hidden = [
         (number, cells)
         for number, line in takewhile(lambda one: not one[1].strip() or is_comment(one[1]), lines)
         if re.match(r"\s*[#%]\w", line) and len(cells := _cells(line, delimiter)) == width
     ]
     shortcut = Shortcut(delimiter)
-    rows = iter(_Parser(chain([first], blocks), shortcut, is_comment, opened.origin))
+    rows = iter(_Parser(chain([first], blocks), shortcut, is_comment, opened.origin, blank))
     manner = f"{text.encoding}, separated by {DELIMITERS.get(delimiter, repr(delimiter))}"
     known = shortcut if delimiter in DELIMITERS else None
     return Sheet.of(opened.origin, manner, rows, comments=above, shortcut=known, hidden=hidden)
@@ -148,16 +152,20 @@ class _Parser:
         shortcut: Shortcut,
         is_comment: Callable[[str], bool],
         origin: str,
+        lines_before: int,
     ) -> None:
         self._blocks, self._shortcut = blocks, shortcut
         self._is_comment, self._origin = is_comment, origin
-        self._number = 0
+        self._number = lines_before
         self._row: list[str] = []
         """The lines of the row being read."""
         self._has_rows, self._comments, self._first_comment = False, 0, (0, "")
 
     def __iter__(self) -> Iterator[Line | Block]:
         for block in self._blocks:
+            if not block.strip(" \t\r\n" + self._shortcut.delimiter):
+                self._number += count_lines(block)
+                continue
             if clean := self._clean(block):
                 self._number += clean.count("\n")
                 yield Block(clean)

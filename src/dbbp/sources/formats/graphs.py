@@ -5,6 +5,7 @@ import re
 import warnings
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 from xml.parsers import expat
 
@@ -30,8 +31,10 @@ def read_gexf(opened: Opened) -> Sheet:
 
 def read_gml(opened: Opened) -> Sheet:
     """Nodes go by their labels if each has its own, and otherwise by their ids."""
-    text = re.sub(r"\bmultigraph\s+\d", "", "".join(Text(opened)))
-    text = re.sub(r"(?m)^\s*graph\s*\[", "graph [ multigraph 1 ", text, count=1)  # pairs may repeat
+    text = re.sub(r"\bmultigraph\s+\d", "", "".join(_text(opened)))
+    text = re.sub(
+        r"(?m)^[ \t]*graph\s*\[", "graph [ multigraph 1 ", text, count=1
+    )  # pairs may repeat
 
     def parse(nx: Any) -> Any:
         with suppress(nx.NetworkXError):
@@ -43,11 +46,15 @@ def read_gml(opened: Opened) -> Sheet:
 
 def read_pajek(opened: Opened) -> Sheet:
     """Nodes go by their names."""
-    lines = [line for _, line in Text(opened).lines() if line.strip()[:1] not in "%"]
+    lines = [line for _, line in _text(opened).lines() if line.strip()[:1] not in "%"]
     for line in lines:
         if re.match(r"(?i)\s*\*(?!(network|vertices|edges|arcs|matrix)\b)", line):
             raise InputError(f"{opened.origin}: Pajek's section {line.split()[0]} is not read")
     return _read(opened, "Pajek", lambda nx: nx.parse_pajek([line.strip() for line in lines]))
+
+
+def _text(opened: Opened) -> Text:
+    return Text(replace(opened, stream=io.BytesIO(opened.whole())))
 
 
 def _read(opened: Opened, form: str, parse: Callable[[Any], Any]) -> Sheet:
@@ -107,7 +114,7 @@ def _without_entities(opened: Opened) -> bytes:
     def stop(*_: object) -> None:
         raise _BodyReachedError
 
-    data, parser = opened.stream.read(), expat.ParserCreate()
+    data, parser = opened.whole(), expat.ParserCreate()
     parser.EntityDeclHandler, parser.StartElementHandler = refuse, stop
     try:
         parser.Parse(data, True)

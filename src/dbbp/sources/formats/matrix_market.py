@@ -2,9 +2,11 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 
 from dbbp.errors import InputError
 from dbbp.sources.formats.sheet import Line, Opened, Sheet
+from dbbp.sources.formats.text import Text
 
 _BANNER = (
     r"%%?matrixmarket matrix (coordinate|array) (real|double|integer|pattern) (general|symmetric)"
@@ -15,14 +17,14 @@ _NAMES = {"labels": ["node", "class", "belief"]}
 def read(opened: Opened) -> Sheet:
     """Read the banner and the sizes, and check the entries against them."""
     origin = opened.origin
-    first = " ".join(opened.stream.readline(1000).decode("utf-8-sig", "replace").split())
+    text = Text(replace(opened, file=replace(opened.file, encoding="latin-1"))).lines()
+    first = " ".join(next(text, (1, ""))[1][:1000].removeprefix("ï»¿").split())
     if not (banner := re.fullmatch(_BANNER, first.lower())):
         raise InputError(f"{origin}, line 1: {first!r} is not a real, general or symmetric matrix")
-    split = (line.decode(errors="replace").split() for line in opened.stream)
-    lines = ((n, cells) for n, cells in enumerate(split, 2) if cells and cells[0][0] != "%")
+    lines = ((n, cells) for n, line in text if (cells := line.split()) and cells[0][0] != "%")
     number, sizes = next(lines, (2, []))
     dense, symmetric = banner[1] == "array", banner[3] == "symmetric"
-    if len(sizes) != 3 - dense or not all(size.isdecimal() for size in sizes):
+    if len(sizes) != 3 - dense or not all(re.fullmatch("[0-9]{1,18}", size) for size in sizes):
         raise InputError(f"{origin}, line {number}: {' '.join(sizes)!r} are not a matrix's sizes")
     height, width = map(int, sizes[:2])
     if height != width and opened.content != "labels":

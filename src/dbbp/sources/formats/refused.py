@@ -33,20 +33,19 @@ _BINARY = {
     rb"%PDF-\d": f"a PDF: {_EXPORT}",
 }
 _TEXT = {
-    rb'(\s*(//|#).*\n)*\s*(strict\s+)?(di)?graph(\s+("[^"]*"|\w+))?\s*\{': (
+    rb'(\s*+(//|#).*+\n)*+\s*+(strict\s+)?(di)?graph(\s+("[^"]*"|\w+))?\s*\{': (
         f"in Graphviz's DOT format: {_AS_GRAPH}"
     ),
     rb"(?i)\s*dl\s+n\s*=": f"in UCINET's DL format: {_AS_GRAPH}",
     rb"(?i)\s*nodedef>": f"in GUESS's GDF format: {_AS_GRAPH}",
     rb"(c([ \t].*)?\r?\n)*+p\s+[a-z]+\s+\d+\s+\d+\s": f"in the DIMACS format: {_AS_GRAPH}",
-    rb"(#.*\n)*LEDA\.GRAPH": f"in LEDA's format: {_AS_GRAPH}",
+    rb"(#.*+\n)*+LEDA\.GRAPH": f"in LEDA's format: {_AS_GRAPH}",
     rb">>(di)?(graph|sparse)6<<": f"in the graph6 or sparse6 format: {_AS_GRAPH}",
     rb"\(tlp \"": f"in Tulip's format: {_AS_GRAPH}",
-    rb"(?i)(\s*%.*\n)*\s*@relation\s": f"in Weka's ARFF format: {_EXPORT}",
+    rb"(?i)(\s*+%.*+\n)*+\s*+@relation\s": f"in Weka's ARFF format: {_EXPORT}",
     rb"--\s+-- PostgreSQL database dump": "a PostgreSQL dump: restore it, and name its table",
     rb"(?i)\s*<(!doctype html|html\b)": "a web page, in HTML: was a download cut short or refused?",
     rb"\s*<\?xml\s": f"XML, but neither GraphML nor GEXF: {_AS_GRAPH}",
-    rb"\s*\[\s*\[|\s*\[\s*(\d+|\"[^\"]*\")\s*,": "JSON arrays: write an object on each line",
     rb"version https://git-lfs": "a Git LFS pointer: fetch the file itself with `git lfs pull`",
 }
 _MEMBERS = {

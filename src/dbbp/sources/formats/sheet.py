@@ -4,13 +4,16 @@ import importlib
 import re
 import shutil
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import islice
 from typing import IO, Any
 
+import numpy as np
+
 from dbbp.errors import InputError
+from dbbp.limits import LARGEST_DOCUMENT
 from dbbp.sources.rows import Block, located
 from dbbp.spec.description import Form
 from dbbp.spec.sources import File, as_text
@@ -46,6 +49,18 @@ class Opened:
         shutil.copyfileobj(self.stream, copy)
         copy.seek(0)
         return copy
+
+    def whole(self) -> bytes:
+        """All of it, for a format that cannot be read as a stream."""
+        data = bytearray()
+        while piece := self.stream.read(1 << 20):
+            data += piece
+            if len(data) > LARGEST_DOCUMENT:
+                raise InputError(
+                    f"{self.origin} would be read into memory, and is larger than the limit of "
+                    f"{LARGEST_DOCUMENT >> 20:,} MB for that. Give it as CSV or Parquet"
+                )
+        return bytes(data)
 
     def library(self, module: str, extra: str) -> Any:
         """Import what an extra installs."""
@@ -91,6 +106,19 @@ class Sheet:
     """The files, if there are several."""
     classes: list[str] | None = None
     """For a graph's nodes, the attributes that may be their class."""
+    index: list[int] = field(default_factory=list)
+    """The last columns, if they were pandas' index."""
+    folders: list[str] = field(default_factory=list)
+    """For each part, its path within the folder or zip."""
+
+    def with_columns(self, order: Sequence[int]) -> "Sheet":
+        """Only these, of a sheet that has names."""
+
+        def picked(line: Any) -> Line:
+            return line[0], [line[1][place] for place in order]
+
+        names, sample = picked((0, self.names))[1], list(map(picked, self.sample))
+        return replace(self, names=names, sample=sample, rest=map(picked, self.rest), index=[])
 
     def place(self, number: int) -> str:
         """Name a row for a message."""
@@ -109,5 +137,5 @@ def as_cell(value: object) -> str:
 
 def is_missing(value: object) -> bool:
     """Whether it is None, NaN, or pandas' NA or NaT."""
-    is_nan = isinstance(value, float) and value != value
-    return value is None or is_nan or type(value).__name__ in ("NAType", "NaTType")
+    is_nan = isinstance(value, float | np.floating) and value != value
+    return value is None or bool(is_nan) or type(value).__name__ in ("NAType", "NaTType")

@@ -65,8 +65,19 @@ class Text:
             yield held if held.endswith(("\r", "\n")) else held + "\n"
 
     def lines(self) -> Iterator[tuple[int, str]]:
-        """Each line, with its number."""
-        return enumerate((line for block in self for line in io.StringIO(block, newline="")), 1)
+        """Each line with its number, but for long runs of blank ones."""
+        before = 0
+        for block in self:
+            if not block.isspace():
+                yield from enumerate(io.StringIO(block, newline=""), before + 1)
+            before += count_lines(block)
+
+    def pieces(self) -> Iterator[str]:
+        """The text as it comes, for a format that may be one long line."""
+        data = self._start
+        while data:
+            yield self._decode(data, "").replace("\ufeff", "")
+            data = self._opened.stream.read(_BLOCK)
 
     def _decode(self, data: bytes, held: str) -> str:
         try:

@@ -1,0 +1,95 @@
+"""What the other columns say against two that were taken as an edge's ends by their position."""
+
+import re
+from collections.abc import Callable, Sequence
+from itertools import combinations
+
+from dbbp.errors import InputError, listing
+from dbbp.sources.columns import Shape, is_aside
+
+_MOST_SPARE = 40
+_SIDE = re.compile(
+    r"from|to|src|dst|source|target|dest(ination)?|orig(in|inator)?|send(er|ing)|receiv(er|ing)"
+    r"|payer|payee|debit|credit|left|right|[ab]|\d"
+)
+_CATEGORY = re.compile(r"(.* )?(type|kind|category|bank|country|currency|status|channel|step)")
+_PARTY = re.compile(r"(.* )?(account|acct|user|node|customer|id|card|wallet|address|iban)")
+
+
+def check(
+    origin: str,
+    shape: Shape,
+    names: Sequence[str],
+    chosen: Sequence[int],
+    is_fit: Callable[[int], bool],
+    values: Callable[[int], set[str]] = lambda _: set(),
+) -> None:
+    """Refuse them if another pair is as likely. `is_fit` says whether a column could hold ids,
+    and `values` gives a sample of it, where the client has one."""
+    ends = list(chosen[:2])
+    guessed = [n for field, n in enumerate(ends) if shape.field_of(names[n]) != field]
+    if shape.keys != 2 or not guessed:
+        return
+    spare = [n for n in range(len(names)) if n not in chosen][:_MOST_SPARE]
+    spare = [n for n in spare if not is_aside(names[n]) and shape.field_of(names[n]) != 2]
+    spare = list(filter(is_fit, spare))
+    rivals = _by_names(names, ends, guessed, spare) or _by_values(ends, guessed, spare, values)
+    if rivals:
+        raise InputError(
+            f"cannot tell whether {listing(names[n] for n in ends)} are the ends of the edges in "
+            f"{origin}, which also has {listing(names[n] for n in rivals if n not in ends)}. "
+            f"Name them with {shape.flag}, by name or number"
+        )
+
+
+def names_a_party(name: str) -> bool:
+    """Whether a column is called like the id of somebody, and not of a row."""
+    stem = _stem(name) or ""
+    return bool(_PARTY.fullmatch(re.sub(" (id|no|number)$", "", stem))) and stem != "id"
+
+
+def _stem(name: str) -> str | None:
+    """A name without the word for its side: `From Bank` and `To Bank` are both a bank."""
+    if re.fullmatch(r"(column |V)?\d+", name):
+        return None
+    words = re.findall(r"[^\W\d_]+|\d+", re.sub("(?<=[a-z])(?=[A-Z])", " ", name).lower())
+    return " ".join(word for word in words if not _SIDE.fullmatch(word))
+
+
+def _by_names(
+    names: Sequence[str], ends: list[int], guessed: list[int], spare: list[int]
+) -> list[int]:
+    stems = {n: stem for n in (*ends, *spare) if (stem := _stem(names[n])) is not None}
+    twins = [[m, n] for m, n in combinations(stems, 2) if stems[m] == stems[n]]
+    is_category = any(_CATEGORY.fullmatch(stems.get(n, "")) for n in guessed)
+    for pair in twins:
+        stem, shared = stems[pair[0]], set(pair) & set(ends)
+        if ends in twins:
+            is_rival = is_category and not shared and not _CATEGORY.fullmatch(stem)
+        else:
+            is_rival = bool(shared or _PARTY.fullmatch(stem))
+        if is_rival:
+            return pair
+    others = [n for n in spare if not _CATEGORY.fullmatch(stems.get(n, ""))]
+    return others if is_category and ends not in twins else []
+
+
+def _by_values(
+    ends: list[int], guessed: list[int], spare: list[int], values: Callable[[int], set[str]]
+) -> list[int]:
+    """Two ends of one kind share ids. Small whole numbers overlap whatever they count, so those
+    speak only against ends that share none."""
+    found = {n: values(n) for n in (*ends, *spare)}
+
+    def meet(one: int, other: int) -> bool:
+        sizes = sorted((len(found[one]), len(found[other])))
+        return 2 * sizes[0] >= sizes[1] > 1 and 5 * len(found[one] & found[other]) > sizes[0]
+
+    if not found[ends[0]] & found[ends[1]]:
+        kept = [end for end in ends if len(guessed) == 2 or end not in guessed]
+        if rivals := [n for n in spare if any(meet(n, end) for end in kept)]:
+            return rivals
+    fewest = min(len(found[end]) for end in guessed)
+    varied = [n for n in spare if len(found[n]) > 2 * fewest]
+    words = [n for n in varied if not all(re.fullmatch(r"-?\d+", cell) for cell in found[n])]
+    return next(([m, n] for m, n in combinations(words, 2) if meet(m, n)), [])
