@@ -88,16 +88,18 @@ class Output:
                     )
 
     def tables(
-        self, *tables: tuple[Sequence[str], Iterable[Sequence[Any]]], opening: Sequence[str] = ()
+        self,
+        *tables: tuple[Sequence[str], Iterable[Sequence[Any]]],
+        opening: Sequence[str] = (),
+        closing: Sequence[str] = (),
     ) -> None:
         """Write some paragraphs and tables for a person to read, each a header and its rows."""
         with self._stream() as stream:
-            for text in map(log.printable, opening):
-                lines = textwrap.wrap(text, _WIDTH, break_long_words=False, break_on_hyphens=False)
-                print(*lines, sep="\n", end="\n\n", file=stream)
+            stream.writelines(f"{_paragraph(text)}\n\n" for text in opening)
             for number, (header, rows) in enumerate(tables):
                 stream.write("\n" if number else "")
                 _write_table(stream, header, rows)
+            stream.writelines(f"\n{_paragraph(text)}\n" for text in closing)
 
     def text(self, text: str) -> None:
         """Write text as it is."""
@@ -225,6 +227,11 @@ def _write_table(stream: TextIO, header: Sequence[str], rows: Iterable[Sequence[
     with terminal.capture() as rendered:
         terminal.print(table)
     stream.writelines(f"{line.rstrip()}\n" for line in rendered.get().splitlines())
+
+
+def _paragraph(text: str) -> str:
+    how: dict[str, Any] = {"break_long_words": False, "break_on_hyphens": False}
+    return textwrap.fill(log.printable(text), _WIDTH, **how)
 
 
 def _unbroken(column: str, text: str) -> list[str]:

@@ -1,11 +1,13 @@
 """The commands that only read: `top`, `rank`, `beliefs`, `info` and `list`."""
 
 from collections.abc import Sequence
-from typing import Annotated
+from itertools import zip_longest
+from typing import Annotated, Any
 
 import typer
 
 import dbbp
+from dbbp import log
 from dbbp.cli import console, flags
 from dbbp.cli.commands import command
 from dbbp.cli.flags import switch, valued
@@ -51,12 +53,24 @@ def top(
         print_top(client, name, out, node, class_name, limit)
 
 
-def ranking_table(title: str, rows: Sequence[dbbp.Ranked]) -> tuple[list[str], list[list[object]]]:
-    """For a person: the score first, and no column that is empty."""
-    header = [title, "score", "probability", "top class", "label"]
+def ranking_table(
+    title: str, rows: Sequence[dbbp.Ranked], names: Sequence[str | None]
+) -> tuple[list[str], list[list[object]]]:
+    """For a person: the name and the score first, and no column that is empty."""
+    header = [title, "name", "score", "probability", "top class", "label"]
+    named = zip_longest(rows, names)
     return without_empty(
-        header, [(r.node, r.score, r.probability, r.top_class, r.label) for r in rows]
+        header, [(r.node, name, r.score, r.probability, r.top_class, r.label) for r, name in named]
     )
+
+
+def names_of(client: dbbp.Client, name: str, rows: Sequence[dbbp.Ranked]) -> list[str | None]:
+    """A list is of use without them too, as it must be to a role that may not read them."""
+    try:
+        return client.names(name, [row.node for row in rows])
+    except dbbp.DbbpError as error:
+        log.notices.warning("the list has no names: %s", error)
+        return []
 
 
 @command(app, epilog="Example: dbbp rank fraud --limit 100")
@@ -76,16 +90,15 @@ def rank(
     wanted = out.rows_wanted(limit)
     with connect() as client:
         class_name = client.target(name) if class_name is None else class_name
-        with client.stream_rank(
-            name, class_name, labelled=labelled, limit=wanted, kind=kind
-        ) as rows:
-            if out.format is Format.TABLE:
-                title = (
-                    f"{kind}, by its ties to {class_name}" if kind else f"most likely {class_name}"
-                )
-                out.rows(*ranking_table(title, list(rows)), short=limit is None)
-            else:
-                out.rows(dbbp.Ranked.COLUMNS, ((*row, row.score, row.probability) for row in rows))
+        asked: dict[str, Any] = {"labelled": labelled, "limit": wanted, "kind": kind}
+        if out.format is Format.TABLE:
+            best = client.rank(name, class_name, **asked)
+            title = f"{kind}, by its ties to {class_name}" if kind else f"most likely {class_name}"
+            names = [] if kind else names_of(client, name, best)
+            out.rows(*ranking_table(title, best, names), short=limit is None)
+            return
+        with client.stream_rank(name, class_name, **asked) as rows:
+            out.rows(dbbp.Ranked.COLUMNS, ((*row, row.score, row.probability) for row in rows))
 
 
 @command(app, epilog="Example: dbbp beliefs fraud --node alice")

@@ -5,8 +5,9 @@ from functools import partial
 
 from dbbp import upgrades
 from dbbp.client.connected import Connected
+from dbbp.database.session import Session
 from dbbp.errors import InputError
-from dbbp.insight import backtests, evaluation, explanation
+from dbbp.insight import backtests, details, evaluation, explanation
 from dbbp.insight.backtests import Backtest
 from dbbp.insight.evaluation import Comparison, Contradiction
 from dbbp.insight.explanation import Explanation
@@ -15,8 +16,9 @@ from dbbp.learning import targets
 from dbbp.limits import FOLDS, MOST_SUSPECTS, SUSPECTS
 from dbbp.model import catalog
 from dbbp.model.catalog import SCRATCH
+from dbbp.model.record import Model
 from dbbp.results.frames import Results
-from dbbp.results.rows import check_limit
+from dbbp.results.rows import check_limit, find_node
 from dbbp.spec.coupling import Coupling
 from dbbp.spec.options import EngineName, written
 from dbbp.spec.request import engine_name
@@ -97,6 +99,21 @@ class InsightApi(Connected):
             explanation.explain, node=node, class_name=class_name, most=limit, whole=full
         )
         return upgrades.reading(self._session, name, explain)
+
+    def reason(self, name: str, node: object) -> str:
+        """The sentences that `explain` opens with, which take no solve."""
+
+        def read(session: Session, model: Model) -> str:
+            found = find_node(session, model, str(node), of_any_kind=True)
+            return explanation.summary(session, model, found, None)
+
+        return upgrades.reading(self._session, name, read)
+
+    def names(self, name: str, nodes: Sequence[object]) -> list[str | None]:
+        """What the model's `nodes_table` calls these nodes, where it has them."""
+        places = {str(node): place for place, node in enumerate(nodes)}
+        found = upgrades.reading(self._session, name, partial(details.read, ids=places)).names
+        return [found.get(places[str(node)]) for node in nodes]
 
     def contradicted(
         self, name: str = SCRATCH, *, limit: int | None = 10

@@ -1,12 +1,11 @@
 """The columns of the user's own table that say who a node is."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from dbbp.database.session import Session
 from dbbp.database.templates import identifier
 from dbbp.errors import InputError
-from dbbp.insight.evidence import Node
 from dbbp.model.record import Model
 from dbbp.sources import columns, tables
 from dbbp.spec.sources import Table
@@ -29,11 +28,14 @@ class Details:
 def read(
     session: Session,
     model: Model,
-    nodes: Iterable[Node],
+    ids: Mapping[str, int],
     table: str | None = None,
     wanted: Sequence[str] | None = None,
 ) -> Details:
-    """From this table or the model's, with the caller's rights. `wanted` begins with the id."""
+    """From this table or the model's, with the caller's rights. `wanted` begins with the id.
+
+    `ids` has the nodes' keys as text, each with the number that its row is to go by.
+    """
     if table is None:
         table, wanted = model.options.nodes_table, wanted or model.options.node_columns
     if table is None and wanted is None:
@@ -44,7 +46,6 @@ def read(
     sql, described = tables.describe(session, Table(table), origin)
     names = [column.name for column in described]
     names = [names[columns.position(names, name, origin)] for name in wanted]
-    ids = {str(node.key): node.id for node in nodes if not node.kind}
     asked = {"table": sql, "columns": list(map(identifier, names)), "keys": list(ids)}
     with tables.blaming(origin), session.as_caller():
         rows = session.rows("insight/evidence:details", **asked)

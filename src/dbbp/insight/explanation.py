@@ -123,7 +123,7 @@ def explain(
         [],
         [],
         0,
-        summary=_summary(session, model, node_id, class_name),
+        summary=summary(session, model, node_id, class_name),
     )
     if top_class is None and not (model.graph.priors and place):
         return blank
@@ -170,7 +170,8 @@ def explain(
     return replace(explained, score=score, probability=probability, reasons=reasons)
 
 
-def _summary(session: Session, model: Model, node_id: int, class_name: str | None) -> str:
+def summary(session: Session, model: Model, node_id: int, class_name: str | None) -> str:
+    """A node's strongest ties to the labels of this class, or of the hunted one."""
     if model.format < 2:
         return ""
     found = evidence.gather(session, model, [node_id], targets.hunted(session, model, class_name))

@@ -64,6 +64,7 @@ def gather(session: Session, model: Model, wishes: Wishes) -> Facts:
         else [find_node(session, model, str(wishes.node), of_any_kind=True)]
     )
     found = evidence.gather(session, model, list(dict.fromkeys([*ranked, *named])), class_name)
+    keys = {str(node.key): node.id for node in found.nodes.values() if not node.kind}
     counts = dict(session.rows("results/read:class_sizes"))
     return Facts(
         model=model,
@@ -73,9 +74,7 @@ def gather(session: Session, model: Model, wishes: Wishes) -> Facts:
         ranked=ranked,
         asked=next((case for case in found.cases if case.node.id in named), None),
         evidence=replace(found, cases=found.cases[: len(ranked)]),
-        details=details.read(
-            session, model, found.nodes.values(), wishes.nodes_table, wishes.node_columns
-        ),
+        details=details.read(session, model, keys, wishes.nodes_table, wishes.node_columns),
         shown=shown_count(session, model),
         relations=relations.measured(session, model),
     )

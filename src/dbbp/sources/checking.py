@@ -49,9 +49,9 @@ def _note_skipped(part: Part, skipped: int, line: int | None = None) -> None:
         gap = "a NULL" if isinstance(part.source, Selection) else "an empty"
         log.notices.warning(
             "%s: skipped %s with %s %s%s",
-            *(part.source.origin, counted(skipped, "row"), gap),
+            *(place(part.source, line), counted(skipped, "row"), gap),
             "end" if part.shape.keys == 2 else "node",
-            f", from {place(part.source, line)}" * (line is not None),
+            ", of which this is the first" * (line is not None and skipped > 1),
         )
 
 

@@ -22,7 +22,7 @@ def check(
     names: Sequence[str],
     chosen: Sequence[int],
     is_fit: Callable[[int], bool],
-    values: Callable[[int], set[str]] = lambda _: set(),
+    values: Callable[[int], list[str]] = lambda _: [],
 ) -> None:
     """Refuse them if another pair is as likely. `is_fit` says whether a column could hold ids,
     and `values` gives a sample of it, where the client has one."""
@@ -35,11 +35,18 @@ def check(
     spare = list(filter(is_fit, spare))
     rivals = _by_names(names, ends, guessed, spare) or _by_values(ends, guessed, spare, values)
     if rivals:
+        odd = "".join(_oddity(names[end], values(end)) for end in guessed)
         raise InputError(
             f"cannot tell whether {listing(names[n] for n in ends)} are the ends of the edges in "
-            f"{origin}, which also has {listing(names[n] for n in rivals if n not in ends)}. "
+            f"{origin}, which also has {listing(names[n] for n in rivals if n not in ends)}{odd}. "
             f"Name them with {shape.flag}, by name or number"
         )
+
+
+def _oddity(name: str, values: list[str]) -> str:
+    distinct = len(set(values))
+    how = "the same" if distinct == 1 else "different" if distinct == len(values) else None
+    return f"; {name!r} is {how} in every row" if how and values[2:] else ""
 
 
 def names_a_party(name: str) -> bool:
@@ -75,11 +82,11 @@ def _by_names(
 
 
 def _by_values(
-    ends: list[int], guessed: list[int], spare: list[int], values: Callable[[int], set[str]]
+    ends: list[int], guessed: list[int], spare: list[int], values: Callable[[int], list[str]]
 ) -> list[int]:
     """Two ends of one kind share ids. Small whole numbers overlap whatever they count, so those
     speak only against ends that share none."""
-    found = {n: values(n) for n in (*ends, *spare)}
+    found = {n: set(values(n)) for n in (*ends, *spare)}
 
     def meet(one: int, other: int) -> bool:
         sizes = sorted((len(found[one]), len(found[other])))

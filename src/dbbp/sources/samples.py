@@ -55,7 +55,7 @@ def check(
     names = header or [f"column {n}" for n in range(1, max(map(len, rows), default=0) + 1)]
     if len(names) > len(chosen):
         is_fit = partial(_could_be_an_end, rows)
-        ends.check(origin, shape, names, chosen, is_fit, lambda place: set(column(rows, place)))
+        ends.check(origin, shape, names, chosen, is_fit, partial(column, rows))
         _check_node(origin, shape, names, rows, chosen)
 
 

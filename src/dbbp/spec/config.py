@@ -97,7 +97,10 @@ class Config:
     def under(self, named: Mapping[str, Any]) -> dict[str, Any]:
         """The file's arguments, with those that the caller named in their place."""
         with self.placing():
-            arguments = self._arguments()
+            try:
+                arguments = self._arguments()
+            except OverflowError:
+                raise InputError(f"{self._path} has a number that is too large") from None
         named = {name: value for name, value in named.items() if value is not None}
         for part, names in _ARGUMENTS.items():
             if part in named:  # they were about the file's source

@@ -17,7 +17,7 @@ MISTAKES = [
     ({"edges": Query("select 1 as id, 2 as x, 3 as y")}, "cannot tell.*--edge-columns"),
     ({"edges": Query("selec 1, 2")}, "edges query: syntax error"),
     ({"edges": Query("select 1 as a, 1 / (a - 1) as b from trades")}, "division by zero"),
-    ({"edges": [(1, None)]}, "lacks a node"),
+    ({"edges": [(1, None)]}, "no edges between two nodes"),
     ({"edges": Query("select 1 as a, nextval('counter') as b")}, "read-only"),
     (
         {"edges": Query("select 1 a, 2 b) x; drop table trades; select * from (select 1, 2")},

@@ -69,7 +69,7 @@ def test_updates_and_truth_take_the_same_forms(client, write):
     ("bad", "message"),
     [
         ("x,y,-2", "negative weight -2"),
-        ("x,,1", "lacks a node"),
+        ("x,y,", "missing weight"),
         ("x" * 2001 + ",y,1", "longer than"),
     ],
     ids=["negative", "missing", "long"],

@@ -49,7 +49,7 @@ def of_zip(opened: Opened, archive: zipfile.ZipFile, read: Reader) -> Sheet:
         except RuntimeError as error:  # a password, or a method that Python lacks
             raise InputError(f"cannot read {opened.origin}: {error}") from None
 
-    names = [one.filename for one in archive.infolist() if not one.is_dir()]
+    names = [name for name in archive.namelist() if name[-1:] not in ("", "/")]
     origin, names = _chosen(opened, sorted(names))
     sheet = _read(opened, origin, f"{origin}#", names, open_member, read)
     return replace(sheet, manner=f"zip, {sheet.manner}")
