@@ -108,14 +108,14 @@ class Bench:
 
     @contextmanager
     def plot(self, name: str, *titles: str) -> Iterator[list[Any]]:
-        """Axes side by side, saved beside the manual."""
+        """Axes side by side, which replace the manual's picture of that name if it has one."""
         figure = Figure(figsize=(4.2 * len(titles), 3.6), layout="constrained")
         axes = [figure.add_subplot(1, len(titles), n, title=t) for n, t in enumerate(titles, 1)]
         yield axes
         for one in axes:
             one.grid(alpha=0.3)
             one.legend(fontsize="small")
-        if self.docs:
+        if self.docs and (self.docs / f"{name}.png").exists():
             figure.savefig(self.docs / f"{name}.png", dpi=90)
 
     def write(self, name: str, text: str) -> None:
@@ -135,9 +135,9 @@ def timed(work: Callable[[], object]) -> float:
 
 
 def figure(value: object) -> str:
-    """Three digits, which is more than this kind of measurement has."""
+    """Two digits, since times vary by a quarter."""
     if isinstance(value, float):
-        return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
+        return f"{float(f'{value:.2g}'):,.0f}" if value >= 10 else f"{value:.2g}"
     return f"{value:,}" if isinstance(value, int) else "" if value is None else str(value)
 
 

@@ -32,4 +32,4 @@ def run(bench: Bench) -> None:
                 aucs[method][graph].append(100 * roc_auc_score(rest["class"] == SOUGHT, scored))
     means = pd.DataFrame({method: pd.DataFrame(own).mean() for method, own in aucs.items()}).T
     means["mean"] = means.mean(axis=1)
-    bench.table("few labels", ["method", *means.columns], means.itertuples())
+    bench.table("few labels", ["method", *means.columns], means.map("{:.1f}".format).itertuples())

@@ -19,32 +19,22 @@ Matrix = NDArray[np.float64]
 Solve = Callable[[scipy.sparse.csr_array, Matrix], Matrix]
 
 
-def round_trip(bench: Bench, workload: Workload, solve: Solve, *, binary: bool = True) -> None:
+def round_trip(bench: Bench, workload: Workload, solve: Solve) -> None:
     """COPY both ways, into a new table with a row per node and a key to join on."""
-    beliefs = solve(*copy_out(bench, workload, binary=binary))
+    beliefs = solve(*copy_out(bench, workload))
     columns = ", ".join(f"b{place} float8" for place in range(beliefs.shape[1]))
     with bench.connection.transaction():
         bench.connection.execute(
             f"drop table if exists back; create table back (node int, {columns})"
         )
-        if binary:
-            copy_in(bench.connection, "back", np.arange(len(beliefs), dtype=np.int32), *beliefs.T)
-        else:
-            with bench.connection.cursor().copy("copy back from stdin (format csv)") as copy:
-                copy.write(pd.DataFrame(beliefs).to_csv(header=False))
+        copy_in(bench.connection, "back", np.arange(len(beliefs), dtype=np.int32), *beliefs.T)
         bench.connection.execute("alter table back add primary key (node)")
 
 
-def copy_out(
-    bench: Bench, workload: Workload, *, binary: bool = True
-) -> tuple[scipy.sparse.csr_array, Matrix]:
+def copy_out(bench: Bench, workload: Workload) -> tuple[scipy.sparse.csr_array, Matrix]:
     """A and E. The ids need no mapping here."""
-    if binary:
-        rows = _binary(bench, "edges", ">i4, >i4, >i4")
-        ends = rows["f2"].astype(np.int32), rows["f4"].astype(np.int32)
-    else:
-        data = _copied(bench, "edges", "csv")
-        ends = tuple(pd.read_csv(io.BytesIO(data), header=None, dtype=np.int32).to_numpy().T)
+    rows = _binary(bench, "edges", ">i4, >i4, >i4")
+    ends = rows["f2"].astype(np.int32), rows["f4"].astype(np.int32)
     half = scipy.sparse.csr_array((np.ones(len(ends[0])), ends), shape=(workload.nodes,) * 2)
     labels = bench.connection.execute("table labels").fetchall()
     return half + half.T, explicit_beliefs(workload, labels)

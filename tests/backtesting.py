@@ -15,9 +15,8 @@ def by_hand(client, edges, labels, at, until, priors=None, **settings):
     `settings["values"]`. labels has node, class and time, and priors node, score and time.
     """
     values = settings.pop("values", ())
-    edges = edges[
-        (edges.time < at) & (edges.source != edges.target) & (edges.target != "")
-    ].dropna()
+    edges = edges[(edges.time < at) & (edges.source != edges.target)].dropna()
+    edges = edges.replace({"target": {"": "(empty text, which a table may have as an id)"}})
     known, later = _latest(labels[labels.time < at]), _latest(_between(labels, at, until))
     relations = [
         dbbp.Edges(

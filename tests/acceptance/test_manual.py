@@ -13,15 +13,16 @@ from tests.graphs import ROOT
 
 BLOCK = re.compile(r"^```(sh|sql|python)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 PAGES = [ROOT / "README.md", ROOT / "examples/README.md", *sorted(ROOT.glob("docs/*.md"))]
-RUNNABLE = [page for page in PAGES if BLOCK.search(page.read_text())]
+GUIDES = ("first-list", "backtest", "investigate", "signup", "deploy", "own-model")
+GUIDES = [ROOT / f"docs/{name}.md" for name in GUIDES]
 
 
-@pytest.mark.parametrize("page", RUNNABLE, ids=lambda page: str(page.relative_to(ROOT)))
+@pytest.mark.parametrize("pages", [GUIDES, [p for p in PAGES if p not in GUIDES]], ids=["guides", "others"])
 @pytest.mark.slow
-def test_examples_run(cli, sql, page):
+def test_examples_run(cli, sql, pages):
     shutil.copytree(ROOT / "examples", cli.folder / "examples")
     path = f"{Path(sys.executable).parent}:{cli.environment['PATH']}"
-    for language, code in BLOCK.findall(page.read_text()):
+    for language, code in BLOCK.findall("\n".join(page.read_text() for page in pages)):
         if language == "sql":
             assert sql(code) != [], code
             continue
@@ -34,14 +35,18 @@ def test_examples_run(cli, sql, page):
             check=False,
         )
         assert done.returncode == 0, f"{code}\n{done.stderr}"
-    if page.name == "tutorial.md":
-        assert sql("select count(ring) from suspects join secret using (id)")[0][0] > 25
+    if pages is GUIDES:
+        best = """select is_fraud from dbbp.bank_scores join demo.secret on customer_id = node
+            where class = 'fraud' and label is null order by score desc limit 30"""
+        assert sql(best).count((True,)) >= 27
 
 
 def test_links_lead_somewhere():
     for page in PAGES:
-        for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text()):
-            assert (page.parent / target).exists(), f"{page.name}: {target}"
+        for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+            assert (linked := page.parent / target if target else page).exists(), (page, target)
+            titles = re.findall(r"(?m)^#+ (.*)", linked.read_text()) if anchor else [""]
+            assert anchor in [title.lower().replace(" ", "-") for title in titles], (page, anchor)
 
 
 def test_the_auction_is_what_its_generator_writes_and_every_role_is_found(cli):

@@ -155,7 +155,7 @@ def test_pg_cron_applies_changes_with_no_python():
             """)
             client.run("fraud", **TABLES, **SBP)
             client.watch("fraud")
-            manual = (Path(__file__).parents[2] / "docs/jobs.md").read_text()
+            manual = (Path(__file__).parents[2] / "docs/deploy.md").read_text()
             connection.execute(manual.split("```pgsql\n")[1].split("```")[0])
             connection.execute("insert into trades values (1, 2)")
             eventually(lambda: len(client.top("fraud")) == 3, seconds=150)

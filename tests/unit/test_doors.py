@@ -25,7 +25,7 @@ def keywords(method):
 @pytest.mark.parametrize("name", DECLARED)
 def test_a_setting_is_a_keyword_and_a_flag_that_the_manual_names(name):
     assert inspect.signature(dbbp.Client.run).parameters[name].default is None
-    pages = (ROOT / f"docs/{page}.md" for page in ("command-line", "input"))
+    pages = (ROOT / f"docs/{page}.md" for page in ("reference", "input"))
     assert any(f"`{FLAGS[name]}" in page.read_text() for page in pages)
 
 
