@@ -2,9 +2,6 @@
 
 {% from 'model/kinds.sql' import shown with context %}
 
--- name: attribute_names
-select class as name from pg_temp.dbbp_priors where class is not null group by class order by min(line);
-
 -- name: repeated
 select count(distinct node) as nodes from (select node from pg_temp.dbbp_priors group by node, class having count(*) > 1) as repeats;
 

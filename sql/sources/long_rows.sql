@@ -10,7 +10,11 @@
         {% if columns[1:] %}
         {% set class %}given.{{ columns[1] }}::pg_catalog.text{% endset %}
         case when pg_catalog.lower({{ class }} collate pg_catalog."C") operator(pg_catalog.<>) all({{ reading.unlabelled }}::pg_catalog.text []) -- noqa: RF01
+            {% if reading.verdicts %}
+            then {{ dict(reading.verdicts) | json }}::pg_catalog.jsonb operator(pg_catalog.->>) pg_catalog.lower({{ class }} collate pg_catalog."C") -- noqa: RF01
+            {% else %}
             then coalesce(case when {{ class }} operator(pg_catalog.<>) all({{ kept }}::pg_catalog.text []) then {{ reading.label_as }}::pg_catalog.text end, {{ class }}) -- noqa: RF01
+            {% endif %}
         end
         {% else %}
         {{ reading.label_as }}::pg_catalog.text

@@ -17,7 +17,9 @@ GUIDES = ("first-list", "backtest", "investigate", "signup", "deploy", "own-mode
 GUIDES = [ROOT / f"docs/{name}.md" for name in GUIDES]
 
 
-@pytest.mark.parametrize("pages", [GUIDES, [p for p in PAGES if p not in GUIDES]], ids=["guides", "others"])
+@pytest.mark.parametrize(
+    "pages", [GUIDES, [p for p in PAGES if p not in GUIDES]], ids=["guides", "others"]
+)
 @pytest.mark.slow
 def test_examples_run(cli, sql, pages):
     shutil.copytree(ROOT / "examples", cli.folder / "examples")
@@ -44,7 +46,8 @@ def test_examples_run(cli, sql, pages):
 def test_links_lead_somewhere():
     for page in PAGES:
         for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
-            assert (linked := page.parent / target if target else page).exists(), (page, target)
+            linked = page.parent / target if target else page
+            assert linked.exists(), (page, target)
             titles = re.findall(r"(?m)^#+ (.*)", linked.read_text()) if anchor else [""]
             assert anchor in [title.lower().replace(" ", "-") for title in titles], (page, anchor)
 

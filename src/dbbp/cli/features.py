@@ -50,3 +50,5 @@ def features(
             return
         with client.stream_features(name, **asked) as found:
             out.rows(*found, short=True, numbers=found.columns[2:])
+    if out.path:
+        console.say(f"wrote {out.path}")

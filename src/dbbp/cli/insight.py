@@ -53,7 +53,9 @@ def explain(
         raise dbbp.InputError("--class goes with a node: dbbp explain NAME NODE --class C")
     with connect() as client:
         if node is None:
-            out.rows(dbbp.Contradiction._fields, client.contradicted(name, limit=limit))
+            out.rows(dbbp.Contradiction._fields, found := client.contradicted(name, limit=limit))
+            if not found:
+                console.say("the rest of the graph contradicts no label")
         else:
             if (
                 class_name is None

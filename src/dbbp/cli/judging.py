@@ -141,8 +141,9 @@ def backtest(
     if out.format is Format.JSON:
         out.document(found.as_dict())
         return
+    when = f"within {horizon} of" if horizon else "since"
     console.say(
-        f"later: nodes labelled {found.class_name} since the cut; new nodes: those of them that "
+        f"later: nodes labelled {found.class_name} {when} the cut; new nodes: those of them that "
         "did not exist yet. Each method shows how many it had in its top"
     )
     header, rows = found.table()
@@ -155,3 +156,8 @@ def backtest(
             for before, row in pairwise([(None,), *rows])
         ]
     out.rows(header, rows)
+    sums = (
+        f"{method.replace('_', ' ')} {sum(cut.found[method][100] for cut in found.cuts):.0f}"
+        for method in found.cuts[0].found
+    )
+    console.say(f"in the top 100, summed over the cuts: {', '.join(sums)}")

@@ -29,6 +29,7 @@ def _keywords(values: Mapping[str, Any]) -> dict[str, Any]:
         "classes": flags.names(values["classes"]),
         "node_columns": flags.names(values["node_columns"]),
         "unlabelled": values["unlabelled"] or None,
+        "verdicts": values["verdicts"] or None,
         "multipliers": pairs("--multiplier", values["multipliers"] or [], "pays=0.3") or None,
         "base_rate": pairs("--base-rate", values["base_rate"] or [], "fraud=0.01") or None,
     }

@@ -29,7 +29,7 @@ def describe(info: dbbp.ModelInfo, schema: str, *, tuned: bool) -> None:
     console.say(f"settings: {info.flags}" + (f" (ε = {info.epsilon:.4g})" if info.strength else ""))
     gains = {n: one.auc_gain for n, one in info.relations.items() if one.auc_gain is not None}
     if tuned and gains:
-        each = ", ".join(f"{name} {100 * gain:+.1f}" for name, gain in gains.items())
+        each = ", ".join(f"{name} {100 * gain:+z.1f}" for name, gain in gains.items())
         console.say(f"points of held-out AUC that would be lost without each relation: {each}")
     if info.coupling == LEARNED:
         console.say(f"the coupling is learned; `dbbp coupling {info.name} -o learned.csv` saves it")

@@ -4,6 +4,7 @@ import os
 from collections.abc import Mapping, Sequence
 from contextlib import nullcontext
 from functools import partial
+from typing import Any
 
 from dbbp import log, upgrades
 from dbbp.client.connected import DEFAULT_SCHEMA, checked_schema
@@ -101,6 +102,7 @@ class Client(ResultsApi, UpdatesApi, JobsApi, InsightApi, FeaturesApi, ScoringAp
         target: object = None,
         nodes_table: str | None = None,
         node_columns: Sequence[str] | None = None,
+        verdicts: Mapping[Any, object] | None = None,
         replace: bool = False,
     ) -> ModelInfo:
         """Load edges and labels, solve, and store the result under `name`.

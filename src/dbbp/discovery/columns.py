@@ -1,7 +1,7 @@
 """What one column is good for: a value that nodes share, a time, a condition or a prior."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 from dbbp.database.templates import literal
 from dbbp.discovery import words
@@ -67,10 +67,20 @@ def kind_of(column: Column) -> str:
     return words.plain("ip" if column.says("ip") else kept, "value")
 
 
+def among(column: Column, texts: Iterable[str], operator: str = "in") -> str:
+    """The condition that keeps these values."""
+    return f"{column.sql} {operator} ({', '.join(str(literal(text)).strip() for text in texts)})"
+
+
 def without(column: Column, values: list[Value]) -> str:
     """The condition that leaves these out."""
-    listed = ", ".join(str(literal(value.text)).strip() for value in values)
-    return f"{column.sql} not in ({listed})"
+    return among(column, (value.text for value in values), "not in")
+
+
+def stand_ins(found: Sharing) -> list[Value]:
+    """The -1 or -999 of a column of scores, if that is its only common value below 0."""
+    below = [value for value in found.common if value.text.startswith("-")]
+    return below if len(below) == 1 and re.fullmatch(r"-(1|99+)(\.0*)?", below[0].text) else []
 
 
 def time_of(

@@ -70,10 +70,18 @@ def _keys(keys: dict[str, object]) -> list[str]:
 
 
 def _value(value: object) -> str:
-    """JSON's strings, lists and booleans are TOML's too, if what a terminal obeys is escaped."""
-    text = json.dumps(value, ensure_ascii=False)
-    text = "".join(one if printable(one) == one else f"\\u{ord(one):04x}" for one in text)
+    if isinstance(value, dict):
+        return (
+            f"{{ {', '.join(f'{_escaped(key)} = {_escaped(one)}' for key, one in value.items())} }}"
+        )
+    text = _escaped(value)
     if not isinstance(value, str) or len(text) < _WIDTH - 10:
         return text
     lines = re.findall(rf".{{1,{_WIDTH - 8}}}(?: (?=\S)|$)|.+", text[1:-1])
     return "\\\n".join(['"""', *(f"    {line}" for line in lines), '"""'])  # a backslash joins them
+
+
+def _escaped(value: object) -> str:
+    """JSON's strings, lists and booleans are TOML's too, if what a terminal obeys is escaped."""
+    text = json.dumps(value, ensure_ascii=False)
+    return "".join(one if printable(one) == one else f"\\u{ord(one):04x}" for one in text)

@@ -41,7 +41,7 @@ class _Survey:
         self._kind = words.plain(nodes.table.noun, "node")
         self._ways = ways.find(session, nodes, every)
         self._owned: set[Table] = set()
-        self._priors: list[tuple[int, Way, Column, Column | None]] = []
+        self._priors: list[tuple[int, Way, Column, Column | None, Sharing]] = []
         names = [c.name for c in nodes.table.columns if c.says("name|fullname|username|handle")]
         self.config = Config(
             f"Drafted by `dbbp init` for {nodes.table.name}. Review it, and then: "
@@ -80,9 +80,14 @@ class _Survey:
             time = None  # when a node was made is not when it was judged
         keys = way.source([said.column] if said.column else [], time)
         keys |= {"kind": self._kind, "class": said.label_as, "unlabelled": said.unlabelled}
+        keys["verdicts"], conditions = said.classes, []
+        if said.only and said.column:
+            keys["columns"] = keys["columns"][:1]  # type: ignore[index]
+            conditions.append(columns.among(said.column, said.only))
         revoked = [c for c in table.columns if c.family == "time" and c.says(words.REVOKED)]
         if revoked and table is not self._nodes.table and not way.onward:
-            keys["where"] = f"{revoked[0].sql} is null"
+            conditions.append(f"{revoked[0].sql} is null")
+        keys["where"] = " and ".join(conditions) or None
         untimed = " With a time for each verdict, `dbbp backtest` could be used." * (not time)
         self.config.add("labels", said.comment + untimed, keys)
         self.config.settings["target"] = said.target
@@ -111,7 +116,7 @@ class _Survey:
             ):
                 continue
             if columns.prior_claim(column) and column in found and (is_nodes or is_per_node):
-                self._priors.append((columns.prior_claim(column), way, column, time))
+                self._priors.append((columns.prior_claim(column), way, column, time, found[column]))
             elif obstacle := _obstacle(way, column, found.get(column)):
                 self.config.pass_over(table.name, column.name, obstacle)
             else:
@@ -119,13 +124,16 @@ class _Survey:
 
     def add_prior(self) -> None:
         self._priors.sort(key=lambda prior: -prior[0])
-        for _, way, column, time in self._priors[:1]:
-            self.config.add(
-                "priors",
-                "This looks like another model's score. Remove it if that has seen the verdicts.",
-                way.source([column], time) | {"class": self.config.settings["target"]},
+        for _, way, column, time, found in self._priors[:1]:
+            comment = (
+                "This looks like another model's score. Remove it if that has seen the verdicts."
             )
-        for _, way, column, _ in self._priors[1:]:
+            keys = way.source([column], time) | {"class": self.config.settings["target"]}
+            if gaps := columns.stand_ins(found):
+                comment += f" {gaps[0].text} is left out, since it seems to mean no score."
+                keys["where"] = columns.without(column, gaps)
+            self.config.add("priors", comment, keys)
+        for _, way, column, *_ in self._priors[1:]:
             self.config.pass_over(
                 way.table.name, column.name, "a score, but a model takes one prior"
             )

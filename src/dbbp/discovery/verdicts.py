@@ -23,6 +23,10 @@ class Verdicts:
     column: Column | None = None
     label_as: str | None = None
     unlabelled: list[str] = field(default_factory=list)
+    classes: dict[str, str] | None = None
+    """By value, where several mean the same."""
+    only: list[str] = field(default_factory=list)
+    """With `label_as`, the values whose rows count."""
 
 
 @dataclass(frozen=True)
@@ -103,12 +107,15 @@ def _chosen(best: _Candidate, comment: str, *, has_everyone: bool) -> Verdicts:
         possible = best.those(None) or best.nodes
         bad = [min(possible, key=lambda value: (best.nodes[value], value))]
         comment += " No value says which is bad, so the rarest is the target: check that."
-    if has_everyone or bad[1:] or best.is_reason:
-        rest = [value for value in best.nodes if value not in ("", *bad)]
+    good = [value for value in best.those("good") or best.those(None) if value not in bad]
+    if has_everyone or best.is_reason or not good:
         comment += f" Only {' and '.join(map(repr, bad))} will count, as {_CLASS}."
-        return Verdicts(_CLASS, comment, best.column, _CLASS, rest or [""])
-    classes = ("", *bad, *(best.those("good") or best.those(None)))
-    return Verdicts(bad[0], comment, best.column, None, [v for v in best.nodes if v not in classes])
+        return Verdicts(_CLASS, comment, best.column, _CLASS, only=bad)
+    rest = [value for value in best.nodes if value not in ("", *bad, *good)]
+    if not (bad[1:] or good[1:]):
+        return Verdicts(bad[0], comment, best.column, None, rest)
+    classes = dict.fromkeys(bad, _CLASS) | dict.fromkeys(good, "cleared")
+    return Verdicts(_CLASS, comment, best.column, None, rest, classes)
 
 
 def _spelt(column: Column, text: str) -> str:

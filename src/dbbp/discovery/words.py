@@ -73,5 +73,7 @@ def singular(table: str) -> str:
 
 def plain(name: str, otherwise: str) -> str:
     """As a name for a relation or a kind of node."""
-    kept = re.sub(r"[^a-z0-9_]", "", words(name).replace(" ", "_")).strip("_")[:40]
+    kept = re.sub(r"[^a-z0-9_]", "", re.sub(r" (?=\d)", "", words(name)).replace(" ", "_")).strip(
+        "_"
+    )[:40]
     return kept if re.match("[a-z]", kept) else otherwise

@@ -46,7 +46,6 @@ def stage(session: Session, model: Model, given: NodeSource, as_of: Decimal | No
         staging.stage(session, [part], model.key, model.graph.spelling, Period(end=as_of))
     origin = source.origin
     names = list(source.reading.classes)
-    names = names or [row.name for row in session.rows("insight/features:attribute_names")]
     if len(set(names)) < len(names):
         raise InputError(f"{origin} has several columns of one name, among {listing(names)}")
     verdicts = set(labels.columns[1:]) | set(labels.depends_on) if labels in same else set()

@@ -14,8 +14,9 @@ STEPS = 4
 _FOLLOWED, _SHOWN, _OTHER_USERS = 30, 7, 4
 _MOST_USERS = 200
 """No route leads through a node with more neighbours."""
-_WEAKEST, _WEAKEST_IN_A_GROUP = 0.03, 0.1
+_WEAKEST, _WEAKEST_IN_A_GROUP = 0.03, 0.3
 """As shares of the weight of a node's strongest route."""
+_FEW_USERS = 20
 
 
 @dataclass(frozen=True)
@@ -42,8 +43,16 @@ class Case:
     """From it to known members, strongest first."""
     direct: int
     """The known members that it has an edge with."""
-    close: set[int]
-    """The known members, and the other nodes asked for, that it is strongly and closely tied to."""
+    shares_with: set[int]
+    """The known members, and the other nodes asked for, with which it shares a value of few."""
+    meets: set[int]
+    """Those of them that it has an edge with."""
+
+    def is_close_to(self, other: "Case") -> bool:
+        """One edge is not enough, since a victim of two rings would join them."""
+        if {self.node.id, *self.shares_with} & {other.node.id, *other.shares_with}:
+            return True
+        return len(self.meets & other.meets) + (other.node.id in self.meets) >= 2
 
 
 @dataclass(frozen=True)
@@ -70,14 +79,12 @@ class Evidence:
 
     def groups(self) -> list[list[Case]]:
         """The cases, in their order, with those that are closely tied moved up to the first."""
-        groups: list[tuple[set[int], list[int]]] = []
+        groups: list[list[int]] = []
         for place, case in enumerate(self.cases):
-            members, places = {case.node.id, *case.close}, [place]
-            for group in [group for group in groups if group[0] & members]:
-                groups.remove(group)
-                members, places = members | group[0], places + group[1]
-            groups.append((members, sorted(places)))
-        return [[self.cases[n] for n in places] for places in sorted(group[1] for group in groups)]
+            joined = [g for g in groups if any(case.is_close_to(self.cases[n]) for n in g)]
+            groups = [group for group in groups if group not in joined]
+            groups.append(sorted([place, *(n for group in joined for n in group)]))
+        return [[self.cases[n] for n in group] for group in sorted(groups)]
 
     def _clause(self, case: Case, route: list[Node]) -> str:
         node, near = route[:2]
@@ -133,12 +140,18 @@ def gather(session: Session, model: Model, ids: Sequence[int], class_name: str) 
 def _case(node: Node, rows: list[Any], nodes: dict[int, Node]) -> Case:
     known = [row for row in rows if row.is_known]
     strong = [row.route for row in known if row.weight >= _WEAKEST * known[0].weight]
-    near = [row for row in rows if all(nodes[step].kind for step in row.route[1:-1])]
+    sharing = [
+        row.route[-1]
+        for row in rows
+        if row.route[2:] and row.weight >= _WEAKEST_IN_A_GROUP * rows[0].weight
+        if all(nodes[step].kind and nodes[step].fanout <= _FEW_USERS for step in row.route[1:-1])
+    ]
     return Case(
         node,
         [[nodes[step] for step in route] for route in strong[:_SHOWN]],
         known[0].direct if known else 0,
-        {row.route[-1] for row in near if row.weight >= _WEAKEST_IN_A_GROUP * rows[0].weight},
+        set(sharing),
+        {row.route[-1] for row in rows if not row.route[2:]},
     )
 
 

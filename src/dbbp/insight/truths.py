@@ -31,7 +31,9 @@ def stage_given(
     # A truth is often the very rows that the labels' condition left out.
     like, options = model.spec.sources["labels"].but(where=None), model.options
     shape = replace(LABELS, like=like, flag="--truth-columns NODE,CLASS", listed_as=hunted)
-    as_written = Options(unlabelled=None if options.label_as else options.unlabelled)
+    as_written = Options(
+        unlabelled=None if options.label_as else options.unlabelled, verdicts=options.verdicts
+    )
     part = stage_labels(session, model, NodeSource(truth, columns, None), as_written, shape)
     origin = part.source.origin
     if part.source.reading.label_as is None:

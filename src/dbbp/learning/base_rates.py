@@ -94,8 +94,8 @@ def _judged(readout: Readout, model: Model, logits: Matrix, unlabelled: int) -> 
     place = int(np.argmin(np.where(is_far, _estimated(readout, logits), np.inf)))
     name = model.classes[place]
     log.notices.warning(
-        "the labels are no sample of the nodes: %.0f%% of them are %s, where the other nodes look "
-        "like %.0f%% even by their standard. So there are no probabilities, and only the strongest "
+        "the labels are no sample of the nodes: %.0f%% of them are %s, and of the other nodes "
+        "some %.0f%% or fewer seem to be. So there are no probabilities, and only the strongest "
         "nodes are called %s. If you know its share of those nodes, give it as in --base-rate %s",
         *(100 * base[place], name, 100 * shares[place], name, shlex.quote(f"{name}=0.01")),
     )

@@ -67,6 +67,9 @@ def prior_scale(session: Session, model: Model) -> PriorScale | None:
                 "all priors are from 0 to 1 but %d, such as %g. So none is taken as a probability",
                 *(found.outside, found.lowest if found.lowest < 0 else found.highest),
             )
+        log.notices.info(
+            "the priors run from %g to %g, so they are standardised", found.lowest, found.highest
+        )
         scale = PriorScale(centre=found.centre, spread=found.spread or 1.0)
     catalog.save(session, model.with_choice(prior_scale=scale))
     return PriorScale(tuple(session.value("readout/calls:mean_prior")), scale.centre, scale.spread)

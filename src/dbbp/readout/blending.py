@@ -7,24 +7,28 @@ import numpy as np
 from dbbp.limits import FOLDS
 from dbbp.readout import fitting
 from dbbp.readout.signals import Signals
-from dbbp.readout.weights import Readout, log_odds
+from dbbp.readout.weights import EVIDENCE, Readout, log_odds
 from dbbp.spec.coupling import Matrix, Places
 
 _EVEN = 20
 """The labels outside the commonest class at which the two count alike, if they rank alike."""
 _PER_ERROR = 0.7
 """What a lead in AUC of one standard error adds to the log-odds of a read-out's share."""
+_BELIEF = 1.5
+"""Its weight beside that of the share. Alone, the share would put first the nodes that one faint
+label reaches, and no other."""
 
 
 def learned(
     default: Readout, signals: Signals, truth: Places, *, one_class: bool
 ) -> tuple[Readout, Matrix]:
     """The read-out; and each label's logits from one that was fitted without its fifth."""
-    default = fitting.scaled_to(default, signals)
+    start = fitting.scaled_to(default, signals)
+    default = replace(start, evidence=start.evidence.copy())
+    default.evidence[0, EVIDENCE.index("belief")] = _BELIEF
     fifths = [np.arange(len(truth)) % FOLDS == turn for turn in range(FOLDS)]
     fits = [
-        fitting.fitted(default, signals.at(~out), truth[~out], one_class=one_class)
-        for out in fifths
+        fitting.fitted(start, signals.at(~out), truth[~out], one_class=one_class) for out in fifths
     ]
 
     def held_out(share: float) -> Matrix:
@@ -35,7 +39,7 @@ def learned(
 
     rows = fitting.linked(signals)
     share = _share(default.logits(signals)[rows], held_out(0)[rows], truth[rows])
-    whole = fitting.fitted(default, signals, truth, one_class=one_class)
+    whole = fitting.fitted(start, signals, truth, one_class=one_class)
     return _blend(whole, default, share, signals), held_out(share)
 
 

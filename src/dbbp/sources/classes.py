@@ -1,6 +1,6 @@
 """Labels and priors in the forms that people have them, as rows of node, class and belief."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 
@@ -26,14 +26,14 @@ def open_labels(
     known: Sequence[str] = (),
     shape: Shape = LABELS,
 ) -> Selection | Rows:
-    """Open labels, with `label_as` and `unlabelled` applied. `known` are the model's classes.
+    """Open labels, with the flags about classes applied. `known` are the model's classes.
 
     If a batch has a column of classes that the model's source did not, the model's own classes in
     it stay what they are.
     """
     is_bare = options.label_as is not None and not options.unlabelled
     is_run = shape.like is None
-    all_as = options.label_as if is_bare and is_run else None
+    all_as = options.label_as if is_bare else None
     shape = replace(shape, keys_only=is_bare, all_as=all_as).timed(given.time)
     opened = open_source(session, given.source, shape, given.columns, stack, given.where)
     if shape.listed_as is not None and opened.width == 1:
@@ -41,19 +41,26 @@ def open_labels(
     has_booleans = any(name.lower() in ("true", "false") for name in known)
     if isinstance(opened, Rows) and has_booleans and opened.width > 1:
         opened = replace(opened, rows=_respelt(opened.rows, known))
-    if not options.unlabelled and (options.label_as is None or opened.width > 1):
+    verdicts = _verdicts(options, known)
+    if not (options.unlabelled or verdicts) and (options.label_as is None or opened.width > 1):
         return opened
     named, seen = list(map(_lower, options.unlabelled or ())), set[str]()
     unlabelled = tuple(dict.fromkeys(["", *named, *flags.with_other_spellings(named)]))
-    reading = opened.reading.but(label_as=options.label_as, unlabelled=unlabelled)
+    reading = opened.reading.but(
+        label_as=options.label_as, unlabelled=unlabelled, verdicts=tuple(verdicts.items())
+    )
     is_the_sources = shape.like is None or _class_column(reading.form) == _class_column(shape.form)
     kept = () if is_the_sources else known
+    foreseen = [*unlabelled, *verdicts]
+
+    def note(values: Collection[str]) -> None:
+        flags.note_unmatched(opened.origin, named * is_run, values)
+        if verdicts:
+            flags.note_unforeseen(opened.origin, set(values).difference(foreseen))
+
     if isinstance(opened, Selection):
-        if named and is_run:
-            found = tables.spellings(
-                session, opened.sql, opened.columns[1], opened.origin, unlabelled
-            )
-            flags.note_unmatched(opened.origin, named, found)
+        if verdicts or (named and is_run):
+            note(tables.spellings(session, opened.sql, opened.columns[1], opened.origin, foreseen))
         return _long(opened, reading, kept)
 
     def rows(given: Iterator[Row | Block]) -> Iterator[Row]:
@@ -63,12 +70,12 @@ def open_labels(
             rest = [None, *rest] if opened.width == 1 else rest
             name = "" if is_bare or rest[0] is None else as_text(rest[0])
             is_label = is_bare or _lower(name) not in unlabelled
-            if len(seen) < 8 or not is_label:
+            if len(seen) < len(foreseen) + 8 or not is_label:
                 seen.add(_lower(name))
-            name = name if name in kept else options.label_as or name
-            yield number, [node, name if is_label else None, *rest[1:]]
-        if is_run:
-            flags.note_unmatched(opened.origin, named, seen)
+            found = name if name in kept else options.label_as or name
+            found = verdicts.get(_lower(name), "") if verdicts else found
+            yield number, [node, found if is_label and found else None, *rest[1:]]
+        note(seen)
 
     width = max(2, opened.width)
     return replace(opened, rows=rows(opened.rows), width=width, reading=reading, doubt=None)
@@ -91,6 +98,8 @@ def open_priors(
     shape = shape.timed(given.time)
     opened = open_source(session, given.source, shape, given.columns, stack, given.where)
     names = opened.columns[1:] if isinstance(opened, Selection) else opened.names[1:]
+    if not names and shape.numbers_only:
+        raise InputError(f"the columns of {opened.origin} need names: give a data frame")
     if isinstance(opened, Rows) and not opened.names and opened.width == 3:
         return opened  # they are rows of node, class and score already
     if prior_class is not None and len(names) > 1:
@@ -102,8 +111,6 @@ def open_priors(
         usual_class = None
     if len(names) <= 1 and (only := prior_class or usual_class):
         names = [only]
-    if not names and shape.numbers_only:
-        raise InputError(f"the columns of {opened.origin} need names: give a data frame")
     if not names:
         raise InputError(
             f"say with --prior-class which class the scores of {opened.origin} are for"
@@ -139,6 +146,20 @@ def in_long_form(
     if reading.unlabelled:
         return Sql(render("sources/long_rows:labels", **values)), _LONG[: max(2, len(columns))]
     return relation, list(reading.columns)
+
+
+def _verdicts(options: Options, known: Sequence[str]) -> dict[str, str]:
+    """By each value in lower case. A class stands for itself."""
+    if not (given := options.verdicts):
+        return {}
+    if options.label_as is not None:
+        raise InputError("give --label-as or --verdict, not both")
+    pairs = [(name, name) for name in (*known, *given.values())] + list(given.items())
+    return {
+        spelt: name
+        for value, name in pairs
+        for spelt in (_lower(value), *flags.with_other_spellings([value]))
+    }
 
 
 def _class_column(form: Form | None) -> str | None:

@@ -182,8 +182,8 @@ def plain(name: str) -> str:
 
 def bears(column: str, name: str) -> bool:
     """Whether a column has this name, or that of its id."""
-    own = plain(name)
-    return column == name or bool(own and re.fullmatch(rf"{own}(id|uuid|key|no)?", plain(column)))
+    own = plain(name).removesuffix("s")
+    return column == name or bool(own and re.fullmatch(rf"{own}s?(id|uuid|key|no)?", plain(column)))
 
 
 def id_spaces(names: Sequence[str]) -> str | None:
@@ -255,8 +255,12 @@ def pick(
 
 
 def _fields(shape: Shape, names: Sequence[str]) -> list[int | None]:
-    """A name that the ids are known to go by outranks those that people tend to give them."""
-    fields = [shape.field_of(name) for name in names]
+    """Unless the usual names say where all ids are, those that they go by here outrank them."""
+    fields = list(map(replace(shape, called=()).field_of, names))
+    telling = {field for field, name in zip(fields, names, strict=True) if plain(name) != "id"}
+    if telling >= set(range(shape.keys)):
+        return fields
+    fields = list(map(shape.field_of, names))
     for field, own in enumerate(shape.called):
         if any(bears(name, own) for name in names):
             pairs = zip(fields, names, strict=True)
@@ -293,11 +297,6 @@ def note_weight(shape: Shape, names: Sequence[str], chosen: Sequence[int], origi
             "two ends: --edge-columns %s",
             *(origin, read[2], shlex.quote(",".join(read[:2]))),
         )
-
-
-def could_be_an_amount(name: str) -> bool:
-    """Whether a third column is not named like a time or an id."""
-    return not re.search(r"time|date|epoch|year|(^|_)(id|ts|at|day)$", name.lower())
 
 
 def is_aside(name: str) -> bool:

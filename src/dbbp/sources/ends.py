@@ -1,19 +1,24 @@
-"""What the other columns say against two that were taken as an edge's ends by their position."""
+"""What the other columns say against those that were taken as ids by their position."""
 
 import re
 from collections.abc import Callable, Sequence
 from itertools import combinations
 
 from dbbp.errors import InputError, listing
-from dbbp.sources.columns import Shape, is_aside
+from dbbp.sources.columns import Shape, bears, is_aside, plain
+from dbbp.sources.guesses import OWN_KEY
 
 _MOST_SPARE = 40
 _SIDE = re.compile(
     r"from|to|src|dst|source|target|dest(ination)?|orig(in|inator)?|send(er|ing)|receiv(er|ing)"
     r"|payer|payee|debit|credit|left|right|[ab]|\d"
 )
-_CATEGORY = re.compile(r"(.* )?(type|kind|category|bank|country|currency|status|channel|step)")
-_PARTY = re.compile(r"(.* )?(account|acct|user|node|customer|id|card|wallet|address|iban)")
+_CATEGORY = re.compile(
+    r"(.* )?(type|kind|category|bank|country|currency|status|channel|step|region|relation|predicate)"
+)
+_PARTY = re.compile(
+    r"(.* )?(account|acct|user|node|customer|cust|member|client|id|card|wallet|address|iban)"
+)
 
 
 def check(
@@ -28,12 +33,18 @@ def check(
     and `values` gives a sample of it, where the client has one."""
     ends = list(chosen[:2])
     guessed = [n for field, n in enumerate(ends) if shape.field_of(names[n]) != field]
-    if shape.keys != 2 or not guessed:
+    if shape.keys == 1:
+        _check_node(origin, shape, names, chosen[0], values)
+    if shape.keys == 1 or not guessed:
         return
     spare = [n for n in range(len(names)) if n not in chosen][:_MOST_SPARE]
     spare = [n for n in spare if not is_aside(names[n]) and shape.field_of(names[n]) != 2]
     spare = list(filter(is_fit, spare))
-    rivals = _by_names(names, ends, guessed, spare) or _by_values(ends, guessed, spare, values)
+    rivals = (
+        spare * (not all(map(is_fit, guessed)))
+        or _by_names(names, ends, guessed, spare)
+        or _by_values(ends, guessed, spare, values)
+    )
     if rivals:
         odd = "".join(_oddity(names[end], values(end)) for end in guessed)
         raise InputError(
@@ -41,6 +52,22 @@ def check(
             f"{origin}, which also has {listing(names[n] for n in rivals if n not in ends)}{odd}. "
             f"Name them with {shape.flag}, by name or number"
         )
+
+
+def _check_node(
+    origin: str, shape: Shape, names: Sequence[str], node: int, values: Callable[[int], list[str]]
+) -> None:
+    """It is a row's own id or has few values, and another column is called like somebody's id."""
+    name, taken = names[node], values(node)
+    is_doubtful = names_a_row(name) or 2 * len(set(taken)) <= len(taken) > 0
+    if names_a_party(name) or not is_doubtful or any(bears(name, own) for own in shape.called):
+        return
+    if shape.field_of(name) != 0 or shape.numbers_only:
+        for other in filter(names_a_party, names):
+            raise InputError(
+                f"cannot tell whether {name!r} or {other!r} is the node in {origin}: name the "
+                f"columns with {shape.flag}"
+            )
 
 
 def _oddity(name: str, values: list[str]) -> str:
@@ -53,6 +80,12 @@ def names_a_party(name: str) -> bool:
     """Whether a column is called like the id of somebody, and not of a row."""
     stem = _stem(name) or ""
     return bool(_PARTY.fullmatch(re.sub(" (id|no|number)$", "", stem))) and stem != "id"
+
+
+def names_a_row(name: str) -> bool:
+    """Whether it is called like a row's own id."""
+    bare = plain(name)
+    return bool(OWN_KEY.fullmatch(bare) or re.fullmatch("idx|ref(erence)?|case(id|no)?", bare))
 
 
 def _stem(name: str) -> str | None:
@@ -84,9 +117,9 @@ def _by_names(
 def _by_values(
     ends: list[int], guessed: list[int], spare: list[int], values: Callable[[int], list[str]]
 ) -> list[int]:
-    """Two ends of one kind share ids. Small whole numbers overlap whatever they count, so those
-    speak only against ends that share none."""
+    """Two ends of one kind share ids. Small numbers overlap whatever they count."""
     found = {n: set(values(n)) for n in (*ends, *spare)}
+    spare = [n for n in spare if not any(re.fullmatch(r"-?\d\d?", cell) for cell in found[n])]
 
     def meet(one: int, other: int) -> bool:
         sizes = sorted((len(found[one]), len(found[other])))

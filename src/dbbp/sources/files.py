@@ -92,16 +92,15 @@ def _laid_out(
     """With those columns of pandas' index, and of the folders' names, that are of use."""
     if sheet.index and sheet.names:
         first = [cells for _, cells in sheet.sample]
-        shape, order = indexes.arranged(shape, sheet.names, first, sheet.index, wanted is not None)
+        shape, order = indexes.arranged(shape, sheet.names, first, sheet.index, wanted)
         sheet = sheet.with_columns(order)
     keys = partitions.of_use(sheet, shape, wanted)
     shape = shape.for_width(len(keys) + max(len(cells) for _, cells in sheet.sample))
     layout = headers.find(sheet, *partitions.without(keys, shape, wanted), has_header)
     if keys:
         sheet, layout = partitions.added(sheet, layout, keys)
-    if layout.header and wanted is None and (levels := indexes.in_header(layout.header)):
-        shape, ids = indexes.settled(shape, layout.header, [c for _, c in layout.rows], levels)
-        shape = shape.for_width(len(layout.header) - len(levels) + len(ids))
+    if layout.header and wanted is None:
+        shape = indexes.settled(shape, layout.header, [cells for _, cells in layout.rows])
     return shape, sheet, layout
 
 

@@ -1,4 +1,4 @@
-"""Keeps --label-as and --unlabelled from passing over what the labels themselves say."""
+"""Keeps the flags about classes from passing over what the labels themselves say."""
 
 import re
 import shlex
@@ -12,12 +12,14 @@ from dbbp.sources.columns import Shape
 NO = (
     *("0", "0.0", "false", "f", "no", "n", "honest", "clean", "cleared", "legit", "legitimate"),
     *("good", "benign", "genuine", "normal", "licit", "ok", "not fraud", "not_fraud"),
+    *("-1", "-1.0", "ham", "non-fraud", "nonfraud", "non_fraud", "negative"),
 )
 """Values that say that a row is not of the class that is hunted."""
 _VERDICT = re.compile(
-    r"\w*(flag(ged)?|verdict|fraud|confirmed)|status|decision|values"
-    r"|(is|has)?(bad|suspicious|scam|mule|abus|blocked|launder)\w*"
+    r"(is|has)?(fraud(ulent|ster)?|spam|bot|illicit|banned|bad|suspicious|scam|mule|blocked|sar"
+    r"|flag(ged)?|confirmed|chargeback)(flag|label)?|target|y|outcome|verdict|status|decision"
 )
+_FLAGS = {"0", "1", "0.0", "1.0", "true", "false", "yes", "no", "y", "n"}
 
 
 def with_other_spellings(unlabelled: Iterable[str]) -> list[str]:
@@ -34,7 +36,7 @@ def unread(
         return []
     if wanted is not None:
         return [n for name in wanted[1:2] for n in _called(names, str(name))]
-    return [n for n, name in enumerate(names) if n not in chosen and _is_verdict(shape, name)]
+    return [n for n, name in enumerate(names) if n not in chosen and is_verdict(shape, name)]
 
 
 def check(origin: str, shape: Shape, node: str, name: str, values: Collection[str]) -> None:
@@ -64,13 +66,26 @@ def note_unmatched(origin: str, unlabelled: Sequence[str], seen: Collection[str]
         )
 
 
+def note_unforeseen(origin: str, values: Collection[str]) -> None:
+    """Those that no flag names, where --verdict says which are labels."""
+    if values:
+        log.notices.warning(
+            "%s: no --verdict names %s, so those rows are no labels",
+            origin,
+            listing(sorted(values)),
+        )
+
+
 def _called(names: Sequence[str], name: str) -> list[int]:
     by_number = [int(name) - 1] if name.isdecimal() and 0 < int(name) <= len(names) else []
     return columns.called(names, name.strip('" '))[:1] or by_number
 
 
-def _is_verdict(shape: Shape, name: str) -> bool:
-    bare = columns.plain(name)
-    is_called_so = shape.field_of(name) == 1 or columns.CLASS_LIKE.fullmatch(bare)
-    is_flag = _VERDICT.fullmatch(bare)
-    return bool(is_called_so or is_flag) and not re.search("score|prob|count|amount", bare)
+def is_verdict(shape: Shape, name: str) -> bool:
+    """Whether a column is called like one."""
+    return shape.field_of(name) == 1 or bool(_VERDICT.fullmatch(columns.plain(name)))
+
+
+def are_flags(values: Iterable[str]) -> bool:
+    """Whether they say yes of some rows and no of others, and nothing else."""
+    return len(found := {value.lower() for value in values}) > 1 and found <= _FLAGS

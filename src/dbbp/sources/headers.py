@@ -140,13 +140,16 @@ def _judge(first: list[str], others: list[list[str]], shape: Shape) -> Verdict:
         # pandas numbers the columns that have no name.
         named = len(others) > 1 and not any(map(is_number, below[0] | below[-1]))
         return "header" if named or not first[0] else "row"
-    if _has_numbered_classes(first, below, shape):
+    is_matrix = (
+        len(first) > 2 and not first[0] and first[1:][: len(others)] == [row[0] for row in others]
+    )
+    if (is_matrix and others) or _has_numbered_classes(first, below, shape):
         return "header"
     if any(map(is_number, first)):
         return "row"
     if {0, 1} <= {shape.field_of(cell) for cell in first if not re.search(r"\d", cell)}:
         return "header"
-    if any(cell in column for cell in first for column in below):
+    if set(first) & set().union(*below):
         return "row"
     if all(numbers[: shape.keys]) or any(
         n and c
@@ -178,8 +181,10 @@ def _has_numbered_classes(first: list[str], below: list[set[str]], shape: Shape)
     is_whole = all(re.fullmatch(r"-?\d+", name) for name in classes)
     if not (shape.wide and classes and is_whole) or is_number(node) or node in below[0]:
         return False
+    if len(classes) == 1:
+        return bool(below[0]) and (not node or shape.field_of(node) == 0)
     is_named = not node or _is_known(node, shape) or all(map(is_number, below[0] or "-"))
-    return is_named or (len(set(classes)) == len(classes) > 1 and not shape.numbers_only)
+    return is_named or (len(set(classes)) == len(classes) and not shape.numbers_only)
 
 
 def _all_touch(edges: list[list[str]]) -> bool:

@@ -28,7 +28,7 @@ def open_rows(source: Any, shape: columns.Shape, wanted: Sequence[str] | None) -
     source = frames.as_frame(source)
     if hasattr(source, "adj") and hasattr(source, "edges"):
         form, source = _from_graph(source, shape, wanted)
-    elif isinstance(source := _as_rows(source, shape), frames.Frame):
+    elif isinstance(source := _as_rows(source, shape, wanted), frames.Frame):
         shape, form, names, source, guess, time = frames.pick(source, shape, wanted, origin)
     if form is None:
         source, shape = _by_first_row(source, shape)
@@ -64,7 +64,7 @@ def open_rows(source: Any, shape: columns.Shape, wanted: Sequence[str] | None) -
     )
 
 
-def _as_rows(source: Any, shape: columns.Shape) -> Any:
+def _as_rows(source: Any, shape: columns.Shape, wanted: Sequence[str] | None) -> Any:
     """A frame, or else something that gives tuples or bare ids."""
     if frames.is_frame(source):
         try:
@@ -74,26 +74,34 @@ def _as_rows(source: Any, shape: columns.Shape) -> Any:
     if hasattr(source, "iloc"):
         return frames.of_series(source, shape)
     if re.search("Edge(Data)?View$", type(source).__name__):
-        return _from_view(source)
+        return _from_view(source, shape, wanted)
     if type(source).__name__ == "NodeView":
         return list(source)
     if hasattr(source, "items") and not hasattr(source, "isdisjoint"):
         return frames.dict_items(source)
     if not isinstance(source, Iterable) or hasattr(source, "tocoo"):
         raise _unreadable(source, shape)
-    first, source = _peeked(source, 1)
-    is_plain = not first or (shape.extras and not isinstance(first[0], Mapping))
-    return source if is_plain else frames.of_records(source, first[0]) or source
+    head, source = _peeked(source, SAMPLE)
+    if head and (frame := frames.of_records(source, head, shape)):
+        return frame
+    width, numbers = len(_values(head[0])) if head else 0, [str(name) for name in wanted or ()]
+    if numbers and width > 1 and not shape.extras and all(map(str.isdecimal, numbers)):
+        return frames.Frame(list(map(str, range(1, width + 1))), source, is_named=False)
+    return source
 
 
-def _from_view(view: Any) -> list[tuple[Any, ...]]:
+def _from_view(view: Any, shape: columns.Shape, wanted: Sequence[str] | None) -> list[Any]:
     """NetworkX's `edges`. A multigraph's third value is a key, and data is a dictionary."""
     has_keys = getattr(view, "keys", None) is True or re.search("Multi.*EdgeView", str(type(view)))
-    rows = [(*edge[:2], *edge[2 + bool(has_keys) :]) for edge in view]
+    rows = [(*edge[:2], *edge[2 + bool(has_keys and not shape.typed) :]) for edge in view]
     if not (rows and isinstance(rows[0][-1], Mapping)):
         return rows
-    is_weighted = any("weight" in data for *_, data in rows)
-    return [(*ends, *[data.get("weight", 1)] * is_weighted) for *ends, data in rows]
+    named = wanted[2:3] if wanted else ["weight"]
+    read = [name for name in named if any(name in data for *_, data in rows)]
+    extras = shape.extras.values()
+    return [
+        (*row[:2], *(row[-1].get(n, 1) for n in read), *map(row[-1].get, extras)) for row in rows
+    ]
 
 
 def _peeked(rows: Any, count: int) -> tuple[list[Any], Any]:
@@ -106,20 +114,18 @@ def _by_position(rows: Any, shape: columns.Shape, wanted: Sequence[str] | None, 
     """Refuse tuples that would be misread. Numbers for the columns settle that."""
     head, rows = _peeked(rows, SAMPLE)
     first = frames.as_cells(map(_values, head))
-    widths = {len(cells) - len(shape.extras) for cells in first}
     if wanted is None and len(getattr(rows, "shape", ())) == 2:
         samples.check(origin, shape, None, first, range(min(shape.required, rows.shape[1])))
+    if shape.like:
+        return rows
     if shape.all_as and not shape.extras and len(wanted or "12") > 1:
         flags.check(origin, shape, "1", "2", set(samples.column(first, 1)))
-    if shape.keys == 2 and not shape.keys_only and widths == {3}:
-        if wanted is None and all(samples.EPOCH.fullmatch(cells[2]) for cells in first):
-            raise InputError(
-                f"{origin}, row 1: cannot tell whether {first[0][2]} is a time or a weight. Say "
-                "edge_columns=[1, 2] to leave it out, or edge_columns=[1, 2, 3]"
-            )
-        if list(map(str, wanted or ())) == ["1", "2"]:
-            ends = ([*row[:2], *row[3:]] for row in map(_values, rows))
-            return ends if isinstance(rows, Iterator) else list(ends)
+    is_open = shape.keys == 2 and not (wanted or shape.extras or shape.keys_only)
+    if is_open and first and all(samples.EPOCH.fullmatch("".join(cells[2:3])) for cells in first):
+        raise InputError(
+            f"{origin}, row 1: cannot tell whether {first[0][2]} is a time or a weight. Say "
+            "edge_columns=[1, 2] to leave it out, or edge_columns=[1, 2, 3]"
+        )
     return rows
 
 
@@ -165,6 +171,8 @@ def _checked(
                 f"{origin}, row {number}: {row!r:.200} is not a tuple of 2 or 3 values"
                 + "".join(f", and then the {_EXTRAS[role]}" for role in shape.extras)
             )
+        if any(isinstance(value, list | dict | set) for value in values):
+            raise InputError(f"{origin}, row {number}: {row!r:.200} has a collection for a value")
         yield number, [None if is_missing(value) else value for value in values + last]
 
 

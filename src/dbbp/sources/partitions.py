@@ -7,7 +7,7 @@ from urllib.parse import unquote
 
 from dbbp import log
 from dbbp.errors import InputError, listing
-from dbbp.sources import columns
+from dbbp.sources import columns, flags
 from dbbp.sources.columns import Shape
 from dbbp.sources.formats.sheet import Line, Sheet
 from dbbp.sources.headers import Layout
@@ -15,18 +15,17 @@ from dbbp.sources.rows import PART_ROWS, Block
 
 
 def of_use(sheet: Sheet, shape: Shape, wanted: Sequence[str] | None) -> list[str]:
-    """Those that a flag names, or that are called like a field or like the source's columns."""
+    """Those that a flag names, or the model's source had; and a class that the files lack."""
     own = sheet.names or sheet.sample[0][1]
     keys = dict.fromkeys(key for folder in sheet.folders for key in _values(folder))
     keys = {key: None for key in keys if not columns.called(own, key)}
     asked = [*map(str, wanted or ()), *shape.extras.values()]
     asked += shape.form.names if shape.form else ()
-    is_verdict = columns.CLASS_LIKE.fullmatch if shape.keys == 1 else lambda _: False
+    lacks_class = shape.name == "labels" and wanted is None and (len(own) == 1 or shape.all_as)
     used = [
         key
         for key in keys
-        if columns.called(asked, key)
-        or (wanted is None and (shape.field_of(key) is not None or is_verdict(columns.plain(key))))
+        if columns.called(asked, key) or (lacks_class and flags.is_verdict(shape, key))
     ]
     if rest := [key for key in keys if key not in used]:
         log.notices.warning(

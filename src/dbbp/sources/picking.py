@@ -30,9 +30,14 @@ def choose(
         is_numeric=lambda place: samples.numeric(rows, place),
     )
     likeness.check_unfiltered(shape, names, chosen, origin, is_asked=wanted is not None)
-    for place in flags.unread(shape, names, chosen, wanted):
+    doubted = flags.unread(shape, names, chosen, wanted)
+    if shape.all_as and shape.called == ("",) and len(names) == 2:  # a mask, as pandas writes it
+        doubted = [1]
+    for place in doubted:
         flags.check(origin, shape, names[chosen[0]], names[place], set(samples.column(rows, place)))
-        if len(rows) >= SAMPLE - 20:
+    for place in range(len(names)) if shape.all_as and wanted is None and not shape.like else ():
+        is_unseen = place in doubted and len(rows) >= SAMPLE - 20
+        if is_unseen or (place not in chosen and flags.are_flags(samples.column(rows, place))):
             log.notices.warning(
                 "%s: every row is %s, whatever its %r. --unlabelled names values that are not",
                 *(origin, shape.all_as, names[place]),

@@ -14,7 +14,9 @@ Cells = Sequence[Sequence[str]]
 
 EPOCH = re.compile(r"([5-9]\d{8}|1\d{9})(\d{3}|\.\d+)?|(19|20)\d\d[01]\d[0-3]\d")
 """Seconds or milliseconds from 1985 to 2033, or a day like 20240131."""
-_DATE = re.compile(r"\d{1,4}([-/.])\d\d?\1\d{1,4}([ T].*)?|\d\d?:\d\d(:\d.*)?")
+_DATE = re.compile(
+    r"((19|20)\d\d[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{4})([ T].*)?|\d\d?:\d\d(:\d.*)?"
+)
 _MOMENT = re.compile(r"\d{1,4}[-/.:]\d\d?[-/.:]\d.*|([5-9]\d{8}|1\d{9})(\d{3}|\.\d+)?")
 _WEIGHT_IN_BRACES = re.compile(r"\{.*\b(weight|value|amount|count)\b", re.IGNORECASE)
 _WIDEST_LIST = 6
@@ -53,15 +55,15 @@ def check(
             f"Give rows of node,class; or if these are the nodes, say {flag} 1"
         )
     names = header or [f"column {n}" for n in range(1, max(map(len, rows), default=0) + 1)]
-    if len(names) > len(chosen):
+    if len(names) > len(chosen) or shape.wide:
         is_fit = partial(_could_be_an_end, rows)
         ends.check(origin, shape, names, chosen, is_fit, partial(column, rows))
-        _check_node(origin, shape, names, rows, chosen)
 
 
 def numeric(rows: Cells, place: int) -> bool:
-    """Whether a column has only numbers, where it has anything."""
-    return all(is_number(cell) or is_blank(cell) for cell in column(rows, place))
+    """Whether nearly all that a column has is numbers, so that the rest is a mistake."""
+    filled = [cell for cell in column(rows, place) if not is_blank(cell)]
+    return sum(is_number(cell) or cell.lstrip("-") == "inf" for cell in filled) >= 0.9 * len(filled)
 
 
 def has_fractions(rows: Cells, place: int) -> bool:
@@ -101,22 +103,6 @@ def _could_be_an_end(rows: Cells, place: int) -> bool:
 def _are_classes(values: Sequence[str]) -> bool:
     is_small = all(re.fullmatch(r"-?\d\d?(\.0)?", value) for value in values)
     return is_small and 1 < len(set(values)) <= len(values) / 3
-
-
-def _check_node(
-    origin: str, shape: Shape, names: Sequence[str], rows: Cells, chosen: Sequence[int]
-) -> None:
-    """A column that was taken as the node by its position has few values, and a later one ids."""
-    taken = column(rows, chosen[0])
-    if shape.keys == 2 or shape.field_of(names[chosen[0]]) == 0 or 2 * len(set(taken)) > len(taken):
-        return
-    for place, name in enumerate(names):
-        is_named = place != chosen[0] and ends.names_a_party(name)
-        if is_named and len(set(column(rows, place))) > 0.8 * len(rows):
-            raise InputError(
-                f"cannot tell whether {names[chosen[0]]!r} or {name!r} is the node in {origin}: "
-                f"name the columns with {shape.flag}"
-            )
 
 
 def _is_matrix(header: Sequence[str] | None, rows: Cells) -> bool:

@@ -188,7 +188,7 @@ def _selects_an_amount(described: list[psycopg.Column]) -> bool:
     return (
         len(described) == 3
         and described[2].type_code in _NUMBERS
-        and columns.could_be_an_amount(described[2].name)
+        and not re.search(r"time|date|epoch|year|(^|_)(id|ts|at|day)$", described[2].name.lower())
     )
 
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from dbbp import log
+from dbbp.limits import MOST_CLASSES
 from dbbp.sources.formats.sheet import as_cell
 from dbbp.sources.numbers import is_number
 from dbbp.sources.rows import Rows, place
@@ -18,13 +19,18 @@ _TOTAL = re.compile(
 def left_out(source: Rows) -> Rows:
     """For labels, priors or attributes, whose rows begin with their one node."""
 
+    if source.reading.python and not source.names:
+        return source
+
     def rows() -> Iterator[Any]:
         last: Any = None
+        seen = set[str]()
         for row in source.rows:
             if last:
+                seen.update(map(as_cell, last[1][1:2] if len(seen) <= MOST_CLASSES else ()))
                 yield last
             last = row
-        if last and _is_total(list(map(as_cell, last[1]))):
+        if last and _is_total(list(map(as_cell, last[1])), seen):
             log.notices.warning(
                 "%s: skipped %r, as a row of sums", place(source, last[0]), last[1][0]
             )
@@ -34,5 +40,8 @@ def left_out(source: Rows) -> Rows:
     return replace(source, rows=rows())
 
 
-def _is_total(cells: list[str]) -> bool:
-    return bool(_TOTAL.fullmatch(cells[0])) and all(is_number(cell) for cell in cells[1:] if cell)
+def _is_total(cells: list[str], seen: set[str]) -> bool:
+    """A node may be called Total too, but then it has a class that others have."""
+    sums = list(filter(None, cells[1:]))
+    is_new = bool(sums) and cells[1] not in seen
+    return bool(_TOTAL.fullmatch(cells[0])) and is_new and all(map(is_number, sums))

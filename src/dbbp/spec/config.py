@@ -32,7 +32,9 @@ _SECTIONS: dict[str, dict[str, _Expected]] = {
     "edges": _SOURCE
     | {"name": _TEXT, "kinds": _LIST, "type": _VALUE, "expires": _SWITCH}
     | {"multiplier": ("a number, or numbers by relation like { trusts = 1 }", (int, float, dict))},
-    "labels": _SOURCE | {"kind": _TEXT, "class": _VALUE, "unlabelled": _LIST},
+    "labels": _SOURCE
+    | {"kind": _TEXT, "class": _VALUE, "unlabelled": _LIST}
+    | {"verdicts": ('classes by value like { banned = "fraud" }', (dict,))},
     "priors": _SOURCE | {"class": _VALUE},
 }
 _EXPECTED: dict[type, _Expected] = {
@@ -63,6 +65,7 @@ _ARGUMENTS = {
         "kind": "label_kind",
         "class": "label_as",
         "unlabelled": "unlabelled",
+        "verdicts": "verdicts",
     },
     "priors": {
         "columns": "prior_columns",

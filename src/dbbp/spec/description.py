@@ -47,7 +47,9 @@ class Reading(Struct, frozen=True, omit_defaults=True):
     """The column that names each edge's relation."""
     label_as: str | None = None
     unlabelled: tuple[str, ...] = ()
-    """In lower case. There is at least the empty one if either it or `label_as` was given."""
+    """In lower case. There is at least the empty one if the classes are not read as they are."""
+    verdicts: tuple[tuple[str, str], ...] = ()
+    """Values in lower case, each with its class. If there are any, no other value is a label."""
     classes: tuple[str, ...] = ()
     """Of each column of priors."""
     time: Time | None = None

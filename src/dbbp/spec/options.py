@@ -147,6 +147,19 @@ def _shares(flag: str, value: object) -> dict[str, float]:
     return shares
 
 
+def _verdicts(_: str, value: object) -> dict[str, str]:
+    """From a mapping, or from the flag's values."""
+    given: Iterable[Any] = (text.rpartition("=")[::2] for text in texts(value))
+    found: dict[str, str] = {}
+    for pair in value.items() if isinstance(value, Mapping) else given:
+        verdict, name = map(as_text, pair)
+        if not (verdict and name) or isinstance(pair[1], list | dict):
+            raise InputError(f"--verdict is {value!r:.200}, and not like banned=fraud")
+        if found.setdefault(verdict, name) != name:
+            raise InputError(f"--verdict is given twice for {verdict!r}")
+    return found
+
+
 def pairs(flag: str, given: Iterable[str], example: str) -> dict[str, float]:
     """Read the values of a flag that takes NAME=NUMBER."""
     found: dict[str, float] = {}
@@ -188,6 +201,12 @@ class Options:
         check=lambda _, value: tuple(texts(value)),
         section="labels",
         each="--unlabelled",
+    )
+    verdicts: Mapping[str, str] | None = _setting(
+        *("Labels", dict, "VALUE=CLASS", "This value means this class, and others no label."),
+        check=_verdicts,
+        section="labels",
+        each="--verdict",
     )
     as_of: str | None = _setting("Time", date, "TIME", "Only rows from before then.", written)
     window: str | None = _setting(

@@ -65,7 +65,9 @@ def stage(session: Session, model: Model, batch: Batch) -> None:
             "`dbbp run --replace --priors ...`"
         )
     relation, type_column, of_edges = _relation(model, batch)
-    edges, pairs = (replace(shape, type_column=type_column) for shape in (EDGES, PAIRS))
+    edges, pairs = (
+        replace(shape, type_column=type_column).of_kinds(of_edges.kinds) for shape in (EDGES, PAIRS)
+    )
     named = (
         ("edges", batch.add_edges, edges, batch.edge_columns),
         ("edges", batch.remove_edges, pairs, batch.edge_columns),

@@ -108,3 +108,20 @@ def test_an_edited_config_is_not_written_over(cli):
     flags = ["--nodes-table", "a", "--labels-table", "b", "-o", "mine.toml"]
     assert "may hold your edits" in cli("init", *flags, code=2).stderr
     assert (cli.folder / "mine.toml").read_text() == "# edits"
+
+
+def test_a_verdict_that_the_draft_has_not_seen_is_no_label(client, sql, tmp_path):
+    sql(f"""{GAME} create table bans (player int, outcome text);
+        insert into bans values (1, 'banned'), (2, 'Scam'), (3, 'cleared'), (5, 'pending');
+        create table charges (player int, outcome text);
+        insert into charges values (1, 'fraud'), (2, 'pending'); analyze""")
+    labels = "select distinct node, label from dbbp.default_scores where label <> '' order by 1"
+    for table, right in (
+        ("bans", [(1, "fraud"), (2, "fraud"), (3, "cleared"), (7, "fraud")]),
+        ("charges", [(1, "fraud"), (7, "fraud")]),
+    ):
+        run(client, client.init(**PLAYERS | {"labels_table": table}), tmp_path)
+        client.watch()
+        sql(f"insert into {table} values (6, 'lifted on appeal'), (7, 'fraud')")
+        client.work(once=True)
+        assert sql(labels) == right

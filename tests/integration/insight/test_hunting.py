@@ -1,5 +1,8 @@
 """On a bank, everything is about fraud, and shared values rank by their ties to it."""
 
+import re
+from itertools import combinations
+
 import numpy as np
 import psycopg
 import pytest
@@ -61,3 +64,12 @@ def test_notices_lists_and_explanations(cli, client, sql, caplog):
     shown = cli("explain", "default", best, "--format", "table").stdout
     assert " ".join(shown.split()).startswith(client.explain("default", best).summary)
     assert max(map(len, shown.splitlines())) <= 100
+
+
+def test_a_victim_of_two_rings_does_not_join_them(client):
+    rings = [(a, b) for ring in ("abcd", "wxyz") for a, b in combinations(ring, 2)]
+    edges = [*rings, ("c", "victim"), ("victim", "y")]
+    client.run(edges=edges, labels=["a", "w"], label_as="fraud")
+    groups = client.report().partition('id="findings"')[2].split('class="group"')[1:]
+    found = ["".join(sorted(re.findall(r"<code>(\w+)</code>", group))) for group in groups]
+    assert sorted(found) == ["bcd", "victim", "xyz"]

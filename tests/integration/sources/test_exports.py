@@ -144,6 +144,11 @@ def test_a_contradicted_guess_or_flag_stops_and_names_the_way_on(read):
     for given, message in (
         ({"edges": "From Bank,Acct,To Bank,Acct.1\n" + banks}, "--edge-columns"),
         ({"edges": banks}, "--edge-columns"),
+        ({"edges": "booked,card,shop\n2026-01-02,10,20\n2026-01-03,30,50\n"}, "also has 'shop'"),
+        ({"edges": nx.to_pandas_adjacency(nx.Graph(PATH)).to_csv()}, "adjacency matrix"),
+        ({"edges": PAYMENTS.assign(u=[1, 1, 2, 3], paid=[1, 2, 3, 4]).set_index("u")}, "the index"),
+        ({"edges": {10: [20, 30]}}, "a collection"),
+        ({"labels": "id,customer_id,label\n10,20,x\n20,50,y\n"}, "'id' or 'customer_id'"),
         ({"edges": Query("select 1 as a_type, 2 as b_type, 10 as a_no, 20 as b_no")}, "'a_no'"),
         ({"edges": [(*pair, 1_700_000_000) for pair in PATH]}, r"edge_columns=\[1, 2\]"),
         ({"labels": "branch,customer_no,class\n10,20,x\n10,50,y\n"}, "'branch' or 'customer_no'"),
@@ -170,3 +175,23 @@ def test_what_is_past_a_limit_is_refused(read, client, tmp_path):
         (tmp_path / "m.toml").write_text(text)
         with pytest.raises(dbbp.InputError, match=r"m\.toml is nested deeper"):
             client.run(config=tmp_path / "m.toml")
+
+
+def test_columns_that_suffice_are_not_displaced(read, client, tmp_path):
+    cases = pd.DataFrame({"case_id": [20, 30], "customer_id": [10, 50], "label": ["x", "y"]})
+    for labels, flags in (
+        (cases.set_index("case_id"), {}),
+        (cases.iloc[:, 1:].set_index("customer_id", drop=False), {}),
+        (pd.DataFrame({"fraudster": [10, 50]}), BARE),
+        (pd.Series([10, 10, 50]).value_counts(), BARE),
+    ):
+        assert set(read(labels=labels, **flags)["labels"]) == {"10", "50"}
+    (folder := tmp_path / "lake/source=web/w=37").mkdir(parents=True)
+    (folder / "part-0.csv").write_text(PAYMENTS.iloc[:, :2].to_csv(index=False))
+    rated = "".join(f"{n % 5 + 10},{n + 50},{n % 5 + 10}\n" for n in range(20))
+    assert read(edges=tmp_path / "lake")["edges"] == DEGREES
+    assert len(read(edges="user_id,item_id,quantity\n" + rated)["edges"]) == 25
+    assert read(edges=[(7, *pair) for pair in PATH], edge_columns=[2, 3])["edges"] == DEGREES
+    read(labels="account,is_fraud\n10,1\n", **BARE)
+    with pytest.raises(dbbp.InputError, match="'is_fraud' is '0'"):
+        client.update(add_labels=pd.DataFrame({"account": [20, 30], "is_fraud": [1, 0]}))

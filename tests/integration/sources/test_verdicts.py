@@ -2,6 +2,7 @@
 
 import pytest
 
+import dbbp
 from dbbp import Table
 from tests.graphs import path, shop
 
@@ -101,3 +102,21 @@ def test_cleared_suspects_of_a_named_class_make_no_second_class_and_have_no_time
     assert (info.labels, info.calibrated, client.target("m")) == (55, False, "fraud")
     assert client.run("m", **sources, as_of=10).labels == 10
     assert "forgetting 25 nodes" in caplog.text
+
+
+def test_several_values_may_mean_one_class(client, sql, caplog):
+    rows = [(0, "Banned"), (1, "2.0"), (2, "ok"), (3, "it's new"), (4, "pending")]
+    sql("create table said (node int, class text)")
+    for row in rows:
+        sql("insert into said values (%s, %s)", *row)
+    asked = {"verdicts": {"banned": "bad", 2: "bad", "ok": "good"}, "unlabelled": "pending"}
+    for labels in (rows, dbbp.Table("said")):
+        caplog.clear()
+        client.run(edges=[(n, n + 1) for n in range(7)], labels=labels, **asked)
+        assert """no --verdict names "it's new", so""" in caplog.text
+        client.update(add_labels={5: "BANNED", 6: "good"})
+        found = {row.node: row.label for row in client.top() if row.label}
+        assert found == {0: "bad", 1: "bad", 2: "good", 5: "bad", 6: "good"}
+    assert client.evaluate(truth={3: "banned", 7: "ok"}).nodes == 2
+    with pytest.raises(dbbp.InputError, match="--label-as or --verdict"):
+        client.run(edges=[(0, 1)], labels=rows, label_as="bad", **asked)

@@ -31,10 +31,12 @@ def of_folder(opened: Opened, folder: Path, read: Reader) -> Sheet:
 
 def of_matches(opened: Opened, paths: list[str], read: Reader) -> Sheet:
     """All the files that a pattern such as edges/*.csv matches, and those in such folders."""
-    found = (one for path in map(Path, paths) for one in (path, *path.rglob("*")))
-    names = sorted(
-        {str(path) for path in found if path.is_file() and not _NO_DATA.fullmatch(path.name)}
-    )
+    names: list[str] = []
+    for path in map(Path, sorted(paths)):
+        inside = [one.relative_to(path) for one in sorted(path.rglob("*")) if one.is_file()]
+        found = [path / one for one in inside if not _NO_DATA.fullmatch(one.as_posix())]
+        names += [] if path.name[:1] in "._" else map(str, found if path.is_dir() else [path])
+    names = list(dict.fromkeys(names))
     if not names or opened.part is not None:
         raise InputError(f"no file of data matches {opened.origin}")
     return _read(opened, opened.origin, "", names, lambda name: Path(name).open("rb"), read)
@@ -71,7 +73,10 @@ def _read(
             file = replace(file, delimiter=like.shortcut.delimiter)
         stream = stack.enter_context(open_one(names[number]))
         changes = {"file": file, "origin": origins[number], "stream": stream, "stack": stack}
-        return read(replace(opened, **changes, part=None))  # type: ignore[arg-type]
+        sheet = read(replace(opened, **changes, part=None))  # type: ignore[arg-type]
+        if not (names[1:] and sheet.index and sheet.names):
+            return sheet
+        return sheet.with_columns([n for n, name in enumerate(sheet.names) if name])  # as all have
 
     start, first = 0, part(0, opened.stack)
     while not first.sample and start + 1 < len(names):

@@ -46,7 +46,8 @@ def _sheet(origin: str, items: Iterator[tuple[int, Any]], form: str, unit: str) 
     rest = checked()
     first = list(islice(rest, SAMPLE))
     names = list(dict.fromkeys(key for _, fields in first for key in fields))
-    if len(first) == 1 and any(isinstance(value, list | dict) for value in first[0][1].values()):
+    is_nested = any(isinstance(v, list | dict) for _, fields in first[:1] for v in fields.values())
+    if len(first) == 1 and (is_nested or (names[3:] and all(map(str.isdecimal, names)))):
         raise _one_document(origin)
 
     def rows() -> Iterator[Line]:

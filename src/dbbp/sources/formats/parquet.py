@@ -17,7 +17,7 @@ def read(opened: Opened) -> Sheet:
         number = 0
         try:
             file = parquet.ParquetFile(opened.seekable())
-            stored, counted = _index(file.schema_arrow)
+            stored, counted = _index(file.schema_arrow, file.metadata.num_rows)
             read = [*(name for name in file.schema_arrow.names if name not in stored), *stored]
             names.extend(re.sub(r"^__index_level_\d+__$", "", name) for name in [*read, *counted])
             index.extend(range(len(read) - len(stored), len(names)))
@@ -32,11 +32,13 @@ def read(opened: Opened) -> Sheet:
     return Sheet.of(opened.origin, "Parquet", rows(), unit="row", names=names, index=index)
 
 
-def _index(schema: Any) -> tuple[list[str], dict[str, tuple[int, int]]]:
+def _index(schema: Any, rows: int) -> tuple[list[str], dict[str, tuple[int, int]]]:
     """pandas' index: the columns that have it; or if it is evenly spaced, its start and step."""
     levels = (schema.pandas_metadata or {}).get("index_columns", [])
     stored = [n for n in schema.names if n in levels or n.startswith("__index_level_")]
     ranges = [one for one in levels if isinstance(one, dict)]
+    # A slice or a partition of a table still has the range of the whole.
+    ranges = [one for one in ranges if len(range(one["start"], one["stop"], one["step"])) == rows]
     return stored, {str(one["name"] or ""): (one["start"], one["step"]) for one in ranges}
 
 
