@@ -41,6 +41,12 @@ def test_examples_run(cli, sql, pages):
         best = """select is_fraud from dbbp.bank_scores join demo.secret on customer_id = node
             where class = 'fraud' and label is null order by score desc limit 30"""
         assert sql(best).count((True,)) >= 27
+        shown = cli("rank", "bank", "--limit", 1, "--format", "table")
+        [(name,)] = sql(
+            "select name from demo.customers where id = %s", shown.stdout.splitlines()[2].split()[0]
+        )
+        assert name in shown.stdout
+        assert f"Why {name}? It shares the" in shown.stderr
 
 
 def test_links_lead_somewhere():

@@ -22,6 +22,7 @@ SUITES = (
     "verdicts",
     "backtest",
     "base_rates",
+    "features",
 )
 REFUSED = (
     "test_distributed_needs_citus",

@@ -91,7 +91,6 @@ class Output:
         self,
         *tables: tuple[Sequence[str], Iterable[Sequence[Any]]],
         opening: Sequence[str] = (),
-        closing: Sequence[str] = (),
     ) -> None:
         """Write some paragraphs and tables for a person to read, each a header and its rows."""
         with self._stream() as stream:
@@ -99,7 +98,6 @@ class Output:
             for number, (header, rows) in enumerate(tables):
                 stream.write("\n" if number else "")
                 _write_table(stream, header, rows)
-            stream.writelines(f"\n{_paragraph(text)}\n" for text in closing)
 
     def text(self, text: str) -> None:
         """Write text as it is."""

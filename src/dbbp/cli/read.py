@@ -64,6 +64,14 @@ def ranking_table(
     )
 
 
+def say_why(
+    client: dbbp.Client, name: str, rows: Sequence[dbbp.Ranked], names: Sequence[str | None]
+) -> None:
+    """The evidence on the first of a list of the hunted class."""
+    if rows and (reason := client.reason(name, rows[0].node)):
+        console.say(f"Why {next(iter(names), None) or rows[0].node}? {reason}")
+
+
 def names_of(client: dbbp.Client, name: str, rows: Sequence[dbbp.Ranked]) -> list[str | None]:
     """A list is of use without them too, as it must be to a role that may not read them."""
     try:
@@ -96,6 +104,8 @@ def rank(
             title = f"{kind}, by its ties to {class_name}" if kind else f"most likely {class_name}"
             names = [] if kind else names_of(client, name, best)
             out.rows(*ranking_table(title, best, names), short=limit is None)
+            if kind is None and class_name == client.target(name):
+                say_why(client, name, best, names)
             return
         with client.stream_rank(name, class_name, **asked) as rows:
             out.rows(dbbp.Ranked.COLUMNS, ((*row, row.score, row.probability) for row in rows))

@@ -58,18 +58,14 @@ def print_findings(client: dbbp.Client, name: str, out: Output) -> None:
     hunted = client.target(name)
     best = client.rank(name, hunted, limit=_FINDINGS)
     names = read.names_of(client, name, best)
-    why = [
-        f"Why {next(iter(names), None) or row.node}? {client.reason(name, row.node)}"
-        for row in best[:1]
-    ]
     out.tables(
         (
             ("class", "nodes", "labels"),
             [(size.class_name or "(none or tied)", *size[1:]) for size in sizes],
         ),
         read.ranking_table(f"most likely {hunted}", best, names),
-        closing=why,
     )
+    read.say_why(client, name, best, names)
     console.say(
         f"for more, see `dbbp rank {name}`, `dbbp explain {name} NODE` and `dbbp top {name}`"
     )

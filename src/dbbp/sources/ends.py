@@ -14,7 +14,8 @@ _SIDE = re.compile(
     r"|payer|payee|debit|credit|left|right|[ab]|\d"
 )
 _CATEGORY = re.compile(
-    r"(.* )?(type|kind|category|bank|country|currency|status|channel|step|region|relation|predicate)"
+    r"(.* )?(type|kind|category|bank|country|currency|status|channel|step|region"
+    r"|relation|predicate)"
 )
 _PARTY = re.compile(
     r"(.* )?(account|acct|user|node|customer|cust|member|client|id|card|wallet|address|iban)"

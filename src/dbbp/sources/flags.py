@@ -43,7 +43,7 @@ def check(origin: str, shape: Shape, node: str, name: str, values: Collection[st
     """Refuse rows of which such a column says no."""
     noes = sorted(value for value in values if value.lower() in NO)
     if noes and str(shape.all_as).lower() not in NO:
-        node, read = (one.removeprefix("column ") for one in (node, name))
+        node, read = (one.removeprefix("column ") for one in ((node, name) if node else "12"))
         raise InputError(
             f"{origin}: {name!r} is {listing(noes, 3)} in some rows, and --label-as would make "
             f"those {shape.all_as} too. Add --label-columns {shlex.quote(f'{node},{read}')} "

@@ -91,6 +91,7 @@ def _names(cells: list[str], shape: Shape, wanted: Sequence[str]) -> bool:
     if likeness.is_header(shape, cells):
         return True
     known = sum(_is_known(cell, shape) for cell in cells)
+    known += shape.wide and shape.field_of(cells[0]) == 0  # the other names are the user's own
     return known >= min(2, len(cells)) and not any(map(is_number, cells))
 
 

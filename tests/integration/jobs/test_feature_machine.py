@@ -59,6 +59,7 @@ class Machine:
         self.has_relations = self.chance.random() < 0.7
         self.has_priors, self.has_condition = self.coin(), self.coin()
         self.time, self.window = [None, "step", "moment"][seed % 3], None
+        self.fraud = "Banned" if seed % 2 else "fraud"
         self.causes, self.seen, self.sets = set(), Counter(), {}
         self.writer, self.last_update, self.is_watched = None, 0, False
         self.replace()
@@ -81,6 +82,8 @@ class Machine:
         }
         found = {"labels": Table("known"), "label_columns": ["account", "class"]}
         found["label_time"] = self.time
+        if self.fraud != "fraud":
+            found["verdicts"] = {"banned": "fraud", "honest": "honest", "typo": "typo"}
         if self.window:
             found["window"] = self.window if self.time == "step" else f"{self.window}d"
         found["labels_where"] = f"not {BAD_LABEL}" if clean else None
@@ -104,7 +107,7 @@ class Machine:
         tenant, fee = chance.choice([1, 1, 1, 2]), chance.choice([1, 1, 1, 5])
         kind, amount = chance.choice(["pays", "pays", "blocks", "views"]), chance.choice([1, 1, 2])
         payment = f"{one}, {other}, {amount}, '{kind}', {fee}, {tenant}"
-        verdict = chance.choice(["fraud", "honest"])
+        verdict = chance.choice([self.fraud, "honest"])
         return chance.choice([
             *[f"insert into payments values ({payment})"] * 3,
             f"insert into payments values ({one}, {other + 20}, 1, 'views', 1, 1)",

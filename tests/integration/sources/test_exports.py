@@ -91,6 +91,8 @@ def test_ordinary_files(read, tmp_path, client):
     assert read(edges="[[10, 20], [20, 30], [30, 40], [40, 50]]")["edges"] == DEGREES
     assert read(labels='[\n"10", 50]', **BARE)["labels"] == {"10": "x", "50": "x"}
     assert read(labels={10: 0, 50: 1}, priors="cust,0,1\n20,0.25,0.75\n")["priors"] == {"20": 0.25}
+    titled = "Scores for May\nExported by risk,,\nnode,x,y\n20,0.25,0.75\n"
+    assert read(priors=titled)["priors"] == {"20": 0.25}
     nx.write_graphml(nx.Graph(PATH), graph := io.BytesIO())
     commented = graph.getvalue().replace(b"?>", b"?><!--" + b"a licence\n" * 9000 + b"-->", 1)
     assert read(edges=commented)["edges"] == DEGREES
