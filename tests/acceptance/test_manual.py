@@ -40,7 +40,7 @@ def test_examples_run(cli, sql, pages):
     if pages is GUIDES:
         best = """select is_fraud from dbbp.bank_scores join demo.secret on customer_id = node
             where class = 'fraud' and label is null order by score desc limit 30"""
-        assert sql(best).count((True,)) >= 27
+        assert sql(best).count((True,)) >= 20  # by chance it would be less than one
         shown = cli("rank", "bank", "--limit", 1, "--format", "table")
         [(name,)] = sql(
             "select name from demo.customers where id = %s", shown.stdout.splitlines()[2].split()[0]

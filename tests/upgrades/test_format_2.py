@@ -78,7 +78,12 @@ def test_relations_kinds_priors_within_alerts_and_a_queue(cli, old, client, url,
     if way != "first use":
         flags = ["--from", "0002"] if way == "script" else ["--models"]
         psql(url, cli("migrate", "--sql", *flags).stdout)
-    assert as_far_as(json.loads(cli.python("-c", READ)), before) == before
+    after = as_far_as(json.loads(cli.python("-c", READ)), before)
+    # That release scored a device as if it were an account. Every fifth is the fraudsters'.
+    devices = [row[0] for row in after.pop("devices")]
+    assert sorted(devices) == sorted(row[0] for row in before.pop("devices"))
+    assert set(devices[:14]) == {f"d{n}" for n in range(0, 70, 5)}
+    assert after == before
     assert sql("select format from dbbp._models") == [(FORMAT,)]
 
     sql("delete from known where class = 'typo'")

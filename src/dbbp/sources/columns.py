@@ -131,6 +131,7 @@ CLASS_LIKE = re.compile(
     r"(is|has)?(fraud|spam|bot|illicit|banned)\w*|target|y|outcome|\w*(class|label)"
 )
 _NODE = "(node|vertex|user|account)"
+_NO_NAME = "(?!)"
 EDGES = Shape(
     "edges",
     "--edge-columns SRC,DST[,WEIGHT]",
@@ -158,7 +159,7 @@ PRIORS = Shape(
     "priors",
     "--prior-columns NODE,SCORE",
     LABELS.fields,
-    (f"{_NODE}(id)?|id", "(risk)?score|prior|probability|prob|p", "$^"),
+    (f"{_NODE}(id)?|id", "(risk)?score|prior|probability|prob|p", _NO_NAME),
     keys=1,
     wide=True,
 )
@@ -166,7 +167,7 @@ ATTRIBUTES = replace(
     PRIORS,
     name="attributes",
     flag="--attribute-columns NODE,COLUMN,...",
-    known_names=(PRIORS.known_names[0], "$^", "$^"),
+    known_names=(PRIORS.known_names[0], _NO_NAME, _NO_NAME),
     numbers_only=True,
 )
 PAIRS = replace(EDGES, keys_only=True)

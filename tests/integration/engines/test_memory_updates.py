@@ -31,7 +31,10 @@ def test_only_the_rows_that_moved_are_written(client, sql, within):
     assert versions(sql) == before
     client.update(add_edges=[(1000, 1011)], full=True, engine="memory")
     for table, rows in versions(sql).items():
-        assert {node for node, _ in rows - before[table]} == set(range(1000, 1012)), table
+        written, moved = {node for node, _ in rows - before[table]}, set(range(1000, 1012))
+        # The scores across the ring from the new edge may move by less than --within allows.
+        spared = {1005, 1006} if within and table == "scores" else set()
+        assert moved - spared <= written <= moved, table
 
 
 @pytest.mark.parametrize(

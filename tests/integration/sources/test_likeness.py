@@ -146,9 +146,8 @@ def test_the_kinds_of_a_batch_follow_the_names_of_its_columns(client, sql, file)
     client.update(add_edges=file("device,account\n7,2\n"))
     client.update(add_edges=pd.DataFrame({"device": [7], "account": [3]}))
     client.update(add_edges=Query("select 7 as device, 4 as account"))
-    assert [row.node for row in client.rank("default", "x")] == [2, 3, 4]
-    with pytest.raises(InputError, match="'account' was no target"):
-        client.update(add_edges=file("phone_id,account\n7,5\n", header=True))
+    client.update(add_edges=file("handset,account\n7,5\n", header=True))
+    assert [row.node for row in client.rank("default", "x")] == [2, 3, 4, 5]
 
 
 def test_the_condition_of_the_source_holds_for_rows_of_its_sort(client, sql, file, caplog):

@@ -150,7 +150,7 @@ def test_a_batch_applied_twice_changes_nothing_more(client, method, caplog):
         ({"add_labels": [(1, "a"), (2, "z")]}, r"row 2 \(node 2\): the model has no class 'z'"),
         ({"add_edges": [(1, 3, -1)]}, "negative weight"),
         ({"add_edges": [(1, "x")]}, "'x' does not fit"),
-        ({"remove_labels": [None]}, "row 1: a label has no node"),
+        ({"remove_labels": ["x"]}, "'x' does not fit"),
         ({"add_labels": Table("absent")}, "no table or view"),
         ({"add_edges": Query("select 1 as a, nextval('counter') as b")}, "read-only"),
         ({"add_edges": [(0, n, 9) for n in range(2, 9)]}, r"past the convergence bound.*0\.04"),
