@@ -1,5 +1,8 @@
 """The correctness suite once more, on distributed models."""
 
+import pytest
+
+import dbbp
 from tests.suites import borrowed
 
 SUITES = (
@@ -34,7 +37,21 @@ REFUSED = (
     "test_fixed_rounds_and_bp_take_signs",
     "test_a_watched_schema_stays_equal_to_a_fresh_run",
     "test_a_query_may_repeat_a_columns_name",
+    "test_the_latest_verdict_holds_also_under_watch",
+    "test_a_cleared_suspect_stays_off_a_list_that_was_made_from_fraud_alone",
+    "test_what_cannot_be_scored_is_refused_by_name",
 )
 """These need a server without Citus, a database of their own, or what Citus is refused."""
 
 globals().update(borrowed(SUITES, REFUSED))
+
+
+@pytest.fixture(autouse=True)
+def in_sql(distributed, monkeypatch):
+    """Tests that take the memory engine for its speed get the one that Citus has."""
+
+    def without_engine(method):
+        return lambda *names, engine=None, **arguments: method(*names, **arguments)
+
+    for name in ("run", "update", "refresh", "backtest", "features"):
+        monkeypatch.setattr(dbbp.Client, name, without_engine(getattr(dbbp.Client, name)))

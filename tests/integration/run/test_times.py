@@ -5,7 +5,7 @@ from datetime import UTC, date, datetime, timedelta
 
 import pandas as pd
 import pytest
-from psycopg.conninfo import make_conninfo
+from psycopg.conninfo import conninfo_to_dict, make_conninfo
 
 import dbbp
 from dbbp import Edges, Table
@@ -24,6 +24,11 @@ TABLES = {
 }  # fmt: skip
 TIMES = {"edge_time": "at", "label_time": "at"}
 PRESENT = "select node, class, belief, label from dbbp.{}_top order by 1, 2"
+
+
+def in_zone(url, zone):
+    options = conninfo_to_dict(url).get("options", "")
+    return dbbp.connect(make_conninfo(url, options=f"{options} -c timezone={zone}"))
 
 
 def star(sql, column_type, value):
@@ -61,7 +66,7 @@ def test_each_type_of_column_is_cut_as_postgresql_would_cut_it(url, sql, zone):
         "2025-11-02T11:15:00.000001+05:45",
     ]
     sql(f"set timezone = '{zone}'")
-    with dbbp.connect(make_conninfo(url, options=f"-c timezone={zone}")) as client:
+    with in_zone(url, zone) as client:
         for turn, (column_type, (value, moment)) in enumerate(forms.items()):
             star(sql, column_type, value)
             for cut, engine in zip(cuts[turn % 2 :: 2], ("sql", "memory"), strict=True):
@@ -75,10 +80,10 @@ def test_each_type_of_column_is_cut_as_postgresql_would_cut_it(url, sql, zone):
 
 def test_a_model_keeps_the_zone_of_its_run(url, sql):
     star(sql, "timestamp", "t at time zone 'UTC'")
-    with dbbp.connect(make_conninfo(url, options="-c timezone=UTC")) as client:
+    with in_zone(url, "UTC") as client:
         info = client.run(**TABLES, **TIMES, as_of=NIGHT)
     assert info.as_of == "2025-11-02T05:30:00+00:00"
-    with dbbp.connect(make_conninfo(url, options="-c timezone=Asia/Tokyo")) as client:
+    with in_zone(url, "Asia/Tokyo") as client:
         assert client.refresh().strategy == "none"
 
 
