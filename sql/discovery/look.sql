@@ -109,6 +109,14 @@ group by place;
 -- name: filled
 select coalesce(avg((btrim(concat({{ column.sql }})) <> '')::integer), 1) as share from {{ sample(table, most) }};
 
+-- name: latest
+-- For each of these times, the rows in which no other is later.
+select {% for one in columns %}count(*) filter (where sampled.{{ one.sql }} = latest.moment) as rows{{ loop.index }}{{ comma(loop) }}{% endfor %}
+from {{ sample(table, most) }}
+cross join lateral (
+    select greatest({% for one in columns %}{{ one.sql }}{{ comma(loop) }}{% endfor %})
+) as latest (moment);
+
 -- name: meanings
 -- Of those codes that a small table gives one.
 select {{ key.sql }}::text as code, min({{ column.sql }}::text) as meaning

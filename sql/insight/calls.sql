@@ -22,6 +22,9 @@ where nodes.id = {{ id }};
 {{ parts(id, place, most, most_paths, choice, top) }}
 order by place;
 
+-- name: leaves
+select id from {{ own.adjacency }} where id = any({{ ids }}::integer []) and fanout = 1;
+
 -- name: distances
 select * from {{ own.distances }}();
 

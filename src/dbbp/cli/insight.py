@@ -1,8 +1,8 @@
 """The commands that explain a result: `explain`, `report` and `coupling`."""
 
+from collections.abc import Callable, Collection
 from dataclasses import astuple
 from functools import partial
-from itertools import starmap
 from pathlib import Path
 from typing import Annotated
 
@@ -64,10 +64,10 @@ def explain(
             ):
                 class_name = client.target(name)
             why = client.explain(name, node, class_name=class_name, limit=limit, full=full)
-            _print_explanation(why, out)
+            _print_explanation(why, client.info(name, bounds=False).kinds, out)
 
 
-def _print_explanation(why: dbbp.Explanation, out: Output) -> None:
+def _print_explanation(why: dbbp.Explanation, kinds: Collection[str], out: Output) -> None:
     is_table, said = out.format is Format.TABLE, [why.summary] * bool(why.summary) + _remarks(why)
     for line in () if is_table else said:
         console.say(line)
@@ -75,7 +75,8 @@ def _print_explanation(why: dbbp.Explanation, out: Output) -> None:
     if out.format is Format.JSON:
         out.document(why.as_dict())
     elif is_table:
-        out.tables(*starmap(_table, sums.items()), opening=said)
+        class_of = partial(_class_of, kinds, why.private)
+        out.tables(*(_table(name, terms, class_of) for name, terms in sums.items()), opening=said)
     else:
         sums.pop("score", None)  # these rows add up beliefs
         columns = ("sum", "kind", "node", "class", "contribution", "share", "known", "relation")
@@ -106,6 +107,8 @@ def _remarks(why: dbbp.Explanation) -> list[str]:
     if why.score is not None:
         chance = "" if why.probability is None else f", for a probability of {why.probability:.0%}"
         remarks.append(f"Its score in {why.class_name} is {why.score:.4g}{chance}.")
+    if why.private:
+        remarks.append("A private neighbour has no other edge, and only sends back what it got.")
     if why.priors:
         total = sum(term.amount for term in why.priors)
         remarks.append(
@@ -123,7 +126,18 @@ def _route(term: dbbp.Contribution) -> object:
     return " > ".join(map(str, term.path)) if term.path else term.node
 
 
-def _table(name: str, terms: list[dbbp.Contribution]) -> tuple[list[str], list[list[object]]]:
+def _class_of(kinds: Collection[str], private: list[object], term: dbbp.Contribution) -> str | None:
+    """A device has none: the read-out that would name it was fitted to the labels' kind."""
+    if term.kind == "neighbour" and term.node in private:
+        return "(private)"
+    if term.known and term.class_name:
+        return f"{term.class_name} (known)"
+    return None if str(term.node).startswith(tuple(f"{k}:" for k in kinds)) else term.class_name
+
+
+def _table(
+    name: str, terms: list[dbbp.Contribution], class_of: Callable[[dbbp.Contribution], object]
+) -> tuple[list[str], list[list[object]]]:
     """Narrow enough for 100 columns, with uuids."""
     header = [f"by {name}", "relation", "class", "part", "share"]
     rows: list[list[object]] = [
@@ -134,9 +148,9 @@ def _table(name: str, terms: list[dbbp.Contribution]) -> tuple[list[str], list[l
             if t.node is None or t.kind in ("echo", "own label")
             else _route(t),
             None if t.kind == "relation" else t.relation,
-            f"{t.class_name} (known)" if t.known and t.class_name else t.class_name,
+            class_of(t),
             t.amount,
-            None if t.share is None else f"{t.share:.0%}",
+            None if t.share is None else f"{t.share:z.0%}",
         ]
         for t in terms
     ]

@@ -83,28 +83,33 @@ def stand_ins(found: Sharing) -> list[Value]:
     return below if len(below) == 1 and re.fullmatch(r"-(1|99+)(\.0*)?", below[0].text) else []
 
 
-def time_of(
-    table: Table, found: Mapping[Column, Sharing], verdict: str | None = None
-) -> Column | None:
-    """When a row became known; or for the verdict of this name, when its case ended."""
-    of_verdict, like = verdict is not None, words.words(verdict or "").split()[:1]
+def times(table: Table, found: Mapping[Column, Sharing]) -> list[Column]:
+    """Those that could say when a row became known."""
 
     def is_time(column: Column) -> bool:
         if column.family != "integer" or not column.says(words.TIME) or column not in found:
             return column.family == "time"
         return int(found[column].common[0].text) >= 10**9
 
-    def claim(column: Column) -> tuple[bool, ...]:
-        is_alike = words.words(column.name).split()[:1] == like
-        return is_alike, column.says(words.ENDED) == of_verdict, column.says(words.BEGUN)
+    never = f"{words.NOT_WHEN_KNOWN}|{words.REVOKED}"
+    return [column for column in table.columns if is_time(column) and not column.says(never)]
 
-    possible = [
-        c
-        for c in table.columns
-        if is_time(c) and not c.says(f"{words.NOT_WHEN_KNOWN}|{words.REVOKED}")
-    ]
-    possible = [c for c in possible if of_verdict or not c.says(words.ENDED)]
-    return max(possible, key=claim, default=None)
+
+def time_of(table: Table, found: Mapping[Column, Sharing]) -> Column | None:
+    """When a row was made."""
+    possible = [column for column in times(table, found) if not column.says(words.ENDED)]
+    return max(possible, key=lambda column: column.says(words.BEGUN), default=None)
+
+
+def time_of_verdict(verdict: Column | None, latest: Mapping[Column, int]) -> Column | None:
+    """When a case ended. Where no name says so, the time that is the latest in the most rows."""
+    like = words.words(verdict.name if verdict else "").split()[:1]
+
+    def claim(column: Column) -> tuple[int, ...]:
+        is_alike = words.words(column.name).split()[:1] == like
+        return is_alike, column.says(words.ENDED), latest[column], column.says(words.BEGUN)
+
+    return max(latest, key=claim, default=None)
 
 
 def failures(found: Mapping[Column, Sharing]) -> tuple[Column, list[Value]] | None:

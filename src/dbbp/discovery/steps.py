@@ -10,7 +10,7 @@ from dbbp.discovery.config import Config
 from dbbp.discovery.references import Parent
 from dbbp.discovery.tables import Column, Sharing, Table
 from dbbp.discovery.ways import Way
-from dbbp.errors import InputError, counted
+from dbbp.errors import InputError, counted, listing
 
 _MOST_NAMED = 8
 
@@ -75,7 +75,8 @@ class _Survey:
                 f"{table.name} has a row for nearly every node, and no column like is_fraud or "
                 "verdict. Name a table or view that lists the known cases"
             )
-        time = columns.time_of(table, found, said.column.name if said.column else "")
+        times = tables.latest(self._session, table, columns.times(table, found))
+        time = columns.time_of_verdict(said.column, times)
         if table is self._nodes.table and time and not time.says(words.ENDED):
             time = None  # when a node was made is not when it was judged
         keys = way.source([said.column] if said.column else [], time)
@@ -88,8 +89,14 @@ class _Survey:
         if revoked and table is not self._nodes.table and not way.onward:
             conditions.append(f"{revoked[0].sql} is null")
         keys["where"] = " and ".join(conditions) or None
-        untimed = " With a time for each verdict, `dbbp backtest` could be used." * (not time)
-        self.config.add("labels", said.comment + untimed, keys)
+        comment = " ".join(filter(None, [said.comment, said.doubt]))
+        if not time:
+            comment += " With a time for each verdict, `dbbp backtest` could be used."
+        elif others := [column.name for column in times if column != time]:
+            comment += f" The time should be when the verdict was known; others: {listing(others)}."
+        if said.doubt:
+            log.notices.warning("check [labels] in the draft. %s", said.doubt)
+        self.config.add("labels", comment, keys)
         self.config.settings["target"] = said.target
 
     def add_relations(self, table: Table) -> None:

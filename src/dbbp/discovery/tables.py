@@ -138,6 +138,15 @@ def sharing(
     return found
 
 
+def latest(session: Session, table: Table, times: Sequence[Column]) -> dict[Column, int]:
+    """For each, the rows of the sample in which it is the latest. Unix times are not compared."""
+    found = dict.fromkeys(times, 0)
+    if len(columns := [column for column in times if column.family == "time"]) > 1:
+        counts = session.row("discovery/look:latest", table=table, columns=columns, most=SAMPLE)
+        found |= zip(columns, counts, strict=True)
+    return found
+
+
 def _column(row: Any) -> Column:
     return Column(
         row.attname,

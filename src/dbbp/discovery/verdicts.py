@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 from dbbp.discovery import words
 from dbbp.discovery.tables import Column, Sharing
+from dbbp.errors import listing
 
 _MOST_VERDICTS = 12
 _FEWEST = 20
@@ -27,6 +28,8 @@ class Verdicts:
     """By value, where several mean the same."""
     only: list[str] = field(default_factory=list)
     """With `label_as`, the values whose rows count."""
+    doubt: str | None = None
+    """What had to be guessed, because a value is no word that `words` has."""
 
 
 @dataclass(frozen=True)
@@ -54,7 +57,8 @@ class _Candidate:
         """How much it looks like the verdict."""
         has_good, bad = bool(self.those("good")), self.those("bad")
         if self.is_reason:
-            return 0.5 * (sum(map(self.nodes.__getitem__, bad)) >= _FEWEST)
+            of_fraud = sum(self.nodes[value] for value in bad)
+            return 0.5 * (_FEWEST <= of_fraud < sum(self.nodes.values()))
         has_bad = bool(bad) and (self._is_named or has_good or self.column.says(words.STATE))
         return has_bad * (2 + has_good) + self._is_named * (has_bad or len(self.nodes) > 1)
 
@@ -103,19 +107,29 @@ def is_verdict(column: Column) -> bool:
 
 
 def _chosen(best: _Candidate, comment: str, *, has_everyone: bool) -> Verdicts:
-    if not (bad := best.those("bad")):
-        possible = best.those(None) or best.nodes
-        bad = [min(possible, key=lambda value: (best.nodes[value], value))]
-        comment += " No value says which is bad, so the rarest is the target: check that."
-    good = [value for value in best.those("good") or best.those(None) if value not in bad]
-    if has_everyone or best.is_reason or not good:
+    bad, good, unknown, doubt = best.those("bad"), best.those("good"), best.those(None), None
+    if not bad:
+        bad = [min(unknown or best.nodes, key=lambda value: (best.nodes[value], value))]
+        doubt = f"No value says which is bad, so the rarest is the target: {bad[0]!r}."
+        good, unknown = [value for value in good or unknown if value not in bad], []
+    elif has_everyone or best.is_reason:
+        unknown = []
+    elif len(unknown) == 1 and not good:
+        good, unknown, doubt = unknown, [], f"{unknown[0]!r} is taken to mean cleared."
+    if unknown:
+        doubt = (
+            f"dbbp cannot tell what {listing(unknown, _MOST_VERDICTS)} "
+            f"{'mean' if unknown[1:] else 'means'}, so those rows are no labels. If they are, "
+            f'give each its class under `verdicts`: "{_CLASS}" or "cleared".'
+        )
+    elif has_everyone or best.is_reason or not good:
         comment += f" Only {' and '.join(map(repr, bad))} will count, as {_CLASS}."
-        return Verdicts(_CLASS, comment, best.column, _CLASS, only=bad)
-    rest = [value for value in best.nodes if value not in ("", *bad, *good)]
-    if not (bad[1:] or good[1:]):
-        return Verdicts(bad[0], comment, best.column, None, rest)
+        return Verdicts(_CLASS, comment, best.column, _CLASS, only=bad, doubt=doubt)
+    rest = [value for value in best.nodes if value not in ("", *bad, *good, *unknown)]
+    if not (bad[1:] or good[1:] or unknown):
+        return Verdicts(bad[0], comment, best.column, None, rest, doubt=doubt)
     classes = dict.fromkeys(bad, _CLASS) | dict.fromkeys(good, "cleared")
-    return Verdicts(_CLASS, comment, best.column, None, rest, classes)
+    return Verdicts(_CLASS, comment, best.column, None, rest, classes, doubt=doubt)
 
 
 def _spelt(column: Column, text: str) -> str:

@@ -41,15 +41,17 @@ VERDICT = "verdict|label|class|outcome|decision|disposition|resolution|finding|c
 BAD = (
     r"fraud\w*|scam\w*|abus\w*|spam\w*|bots?|mules?|fake|bad|illicit|launder\w*|cheat\w*|guilty"
     "|banned|blocked|blacklist(ed)?|chargeback|confirmed|upheld|substantiated|malicious|collusion"
-    "|true positive|sar"
+    "|true positive|sar|stolen|unauthori[sz]ed|takeover|synthetic|violation|suspended|terminated"
 )
 GOOD = (
     r"clear(ed)?|clean|legit\w*|genuine|honest|good|ok|okay|safe|benign|innocent|approved|trusted"
     "|dismissed|unfounded|unsubstantiated|false (positive|alarm)|whitelist(ed)?|normal|no|not|non"
+    "|fair|acquitted|exonerated"
 )
 UNDECIDED = (
     r"inconclusive|pending|open|new|unknown|undecided|unclear|unsure|unconfirmed|unreviewed|none"
     r"|review|progress|investigat\w*|escalated|suspected|withdrawn|duplicate|n a|tbd|insufficient"
+    "|a?waiting|hold"
 )
 FAILED = "fail(ed|ure)?|declined|rejected|cancell?ed|void(ed)?|error|aborted|expired"
 

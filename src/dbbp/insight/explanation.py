@@ -69,6 +69,8 @@ class Explanation:
     """In a model of several, the same as `neighbours` with those of each relation summed."""
     summary: str = ""
     """Its strongest ties to the labels of the class that was named, or else of the hunted one."""
+    private: list[Any] = field(default_factory=list)
+    """Those of `neighbours` with no label and no other edge, which only send back what they got."""
 
     @property
     def sums(self) -> dict[str, list[Contribution]]:
@@ -145,8 +147,15 @@ def explain(
     for row in rows:
         total = near_priors if row.part.startswith("prior") else belief
         terms[row.part].append(_term(model, row, total))
+    senders = {
+        row.route[0]: model.kinds.shown(row.keys[0])
+        for row in rows
+        if row.part == "neighbour" and row.keys and row.label is None
+    }
+    leaves = {leaf for (leaf,) in session.rows("insight/calls:leaves", ids=list(senders))}
     explained = replace(
         blank,
+        private=[key for sender, key in senders.items() if sender in leaves],
         class_name=classes[place - 1],
         belief=terms["belief"][0].amount if wholes else 0.0,
         labels=terms["label"] + terms["remainder"],

@@ -101,7 +101,7 @@ def _read_together(
     spelling: Mapping[str, str],
     reader: str | None,
 ) -> None:
-    origins = " and ".join(dict.fromkeys(s.origin.rpartition(", from ")[2] for _, s in inside))
+    origins = ", ".join(dict.fromkeys(s.origin.partition(", from ")[0] for _, s in inside))
     log.progress.debug("reading %s", origins)
     settings = {"search_path": session.callers_search_path}
     if reader:

@@ -125,3 +125,28 @@ def test_a_verdict_that_the_draft_has_not_seen_is_no_label(client, sql, tmp_path
         sql(f"insert into {table} values (6, 'lifted on appeal'), (7, 'fraud')")
         client.work(once=True)
         assert sql(labels) == right
+
+
+@pytest.mark.parametrize(
+    ("values", "classes", "doubt"),
+    [
+        ("scam,cleared,ghosting", {"scam": "fraud", "cleared": "cleared"}, "what 'ghosting' means"),
+        ("scam,ghosting,as usual", {"scam": "fraud"}, "what 'as usual', 'ghosting' mean"),
+        ("scam,as usual,pending", None, "'as usual' is taken to mean cleared"),
+    ],
+)
+def test_a_guess_about_verdicts_is_said_and_their_time_is_the_latest(
+    client, sql, tmp_path, caplog, values, classes, doubt
+):
+    sql(f"""{GAME} create table rulings as
+        select n as player, (string_to_array('{values}', ','))[1 + n % 3] as outcome,
+            date '2025-01-01' as opened_at, timestamp '2025-03-01' as ruled_at,
+            date '2024-12-01' as played_on, case when n < 9 then date '2025-04-01' end as appealed
+        from generate_series(1, 60) as n; analyze""")
+    text = client.init(**PLAYERS | {"labels_table": "rulings"})
+    labels = tomllib.loads(text)["labels"]
+    assert (labels["time"], labels.get("verdicts")) == ("ruled_at", classes)
+    assert doubt in caplog.text
+    assert doubt in " ".join(text.replace("#", "").split())
+    run(client, text, tmp_path)
+    assert client.info().labels == 20 * len(classes or "ab")

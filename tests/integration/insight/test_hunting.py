@@ -66,6 +66,16 @@ def test_notices_lists_and_explanations(cli, client, sql, caplog):
     assert max(map(len, shown.splitlines())) <= 100
 
 
+def test_an_explanation_marks_a_private_device_and_gives_a_shared_one_no_class(cli, client):
+    uses = [(1, "shared"), (2, "shared"), (2, "own"), (3, "far")]
+    edges = dbbp.Edges(uses, name="uses", kinds=["account", "device"])
+    client.run(edges=[edges], labels={1: "fraud", 3: "ok"}, label_kind="account")
+    assert client.explain("default", 2).private == ["device:own"]
+    shown = cli("explain", "default", 2, "--format", "table").stdout.splitlines()
+    devices = [line.split()[:-2] for line in shown if line.startswith("device:")]
+    assert sorted(devices) == [["device:own", "uses", "(private)"], ["device:shared", "uses"]]
+
+
 def test_a_victim_of_two_rings_does_not_join_them(client):
     rings = [(a, b) for ring in ("abcd", "wxyz") for a, b in combinations(ring, 2)]
     edges = [*rings, ("c", "victim"), ("victim", "y")]
