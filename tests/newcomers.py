@@ -8,12 +8,18 @@ _OWN_ROWS = {
 
 
 def take_from_bank(connection, count):
-    """Some that have no case, a tenth of them fraudsters. Their rows wait in temporary tables."""
+    """Some that have no case, a tenth of them fraudsters. Their rows wait in temporary tables.
+
+    No two are of one household, since neither's score could know of the other.
+    """
     connection.execute(f"""create temporary table taken as
         select customer_id
         from (
             select *, row_number() over (partition by is_fraud order by md5(customer_id::text))
-            from bank.truth where customer_id not in (select customer_id from bank.cases)
+            from bank.truth
+            where customer_id not in (select customer_id from bank.cases) and customer_id in (
+                select distinct on (address) id from bank.customers order by address, md5(id::text)
+            )
         ) as shuffled
         where row_number <= {count} * case when is_fraud then 0.1 else 0.9 end""")
     for table, condition in _OWN_ROWS.items():

@@ -54,6 +54,19 @@ def test_it_is_exact_where_the_neighbours_have_no_others(client, method, normali
         assert (whole.part, parts[0].known, parts[1].node) == ("belief", True, None)
 
 
+@pytest.mark.parametrize(("normalize", "ends"), [(True, [1, 2, 9]), (False, [1, 2, 9, 0])])
+def test_it_is_exact_for_one_who_moves_into_a_household(client, normalize, ends):
+    """Node 0 has the address 1 and the ip 2, which node 8 will share, and keeps 3 and 4 its own."""
+    edges = [(0, 1, 1.0), (0, 2, 2.0), (0, 3, 1.5), (0, 4, 0.5), (20, 21, 1.0)]
+    settings = {"method": "linbp-star", "normalize": normalize, "coupling": "homophily"}
+    labels = {0: "a", 3: "b", 20: "b"}
+    client.run(edges=edges, labels=labels, epsilon=0.9 if normalize else 0.2, **settings)
+    expected = solved_with(client, 8, add_edges=[(8, end) for end in ends])
+    assert_equal(client.score("default", 8, edges=ends), expected, rel=1e-6)
+    whole, *parts = client.explain_score("default", 8, edges=ends)
+    assert sum(part.contribution for part in parts) == pytest.approx(whole.contribution)
+
+
 @pytest.mark.parametrize("normalize", [False, True])
 def test_sbp_is_exact(client, sql, normalize):
     chance = random.Random(0)
