@@ -28,7 +28,7 @@ class Verdicts:
     """By value, where several mean the same."""
     only: list[str] = field(default_factory=list)
     """With `label_as`, the values whose rows count."""
-    doubt: str | None = None
+    doubt: str = ""
     """What had to be guessed, because a value is no word that `words` has."""
 
 
@@ -107,22 +107,24 @@ def is_verdict(column: Column) -> bool:
 
 
 def _chosen(best: _Candidate, comment: str, *, has_everyone: bool) -> Verdicts:
-    bad, good, unknown, doubt = best.those("bad"), best.those("good"), best.those(None), None
+    bad, good, unknown, doubts = best.those("bad"), best.those("good"), best.those(None), []
     if not bad:
         bad = [min(unknown or best.nodes, key=lambda value: (best.nodes[value], value))]
-        doubt = f"No value says which is bad, so the rarest is the target: {bad[0]!r}."
-        good, unknown = [value for value in good or unknown if value not in bad], []
-    elif has_everyone or best.is_reason:
+        good, unknown = ([value for value in some if value not in bad] for some in (good, unknown))
+        doubts.append(f"No value says that it is bad, so a rare one is taken to be: {bad[0]!r}.")
+    if has_everyone or best.is_reason:
         unknown = []
     elif len(unknown) == 1 and not good:
-        good, unknown, doubt = unknown, [], f"{unknown[0]!r} is taken to mean cleared."
+        good, unknown = unknown, []
+        doubts.append(f"{good[0]!r} is taken to mean cleared.")
     if unknown:
-        doubt = (
+        doubts.append(
             f"dbbp cannot tell what {listing(unknown, _MOST_VERDICTS)} "
             f"{'mean' if unknown[1:] else 'means'}, so those rows are no labels. If they are, "
             f'give each its class under `verdicts`: "{_CLASS}" or "cleared".'
         )
-    elif has_everyone or best.is_reason or not good:
+    doubt = " ".join(doubts)
+    if has_everyone or best.is_reason or not (good or unknown):
         comment += f" Only {' and '.join(map(repr, bad))} will count, as {_CLASS}."
         return Verdicts(_CLASS, comment, best.column, _CLASS, only=bad, doubt=doubt)
     rest = [value for value in best.nodes if value not in ("", *bad, *good, *unknown)]

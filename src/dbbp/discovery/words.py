@@ -30,7 +30,10 @@ QUALIFIER = "billing|shipping|delivery|home|contact|signup|login|last|primary|cl
 RISK = "risk|fraud|suspicion|abuse|spam"
 SCORE = "score|prob|probability|likelihood"
 
-BEGUN = "created|inserted|registered|signed|signup|joined|opened|added|first|logged|occurred"
+BEGUN = (
+    "created|inserted|registered|signed|signup|joined|opened|added|first|logged|occurred"
+    "|reported|recorded|received|submitted|filed"
+)
 ENDED = "closed|resolved|decided|confirmed|reviewed|concluded|flagged|banned|labell?ed|verdict"
 NOT_WHEN_KNOWN = "updated|modified|deleted|expires?|expiry|birth|dob|until|last|due|valid|synced"
 REVOKED = "revoked|overturned|reversed|rescinded|deleted"

@@ -132,6 +132,7 @@ def test_a_verdict_that_the_draft_has_not_seen_is_no_label(client, sql, tmp_path
     [
         ("scam,cleared,ghosting", {"scam": "fraud", "cleared": "cleared"}, "what 'ghosting' means"),
         ("scam,ghosting,as usual", {"scam": "fraud"}, "what 'as usual', 'ghosting' mean"),
+        ("ghosting,cleared,staged", {"ghosting": "fraud", "cleared": "cleared"}, "'staged' means"),
         ("scam,as usual,pending", None, "'as usual' is taken to mean cleared"),
     ],
 )

@@ -56,8 +56,8 @@ def test_it_is_exact_where_the_neighbours_have_no_others(client, method, normali
 
 @pytest.mark.parametrize(("normalize", "ends"), [(True, [1, 2, 9]), (False, [1, 2, 9, 0])])
 def test_it_is_exact_for_one_who_moves_into_a_household(client, normalize, ends):
-    """Node 0 has the address 1 and the ip 2, which node 8 will share, and keeps 3 and 4 its own."""
-    edges = [(0, 1, 1.0), (0, 2, 2.0), (0, 3, 1.5), (0, 4, 0.5), (20, 21, 1.0)]
+    """Node 0 has the address 1 and the ip 2, which node 8 will share, and keeps 3 to 5 its own."""
+    edges = [(0, 1, 1.0), (0, 2, 2.0), (0, 3, 1.5), (0, 4, 0.5), (0, 5, 1.0), (20, 21, 1.0)]
     settings = {"method": "linbp-star", "normalize": normalize, "coupling": "homophily"}
     labels = {0: "a", 3: "b", 20: "b"}
     client.run(edges=edges, labels=labels, epsilon=0.9 if normalize else 0.2, **settings)
