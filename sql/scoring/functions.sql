@@ -24,14 +24,23 @@ grant execute on function {{ shared.gate }} to public;
 
 -- A run may replace the model's functions. A call sees the new ones as soon as that commits, but goes on reading the old rows,
 -- and can fail in any way. The functions that hold this are volatile, so that the next try reads the new rows too.
+-- A transaction hears of new functions only when it takes a lock that it does not hold yet, which is what pg_am is read for.
+-- On a busy server that news can also come well after the rows, so a call that finds the two apart tries for half a second.
 {% macro passed_on(callee, arguments) %}
-for attempt in 1..4 loop
+for attempt in 1..12 loop
     begin
+        if attempt > 1 then
+            perform from pg_am limit 0;
+        end if;
         return query execute format('select * from %s({% for one in arguments %}${{ loop.index }}{{ comma(loop) }}{% endfor %})', {{ callee }})
         using {{ arguments | join(', ') }};
         return;
     exception when others then
-        if attempt = 4 or (attempt = 2 and sqlstate in ('22023', '42501', '42704', '0A000')) then
+        if attempt >= (case
+            when sqlstate in ('22023', '42501', '42704', '0A000') then 2
+            when sqlstate = '40001' and current_setting('transaction_isolation') = 'read committed' then 12
+            else 4
+        end) then
             raise;
         end if;
         perform pg_sleep(0.01 * (attempt - 1));
