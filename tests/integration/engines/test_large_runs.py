@@ -8,6 +8,8 @@ import dbbp
 from tests.graphs import FIGURE_1C, grid, path, planted, random_case
 from tests.reference import Problem
 
+pytestmark = pytest.mark.portable
+
 
 @pytest.mark.parametrize("seed", range(3))
 def test_slices_give_the_equations_with_any_number_of_workers(url, as_large, seed):

@@ -9,6 +9,7 @@ import pytest
 import dbbp
 from tests.graphs import diamonds, path, planted, random_case
 
+pytestmark = pytest.mark.portable
 METHODS = [
     {"method": "linbp"},
     {"method": "linbp-star", "strength": 0.9},
@@ -66,7 +67,6 @@ def test_sbp_names_the_shortest_paths(client):
 @pytest.mark.parametrize(
     ("edges", "last"), [(path(1500), 1499), (diamonds(1100), 3300)], ids=["path", "diamonds"]
 )
-@pytest.mark.portable
 def test_shares_add_up_where_the_belief_leaves_float8(client, method, edges, last):
     client.run(edges=edges, labels=[(0, "a")], classes="a,b", coupling="homophily", method=method)
     why = client.explain("default", last, limit=3)
@@ -89,7 +89,6 @@ def test_ties_unreached_nodes_and_refusals(client):
 
 
 @pytest.mark.parametrize("method", ["linbp", "linbp-star"])
-@pytest.mark.portable
 def test_a_push_finds_the_largest_parts_and_states_the_rest(client, method):
     edges, labels, _ = planted(np.eye(3) + 0.3, 4000, 20, 0.1)
     settings = {"coupling": "homophily", "normalize": True, "balance": True, "strength": 0.9}

@@ -10,6 +10,7 @@ import pytest
 import dbbp
 from tests import bank
 
+pytestmark = pytest.mark.portable
 SIZE = 3000
 ONLY_FRAUD = {
     "labels": dbbp.Query("select customer_id from bank.cases where outcome = 'fraud'"),
@@ -47,7 +48,6 @@ def test_the_devices_of_rings_lead(client, sql, labels):
     assert [sql(stored, best.node)[0][0], why.score] == pytest.approx([best.score] * 2)
 
 
-@pytest.mark.portable
 def test_notices_lists_and_explanations(cli, client, sql, caplog):
     client.run(**bank.sources(), engine="memory")
     [(count,)] = sql("select count(*) from bank.customers where phone = '0000000000'")

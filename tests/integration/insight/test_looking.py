@@ -10,6 +10,7 @@ import dbbp
 from dbbp.insight import convergence
 from tests.graphs import grid
 
+pytestmark = pytest.mark.portable
 READ = """select coalesce(sum(seq_tup_read + idx_tup_fetch), 0) from pg_stat_xact_user_tables
     where relname ~ '__(adjacency|links)$'"""
 

@@ -16,6 +16,7 @@ from tests.integration.watch.test_following import SHOP, watch
 from tests.integration.watch.test_writers import WAITING
 from tests.reference import top_sets
 
+pytestmark = pytest.mark.portable
 LINBP = {"method": "linbp", "epsilon": 0.1}
 
 

@@ -15,6 +15,7 @@ import pytest
 import dbbp
 from dbbp import Edges, Table
 
+pytestmark = pytest.mark.portable
 FIRST, LAST = map(int, os.environ.get("DBBP_TEST_SEEDS", "0-3").split("-"))
 STEPS = 45
 SCHEMA = """

@@ -10,6 +10,7 @@ import dbbp
 from tests.integration.jobs.test_jobs import SBP, TABLES
 from tests.integration.watch.test_following import SHOP, watch
 
+pytestmark = pytest.mark.portable
 AN_HOUR_PASSES = """
     update dbbp._service set seen_at = seen_at - interval '1 hour';
     update dbbp._jobs set finished_at = finished_at - interval '1 hour';

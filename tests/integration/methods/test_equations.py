@@ -8,6 +8,7 @@ import pytest
 from tests.graphs import Case, random_case
 from tests.reference import standardize, top_sets
 
+pytestmark = pytest.mark.portable
 SEEDS = range(12)
 METHODS = {"linbp": True, "linbp-star": False}
 

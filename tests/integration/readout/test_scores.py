@@ -12,6 +12,7 @@ from tests.conftest import stored_model
 from tests.graphs import FIGURE_1C, path, planted, shop
 from tests.reference import Problem, top_sets
 
+pytestmark = pytest.mark.portable
 EDGES, FRAUDS, RISK = shop()
 KNOWN = sorted(FRAUDS)[::2]
 REVIEWED = {node: "ok" for node in range(3, 1500, 4) if node not in FRAUDS}
@@ -91,7 +92,6 @@ def test_priors_help_and_are_no_labels(client, labels):
     assert ranked.index(9000) < len(ranked) / 3
 
 
-@pytest.mark.portable
 def test_priors_of_noise_get_no_weight(client):
     client.run(edges=EDGES, labels=REVIEWED)
     before = hits(client)

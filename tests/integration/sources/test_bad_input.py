@@ -6,6 +6,7 @@ import dbbp
 from dbbp import Query, Table
 from tests.graphs import TORUS, grid
 
+pytestmark = pytest.mark.portable
 GOOD = {"edges": [(1, 2), (2, 3)], "labels": [(1, "a"), (3, "b")], "coupling": "homophily"}
 
 MISTAKES = [

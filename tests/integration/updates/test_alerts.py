@@ -9,6 +9,7 @@ from tests.conftest import eventually
 from tests.graphs import path, planted, shop
 from tests.reference import top_sets
 
+pytestmark = pytest.mark.portable
 MODELS = {
     "read-out": {"label_as": "fraud", "within": 0.01},
     "beliefs": {"classes": "fraud,ok", "coupling": "homophily", "normalize": True},

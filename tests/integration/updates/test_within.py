@@ -9,6 +9,7 @@ from dbbp.updates import applying
 from tests.graphs import FIGURE_1C, path, planted
 from tests.reference import Problem
 
+pytestmark = pytest.mark.portable
 WITHIN = 0.02
 CLASSES = ["a", "b", "c"]
 DEFAULT = {"method": "linbp-star", "normalize": True, "balance": True, "strength": 0.9}
@@ -94,7 +95,6 @@ def test_the_bound_holds_after_every_batch(client, model):
 
 
 @pytest.mark.slow
-@pytest.mark.portable
 def test_errors_do_not_add_up_and_storage_does_not_grow(client, sql, as_large):
     as_large()
     more, _, _ = planted(np.ones((1, 1)), 300, 12, 0)
